@@ -1,0 +1,1 @@
+"""Scene files for the renderer: the demo campaign and the test fixtures."""

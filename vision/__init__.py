@@ -1,0 +1,6 @@
+"""From pixels to events: readers, segmentation, linking, departures, sites and the renderer."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi and load on first use, so the command starts fast.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

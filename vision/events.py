@@ -1,0 +1,80 @@
+"""What the side-view and top-view analyses take and give, in pixels and frames."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+T = TypeVar("T")
+
+
+class Frames(Protocol):
+    """A recording, a 3-D array or a list of grey frames."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: int, /) -> np.ndarray: ...
+
+
+class ChunkRunner(Protocol):
+    """Calls ``task(frames, start, stop, *args)`` on ranges that tile the recording.
+
+    The results come back in frame order. A task may run in another process, so it is a module-level
+    function with picklable arguments, and its rows must not depend on where the ranges are cut.
+    """
+
+    def __call__(self, task: Callable[..., T], frames: Frames, /, *args: Any) -> list[T]: ...
+
+
+def run_serially(task: Callable[..., T], frames: Frames, /, *args: Any) -> list[T]:
+    """The `ChunkRunner` that does the whole recording as one range, in this process."""
+    return [task(frames, 0, len(frames), *args)]
+
+
+@dataclass
+class Events:
+    """The bubbles and departures of one recording.
+
+    Frames count from the first frame analysed. Positions are in the whole picture, with the centre
+    of the top left pixel at (0, 0).
+
+    Attributes
+    ----------
+    bubbles
+        One row a bubble a frame: ``frame``, ``track``, ``x_px``, ``y_px``, ``diameter_px``,
+        ``attached`` (still on its site) and ``cut`` (by the edge of the picture or region).
+    departures
+        One row a departure, by frame: ``frame``, ``track``, ``site``, ``x_px``, ``y_px``,
+        ``diameter_px``, ``volume_px3`` (both NaN for a cut bubble), ``birth_frame`` (NaN when the
+        birth was not seen) and ``coalesced``. A top view adds ``sliding_speed_px`` (a frame).
+    sites
+        ``site`` (from 0), ``x_px`` and ``y_px`` of each place that a bubble departed from.
+    coverage
+        For each frame, the share of the wall (side view) or region (top view) under vapour.
+    background
+        The picture without bubbles, as float32 in the recording's grey levels.
+    doubts
+        Why the numbers cannot be trusted, each with its remedy. Empty when they can.
+    checks
+        The figures behind the doubts, by name.
+    edge_error_px
+        Standard uncertainty of a diameter that averaging does not remove: where in the blurred rim
+        the true outline lies.
+    wall
+        Side view: the two ends ``(x, y)`` of the wall's line.
+    region_area_px2
+        Top view: the area in which sites were counted.
+    """
+
+    bubbles: pd.DataFrame
+    departures: pd.DataFrame
+    sites: pd.DataFrame
+    coverage: np.ndarray
+    background: np.ndarray
+    doubts: list[str] = field(default_factory=list)
+    checks: dict[str, float] = field(default_factory=dict)
+    edge_error_px: float = 0.0
+    wall: tuple[tuple[float, float], tuple[float, float]] | None = None
+    region_area_px2: float | None = None
