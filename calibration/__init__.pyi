@@ -1,1 +1,11 @@
 from .errors import InputError as InputError
+from .region import Region as Region
+from .resolve import Resolved as Resolved
+from .resolve import apply_rig as apply_rig
+from .resolve import report_unmatched as report_unmatched
+from .resolve import resolve_settings as resolve_settings
+from .rig import Rig as Rig
+from .rig import read_rig as read_rig
+from .settings import Settings as Settings
+from .units import parse_quantity as parse_quantity
+from .units import parse_scale as parse_scale

@@ -1,0 +1,207 @@
+"""Quantities with units, in the notation of papers and lab books. pint does the conversion."""
+
+import math
+import numbers
+import re
+from functools import cache, lru_cache
+from typing import Any
+
+from .errors import InputError
+from .numerals import plain_text, split_number
+
+# No boiling rig has pixels outside these lengths, in metres. A value beyond them is a number in
+# micrometres or millimetres that lost its unit.
+MIN_SCALE_M_PER_PX = 1e-9
+MAX_SCALE_M_PER_PX = 1e-2
+
+# pint's name for each spelling that is taken in any letter case. Left to itself pint reads "fps"
+# as feet per second, "C" as coulomb and "mil" as an angle. Other words go to pint as written.
+_SPELLINGS = {
+    "meter": "m metre metres meter meters",
+    "centimeter": "cm",
+    "millimeter": "mm",
+    "micrometer": "um μm micron microns",
+    "nanometer": "nm",
+    "inch": 'in inch inches "',
+    "thou": "mil mils",
+    "pixel": "px pix pixel pixels",
+    "second": "s sec second",
+    "hertz": "Hz fps pps",
+    "kilohertz": "kHz kfps",
+    "kelvin": "K °K degK kelvin",
+    "degC": "C °C degC oC celsius",
+    "degF": "F °F degF fahrenheit",
+    "degree": "° deg degree degrees",
+    "radian": "rad",
+    "watt": "W",
+    "kilowatt": "kW",
+    "megawatt": "MW",
+    "milliwatt": "mW",
+    "joule": "J",
+    "kilojoule": "kJ",
+    "gram": "g",
+    "kilogram": "kg",
+    "newton": "N",
+    "millinewton": "mN",
+    "pascal": "Pa",
+    "hectopascal": "hPa",
+    "kilopascal": "kPa",
+    "megapascal": "MPa",
+    "millipascal": "mPa",
+    "bar": "bar bara",
+    "millibar": "mbar",
+    "atm": "atm",
+    "psi": "psi psia",
+    "torr": "Torr",
+    "mmHg": "mmHg",
+    "centipoise": "cP",
+    "mole": "mol",
+    "percent": "%",
+    "dimensionless": "frame frames site sites bubbles #",
+}
+_AS_WRITTEN = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
+_ANY_CASE = {word.lower(): name for word, name in _AS_WRITTEN.items()}
+_ANY_CASE["mpa"] = "megapascal"  # Nobody gives a pressure in millipascals.
+_RUN_TOGETHER = re.compile(r"(?<![a-z])(kg|m|m?Pa)(K|°C|s)(?![a-z])", re.IGNORECASE)
+_FACTOR = re.compile(r"(/)|([^\W\d_]+|°[^\W\d_]*|[%#\"])(?:(?:\^|\*\*)?([+-]?\d)(?!\d))?")
+_GAUGE = re.compile(r"(bar|psi|[kM]?Pa)[\s_(]*g(auge)?\)?", re.IGNORECASE)
+
+
+def parse_quantity(value: str | float, unit: str, *, difference: bool = False) -> float:
+    """Give a quantity in `unit`. A bare number is taken to be in that unit already.
+
+    With `difference`, a temperature is an interval: a subcooling of 5 °C is 5 K.
+
+    >>> parse_quantity("5 W/cm2", "W/m2")
+    50000.0
+    """
+    number, written = split_quantity(value)
+    return convert(number, written or unit, unit, difference=difference)
+
+
+def parse_scale(value: str | float) -> float:
+    """Give the length of one pixel in metres, from "47.6um", "47.6 µm/px" or "21 px/mm"."""
+    number, written = split_quantity(value)
+    return convert_scale(number, written)
+
+
+def split_quantity(value: object, *, decimal: str | None = None) -> tuple[float, str]:
+    """Give the finite number in `value` and its unit, which is empty if there is none."""
+    if isinstance(value, str):
+        number, unit = split_number(value, decimal=decimal)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number, unit = float(value), ""
+    elif hasattr(value, "magnitude") and hasattr(value, "units"):
+        number, unit = float(value.magnitude), f"{value.units:~}"
+    else:
+        raise InputError(f"{value!r} is not a number. Write a number, with its unit if it has one.")
+    if not math.isfinite(number):
+        raise InputError(f"{value!r} is not a finite number. Give the value, or leave it out.")
+    return number, unit
+
+
+def convert(number: float, source: str, target: str, *, difference: bool = False) -> float:
+    """Convert a number between two units as people write them."""
+    if source == target:
+        return number
+    line = _conversion(source, target, difference)
+    if line is None:
+        raise InputError(
+            f"{source!r} is not a unit that converts to {target}. "
+            f"Give the value in {target} or another unit of that kind."
+        )
+    # 15 digits make 47.6 um the same float as 4.76e-5, so that a rerun sees equal settings.
+    result = float(f"{number * line[0] + line[1]:.15g}")
+    if not math.isfinite(result):
+        raise InputError(f"{number:g} {source} is too large. Check the number and its unit.")
+    return result
+
+
+def convert_scale(number: float, unit: str) -> float:
+    """Give metres a pixel from a length, a length a pixel, or pixels a length."""
+    if number <= 0:
+        raise InputError(f"a scale must be above zero, not {number:g}. Write it like 47.6um.")
+    if not unit or converts(unit, "m/px"):
+        scale = convert(number, unit or "m/px", "m/px")
+    elif converts(unit, "m"):
+        scale = convert(number, unit, "m")
+    elif converts(unit, "px/m"):
+        scale = 1 / convert(number, unit, "px/m")
+    else:
+        raise InputError(
+            f"{unit!r} is not a unit of scale. Write it like 47.6um, 47.6 um/px or 21 px/mm."
+        )
+    if not MIN_SCALE_M_PER_PX <= scale <= MAX_SCALE_M_PER_PX:
+        remedy = "Check the unit" if unit else f"Add the unit, as in {number:g}um or {number:g}mm"
+        raise InputError(
+            f"one pixel cannot be {scale:g} metres long (the limits are 1 nm and 10 mm). {remedy}."
+        )
+    return scale
+
+
+def converts(source: str, target: str) -> bool:
+    """Whether `source` is a unit of the same kind as `target`."""
+    return source == target or _conversion(source, target, True) is not None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@lru_cache(maxsize=1024)
+def _conversion(source: str, target: str, difference: bool) -> tuple[float, float] | None:
+    """The factor and offset from one unit to the other, or None if there are none."""
+    if target == "Pa" and _GAUGE.fullmatch(source):
+        raise InputError(
+            f"{source!r} is a gauge pressure. Add the atmosphere's and give the absolute pressure."
+        )
+    start, end = _pint_unit(source, difference), _pint_unit(target, difference)
+    if start is None or end is None:
+        return None
+    registry = _registry()
+    # Root units tell an angle from a percentage; dimensions do not.
+    (start_size, start_root), (end_size, end_root) = map(registry.get_root_units, (start, end))
+    if start_root != end_root:
+        return None
+    return start_size / end_size, registry.Quantity(0.0, start).to(end).magnitude
+
+
+def _pint_unit(text: str, difference: bool) -> Any:
+    """Read a unit. As in "kg/m2 s" and "J/kg K", all that follows a slash divides."""
+    text = plain_text(text).replace("_", " ")
+    text = re.sub(r"(?i)\bper\b", "/", text)
+    text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)
+    text = _RUN_TOGETHER.sub(r"\1 \2", text) if text.lower() != "ms" else text
+    text = re.sub(r"^1\s*(?=/)", "", text)
+    if not re.fullmatch(r"[\s.·⋅∙*()-]*", _FACTOR.sub("", text)):
+        return None
+    factors, sign = [], 1
+    for slash, word, power in _FACTOR.findall(text):
+        if slash:
+            sign = -1
+        else:
+            factors.append((_pint_name(word), sign * int(power or 1)))
+    if not factors and text:
+        return None
+
+    import pint
+
+    registry = _registry()
+    unit = registry.Unit("")
+    for name, exponent in factors:
+        if name in ("degC", "degF") and (difference or len(factors) > 1 or exponent != 1):
+            name = f"delta_{name}"
+        try:
+            unit *= registry.Unit(name) ** exponent
+        except (pint.PintError, ValueError):
+            return None
+    return unit
+
+
+def _pint_name(word: str) -> str:
+    if word not in _AS_WRITTEN and word.lower() == "mw":
+        raise InputError(f"{word!r} could be megawatts or milliwatts. Write MW or mW.")
+    return _AS_WRITTEN.get(word) or _ANY_CASE.get(word.lower(), word)
