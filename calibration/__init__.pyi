@@ -7,5 +7,8 @@ from .resolve import resolve_settings as resolve_settings
 from .rig import Rig as Rig
 from .rig import read_rig as read_rig
 from .settings import Settings as Settings
+from .tables import read_conditions as read_conditions
+from .tables import read_table as read_table
+from .tables import write_table as write_table
 from .units import parse_quantity as parse_quantity
 from .units import parse_scale as parse_scale

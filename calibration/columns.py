@@ -79,7 +79,17 @@ MEASUREMENTS = (
     Column("departure_frequency_hz", "Hz", "bubble_departure_frequency", "f_d, f_dep", bare=True),
     Column("site_density_per_m2", "1/m2", "active_site_density, nucleation_site_density", "n_a"),
 )
-COLUMNS = (RECORDING, *CONDITIONS, *FLUID_PROPERTIES, *MEASUREMENTS)
+# The settings that a table can give besides its fps, scale and heater area. "frames" and "region"
+# are left out: tables use those words for other things.
+TABLE_SETTINGS = (
+    Column("view"),
+    Column("wall_side"),
+    Column("wall_row", "px", bare=True),
+    Column("wall_column", "px", bare=True),
+    Column("roi"),
+    Column("scale_uncertainty", "1", bare=True),
+)
+COLUMNS = (RECORDING, *CONDITIONS, *TABLE_SETTINGS, *FLUID_PROPERTIES, *MEASUREMENTS)
 
 _BOUND = re.compile(r"[\s_,]+\(?(low|high)(?:er)?\)?(?![^\W_])", re.IGNORECASE)
 _BRACKETED = re.compile(r"(?P<before>[^(\[]*?)[\s_,]*[(\[]\s*(?:in\s+)?(?P<unit>.*?)\s*[)\]]")
@@ -131,6 +141,8 @@ def _split(names: str) -> list[str]:
 
 def _after(name: str, text: str) -> str | None:
     """What follows `name` at the start of `text`, however its words are joined."""
+    if text[:1].lower() != name[:1].lower():
+        return None
     words = r"[\s_.-]*".join(map(re.escape, name.split("_")))
     match = re.match(rf"{words}(?![^\W_])[\s_,:.-]*", text, re.IGNORECASE)
     return text[match.end() :] if match else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .columns import CONDITIONS
+from .columns import CONDITIONS, TABLE_SETTINGS
 from .errors import InputError, naming
 from .matching import match_names
 from .rig import Rig, read_value
@@ -14,11 +14,8 @@ from .settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-# The settings that a conditions table can give, besides its own fps, scale and heater area.
-# "frames" and "region" are left out: tables use those words for other things.
-TABLE_SETTINGS = ("view", "wall_side", "wall_row", "wall_column", "roi", "scale_uncertainty")
-_CONDITION_NAMES = {column.name for column in CONDITIONS}
-_SETTINGS_ONLY = set(Settings.model_fields) - _CONDITION_NAMES
+_SETTINGS_ONLY = set(Settings.model_fields) - {column.name for column in CONDITIONS}
+_NOT_FROM_TABLES = _SETTINGS_ONLY - {column.name for column in TABLE_SETTINGS}
 # Each pair says one thing in two ways, so a source that gives either hides both in weaker ones.
 _ALTERNATIVES = ({"pressure_pa", "saturation_temperature_k"}, {"wall_row", "wall_column"})
 _FLAG_NAMES = {"scale_m_per_px": "scale", "heater_area_m2": "heater_area"}
@@ -53,7 +50,7 @@ def resolve_settings(
     rig = rig or Rig()
     row = _row(conditions, recording_name, batch)
     # A column of the user's own that shares a setting's name only passes through.
-    own = {name: row.pop(name) for name in _SETTINGS_ONLY - set(TABLE_SETTINGS) if name in row}
+    own = {name: row.pop(name) for name in _NOT_FROM_TABLES if name in row}
     values, sources = _merge(
         {
             "flag": _read_flags(flags or {}),

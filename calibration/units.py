@@ -175,7 +175,7 @@ def _pint_unit(text: str, difference: bool) -> Any:
     text = re.sub(r"(?i)\bper\b", "/", text)
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)
     text = _RUN_TOGETHER.sub(r"\1 \2", text) if text.lower() != "ms" else text
-    text = re.sub(r"^1\s*(?=/)", "", text)
+    text = re.sub(r"^1\s*(?=/|$)", "", text)
     if not re.fullmatch(r"[\s.·⋅∙*()-]*", _FACTOR.sub("", text)):
         return None
     factors, sign = [], 1

@@ -1,0 +1,156 @@
+"""Where the table lies in a file: its delimiter or worksheet, its header, and its rows of data."""
+
+import difflib
+import re
+from dataclasses import dataclass
+
+from .columns import COLUMNS, RECORDING, Heading, read_heading
+from .errors import InputError, naming
+from .sheets import Cell, Sheet, cell_name, column_letters
+
+# A title, a date and a few remarks fit in far fewer rows than this.
+MAX_ROWS_ABOVE_HEADER = 50
+# How alike (0 to 1) a header must be to a known name to be reported as a likely slip.
+SLIP_LIKENESS = 0.85
+# In order of preference, the headers that name the recording where none says "recording".
+_RECORDING_STAND_INS = (
+    "recordingid", "recordingfile", "filename", "file", "videofile", "video", "run", "runid", "name"
+)  # fmt: skip
+
+
+@dataclass
+class Layout:
+    """A table found in a sheet."""
+
+    sheet: Sheet
+    headers: list[str]
+    headings: list[Heading | None]
+    """What each header means, or None for a column of the user's own."""
+    rows: dict[int, list[Cell]]
+    notes: list[str]
+
+    def place(self, row: int, column: int) -> str:
+        """A cell as a message names it."""
+        return f"cell {cell_name(row, column)} (row {row}, column {self.headers[column]!r})"
+
+
+def find_layout(sheets: list[Sheet]) -> Layout:
+    """Find the header: the row, in any reading of the file, with the most known names."""
+    candidates = [
+        (_score(row), sheet, number)
+        for sheet in sheets
+        for number, row in list(sheet.rows.items())[:MAX_ROWS_ABOVE_HEADER]
+    ]
+    if not candidates:
+        faults = (sheet.fault for sheet in sheets if sheet.fault)
+        raise InputError(next(faults, "the file is empty. Give a header and a row a recording."))
+    (known, _), sheet, top = max(candidates, key=lambda candidate: candidate[0])
+    if sheet.fault:
+        raise InputError(sheet.fault)
+    if not known:
+        raise InputError(
+            "no row is a header with a known column. Name the columns, for example: "
+            "recording, fluid, Heat flux (W/cm2)."
+        )
+    header = sheet.rows[top]
+    rows = {
+        number: _fit(row, len(header), number)
+        for number, row in sheet.rows.items()
+        if number > top and row != header and not _is_comment(row)
+    }
+    headers = [str(cell) for cell in header]
+    if rows and _is_units_row(headers, rows[min(rows)]):
+        headers = list(map(_with_unit, headers, rows.pop(min(rows))))
+    headings = _headings(headers, top)
+    notes = [*sheet.notes, *_slips(headers, headings)]
+    others = {s.title for (count, _), s, _ in candidates if count > 1 and s.title != sheet.title}
+    if others:
+        notes.append(f"sheet {sheet.title!r} was read, and not {', '.join(sorted(others))}.")
+    # A column with neither a header nor a value is a margin, and stays without a name.
+    for i, text in enumerate(headers):
+        if not text and any(row[i] != "" for row in rows.values()):
+            headers[i] = f"column {column_letters(i)}"
+    return Layout(sheet, headers, headings, rows, notes)
+
+
+def _score(row: list[Cell]) -> tuple[int, int]:
+    """The number of known headers in a row, then of cells, which tells a header from a title."""
+    texts = [cell for cell in row if isinstance(cell, str) and cell]
+    known = sum(map(_is_known, texts)) or any(_squeezed(t) in _RECORDING_STAND_INS for t in texts)
+    return known, len(texts)
+
+
+def _is_known(text: str) -> bool:
+    try:
+        return read_heading(text) is not None
+    except InputError:
+        return True  # A known name with a wrong unit, which is reported once the header is found.
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
+
+
+def _is_comment(row: list[Cell]) -> bool:
+    first = str(row[0])
+    return first.startswith("# ") or (first.startswith("#") and len(row) == 1)
+
+
+def _fit(row: list[Cell], width: int, number: int) -> list[Cell]:
+    if any(cell != "" for cell in row[width:]):
+        raise InputError(
+            f"row {number} has {len(row)} cells and the header has {width}. If a cell holds the "
+            "delimiter, as a decimal comma can, put it in quotes or save with semicolons."
+        )
+    return [*row[:width], *[""] * (width - len(row))]
+
+
+def _with_unit(header: str, unit: Cell) -> str:
+    bare = re.sub(r"^[(\[](.*)[)\]]$", r"\1", str(unit))
+    return header if bare in ("", "-", header) else f"{header} ({bare})"
+
+
+def _is_units_row(headers: list[str], row: list[Cell]) -> bool:
+    """Whether the row under the header gives its units, as Origin and LabVIEW write them."""
+    if any(re.match(r"[+-]?[.,]?\d(?!/)", str(cell)) for cell in row):
+        return False
+    for header, cell in zip(headers, row, strict=True):
+        try:
+            heading = read_heading(_with_unit(header, cell))
+        except InputError:
+            continue
+        if heading and heading.unit and _with_unit(header, cell) != header:
+            return True
+    return False
+
+
+def _headings(headers: list[str], row: int) -> list[Heading | None]:
+    headings: list[Heading | None] = []
+    seen: dict[str, str] = {}
+    for column, text in enumerate(headers):
+        with naming(f"cell {cell_name(row, column)} (header {text!r})"):
+            heading = read_heading(text)
+            if heading and heading.column.name in seen:
+                name = heading.column.name
+                raise InputError(f"{seen[name]!r} gives {name} already. Remove or rename one.")
+        if heading:
+            seen[heading.column.name] = text
+        headings.append(heading)
+    squeezed = list(map(_squeezed, headers))
+    stand_ins = [squeezed.index(name) for name in _RECORDING_STAND_INS if name in squeezed]
+    if RECORDING.name not in seen and stand_ins:
+        headings[stand_ins[0]] = Heading(RECORDING)
+    return headings
+
+
+def _slips(headers: list[str], headings: list[Heading | None]) -> list[str]:
+    """Notes on unknown headers that look like a known column which the table lacks."""
+    present = {heading.column.name for heading in headings if heading}
+    absent = {_squeezed(n): c.name for c in COLUMNS if c.name not in present for n in c.names}
+    notes = []
+    for text, heading in zip(headers, headings, strict=True):
+        words = _squeezed(re.split(r"[(\[]", text)[0])
+        near = difflib.get_close_matches(words, list(absent), n=1, cutoff=SLIP_LIKENESS)
+        if near and not heading:
+            notes.append(f"column {text!r} is not known and not used. Is it {absent[near[0]]}?")
+    return notes
