@@ -1,0 +1,169 @@
+"""The formats that boilscope reads, and `open_recording`, which picks among them."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from ...calibration.errors import InputError
+from . import pictures, sidecars, tiff
+from .photron import MrawSource
+from .recording import FrameRange, Recording
+from .sequences import Sequence, open_sequence, sort_pictures
+from .source import Source, explain_failure
+
+# A new format is a `Source` and a line here.
+OPENERS: dict[str, Callable[[Path], Source]] = {
+    ".mraw": MrawSource,
+    **dict.fromkeys(pictures.SUFFIXES, pictures.open_picture),
+    **dict.fromkeys(tiff.SUFFIXES, tiff.TiffSource),
+}
+CHOICES_LISTED = 5
+
+
+@dataclass
+class FolderContents:
+    """Files of one folder: those that are recordings, those that form one, and the rest."""
+
+    files: list[Path]
+    sequences: list[Sequence]
+    stills: list[Path]
+    others: list[Path]
+
+    def path_of(self, sequence: Sequence) -> Path:
+        """The folder for its only sequence, and a pattern for one of several."""
+        return sequence.files[0].parent if len(self.sequences) == 1 else sequence.pattern
+
+    def described_by(self, sidecar: Path) -> tuple[Path, Sequence | None] | None:
+        """The file or the sequence that a sidecar belongs to."""
+        partners = [file for file in self.files if file.stem.lower() == sidecar.stem.lower()]
+        if partners:
+            return min(partners, key=lambda file: list(OPENERS).index(file.suffix.lower())), None
+        for sequence in self.sequences:
+            own = sidecars.sidecar_of_frames(sequence.files)
+            if own and own.stem == sidecar.stem:
+                return self.path_of(sequence), sequence
+        return None
+
+
+def open_recording(path: str | os.PathLike[str], *, frames: FrameRange | None = None) -> Recording:
+    """Open a camera file, TIFF stack, video or folder of numbered frames, reading only headers.
+
+    Parameters
+    ----------
+    path
+        The file, its sidecar or the folder. A pattern such as ``"run/left_*.png"`` picks one of
+        several sequences in a folder.
+    frames
+        ``(start, stop)`` keeps frames ``start`` to ``stop - 1``, counted from 0. A ``stop`` of None
+        is the end.
+
+    Raises
+    ------
+    InputError
+        If the path is missing, damaged, past the limits or not one recording.
+    """
+    # Absolute, because a worker has its own working folder.
+    path = absolute(path)
+    with explain_failure(f"Cannot read {path}"):
+        return Recording(_open_source(path), frames)
+
+
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """The full path. Links keep their own names, which are the ones that the user knows."""
+    path = Path(path).expanduser().absolute()
+    return path.resolve() if ".." in path.parts else path
+
+
+def sort_files(files: Iterable[Path]) -> FolderContents:
+    """Sort the files of one folder into recordings and the rest."""
+    whole, stills, others, picture_files = [], [], [], []
+    for file in sorted(files):
+        suffix = file.suffix.lower()
+        if suffix in pictures.SUFFIXES:
+            picture_files.append(file)
+        elif suffix in OPENERS:
+            whole.append(file)
+        else:
+            others.append(file)
+    # run1.png and run2.png beside run1.cine and run2.cine are snapshots, not two frames.
+    stems = {file.stem for file in whole}
+    stills = [f for f in picture_files if f.stem in stems and not _may_be_stack(f)]
+    found = sort_pictures(set(picture_files) - set(stills))
+    return FolderContents(whole + found.stacks, found.sequences, stills + found.stills, others)
+
+
+def visible_files(folder: Path) -> list[Path]:
+    """The files of a folder, without hidden ones such as the ``._`` files of macOS."""
+    with os.scandir(folder) as entries:
+        return [folder / e.name for e in entries if not e.name.startswith(".") and not e.is_dir()]
+
+
+def matching_files(pattern: Path) -> list[Path]:
+    """The files that a name with ``*`` in it stands for. Raises InputError if there are none."""
+    if "*" in pattern.name and pattern.parent.is_dir():
+        name = pattern.name.replace("[", "[[]").lower()
+        files = [f for f in visible_files(pattern.parent) if fnmatchcase(f.name.lower(), name)]
+        if files:
+            return files
+    raise InputError(f"There is no such file or folder: {pattern}. Check the path.")
+
+
+def _may_be_stack(file: Path) -> bool:
+    return file.suffix.lower() in tiff.SUFFIXES and tiff.is_stack(file) is not False
+
+
+def _open_source(path: Path) -> Source:
+    if path.is_dir():
+        return _open_only(path, sort_files(visible_files(path)))
+    if not path.exists():
+        contents = sort_files(matching_files(path))
+        for sequence in contents.sequences:
+            if sequence.pattern == path:
+                return open_sequence(path, sequence)
+        return _open_only(path, contents)
+    suffix = path.suffix.lower()
+    if suffix in sidecars.SUFFIXES:
+        return _open_described(path)
+    if suffix not in OPENERS or not path.is_file():
+        raise InputError(
+            f"{path} is not an image or a recording that boilscope reads. Give a folder of "
+            f"numbered frames, or a file that ends in {', '.join(OPENERS)}."
+        )
+    if not path.stat().st_size:
+        raise InputError(f"{path} is empty. Copy or export it again.")
+    return OPENERS[suffix](path)
+
+
+def _open_described(sidecar: Path) -> Source:
+    """The recording that a sidecar stands beside."""
+    if described := sort_files(visible_files(sidecar.parent)).described_by(sidecar):
+        path, sequence = described
+        return open_sequence(path, sequence) if sequence else _open_source(path)
+    raise InputError(
+        f"{sidecar} only describes a recording, and its frames are not beside it. "
+        f"Copy {sidecar.stem}.mraw or the exported frames into the same folder."
+    )
+
+
+def _open_only(path: Path, contents: FolderContents) -> Source:
+    """The one recording that a folder or pattern stands for."""
+    if len(contents.sequences) == 1:
+        return open_sequence(path, contents.sequences[0])
+    choices = [sequence.pattern for sequence in contents.sequences] + contents.files
+    if not choices and len(contents.stills) == 1:
+        choices = contents.stills
+    if len(choices) == 1:
+        return _open_source(choices[0])
+    if not choices:
+        raise InputError(
+            f"{path} holds no recording: no camera file, and no numbered frames such as "
+            "frame_0001.png. Give the folder or file that holds them."
+        )
+    names = ", ".join(choice.name for choice in choices[:CHOICES_LISTED])
+    more = ", ..." if len(choices) > CHOICES_LISTED else ""
+    raise InputError(
+        f"{path} holds {len(choices)} recordings ({names}{more}). "
+        f"Name one of them, in quotes: '{choices[0]}'."
+    )

@@ -1,0 +1,144 @@
+"""What each file format provides, and the plain file access that several of them share."""
+
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ...calibration.errors import InputError
+from .limits import check_frame_count
+from .timeline import Timeline
+
+
+class Source(ABC):
+    """The frames of one whole recording.
+
+    A constructor reads headers, sets the attributes and leaves no file open. `read` opens what it
+    needs, also after `close`.
+    """
+
+    format: str
+    count: int
+    shape: tuple[int, int]
+    bit_depth: int
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files = [path]
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def read(self, index: int) -> np.ndarray:
+        """Frame `index`, grey, top row first."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of open files."""
+
+    def timeline(self) -> Timeline | None:
+        """The camera's own timing. None for an exported file, whose timing is in a sidecar."""
+        return None
+
+    def reopener(self) -> Callable[[], "Source"]:
+        """A small picklable call that makes this source again in another process."""
+        return partial(type(self), self.path)
+
+    def keep_whole_frames(self, claimed: int, present: int) -> None:
+        """Set the frame count of a file that may have been cut short."""
+        check_frame_count(self.path, claimed)
+        self.count = min(claimed, present)
+        check_frame_count(self.path, self.count)
+        if present < claimed:
+            self.notes.append(
+                f"The file is truncated: it holds {present:,} of the {claimed:,} frames "
+                "that its header lists."
+            )
+
+
+class BinaryFile:
+    """Reads at offsets. Unlike a memory map, it keeps no pages and survives a shrinking file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.size = path.stat().st_size
+        self._handle: BinaryIO | None = None
+
+    def read(self, offset: int, length: int) -> bytearray:
+        """Exactly these bytes. A length past the end of the file is never allocated."""
+        if offset < 0 or length < 0 or offset + length > self.size:
+            raise EOFError("the file ends too early")
+        if self._handle is None:
+            self._handle = self.path.open("rb")
+        self._handle.seek(offset)
+        data = bytearray(length)
+        if self._handle.readinto(data) != length:  # type: ignore[attr-defined]
+            raise EOFError("the file ends too early")
+        return data
+
+    def unpack(self, layout: str, offset: int) -> tuple[Any, ...]:
+        """The values of a `struct` layout."""
+        return struct.unpack(layout, self.read(offset, struct.calcsize(layout)))
+
+    def close(self) -> None:
+        if self._handle is not None:
+            self._handle.close()
+            self._handle = None
+
+    def __enter__(self) -> "BinaryFile":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+@contextmanager
+def explain_failure(what: str) -> Iterator[None]:
+    """Turn whatever a decoder raises on damaged data into one message about `what`."""
+    try:
+        yield
+    except (InputError, MemoryError, ImportError):
+        raise
+    except FileNotFoundError as error:
+        raise InputError(
+            f"{what}: {error.filename} is not there. If it has not been moved, check that this "
+            "machine (on a cluster, every worker) sees it under that path."
+        ) from error
+    except PermissionError as error:
+        raise InputError(f"{what}: permission denied. Make the file readable.") from error
+    except Exception as error:
+        cause = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{what}: {cause}. The file is damaged or not what its name says; "
+            "copy or export it again."
+        ) from error
+
+
+def two_sizes(
+    path: Path, first: str, shape: tuple[int, ...], other: str, other_shape: tuple[int, ...]
+) -> InputError:
+    """The error for a recording whose frames differ in size."""
+    return InputError(
+        f"{path} has frames of two sizes: {first} is {shape[1]} × {shape[0]} pixels and {other} "
+        f"is {other_shape[1]} × {other_shape[0]}. Remove the stray frames, or save each size as "
+        "its own recording."
+    )
+
+
+def with_stem_of(path: Path, suffixes: tuple[str, ...]) -> Path | None:
+    """The file beside `path` with its stem and the earliest of `suffixes`, in any letter case."""
+    stem = path.stem.lower()
+    partners = [
+        file
+        for file in path.parent.iterdir()
+        if file.stem.lower() == stem and file.suffix.lower() in suffixes
+    ]
+    return min(
+        partners,
+        key=lambda file: (file.stem != path.stem, suffixes.index(file.suffix.lower())),
+        default=None,
+    )

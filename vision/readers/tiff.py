@@ -1,0 +1,267 @@
+"""TIFF stacks, whether written at once, page by page or by ImageJ."""
+
+import json
+import logging
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+from ...calibration.errors import InputError
+from .limits import MAX_FRAME_BYTES, MAX_FRAMES, check_frame_count, check_frame_size
+from .pixels import PALETTE_NOTE, apply_palette, is_coloured, to_grey, unpack_pixels
+from .source import BinaryFile, Source, two_sizes
+
+SUFFIXES = (".tif", ".tiff")
+SUBFILE_TYPE, WIDTH, HEIGHT = 254, 256, 257
+THUMBNAIL = 1
+INTEGER_TYPES = {3: "H", 4: "I", 16: "Q"}
+# Real pages have a few dozen tags; more means that the offset points into something else.
+MAX_TAGS = 4096
+
+# Damage is reported once, in our own words, unless the application sets up logging.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
+
+
+@dataclass(frozen=True)
+class Page:
+    """Where a page's tags lie, its height and width, and where the next page's tags lie."""
+
+    offset: int
+    shape: tuple[int, int]
+    next_offset: int
+
+
+class TiffSource(Source):
+    """One frame a page, or frames stored back to back behind a single page."""
+
+    format = "TIFF stack"
+
+    def __init__(self, path: Path, packed_offsets: bytes | None = None) -> None:
+        super().__init__(path)
+        self._tiff: tifffile.TiffFile | None = None
+        with BinaryFile(path) as self._file:
+            first = _first_page(self._file)
+            with tifffile.TiffFile(path) as tiff:
+                page = _load(tiff, first.offset)
+                self.shape, self.bit_depth = first.shape, _bit_depth(page)
+                if (palette := _palette(page)) is not None and is_coloured(palette):
+                    self.notes.append(PALETTE_NOTE)
+                claimed = _claimed_frames(tiff, page)
+                self._block = _find_block(tiff, page, first, claimed)
+            if self._block:
+                start, frame_bytes, _ = self._block
+                self.keep_whole_frames(claimed, (self._file.size - start) // frame_bytes)
+            elif packed_offsets:
+                self._offsets = np.frombuffer(zlib.decompress(packed_offsets), "<i8").cumsum()
+                self.count = len(self._offsets)
+            else:
+                self._offsets = self._index_pages()
+                self.count = len(self._offsets)
+
+    def _index_pages(self) -> np.ndarray:
+        offsets: list[int] = []
+        cut = False
+        try:
+            for page in islice(_walk_pages(self._file), MAX_FRAMES + 1):
+                if page.shape != self.shape:
+                    other = f"frame {len(offsets)}"
+                    raise two_sizes(self.path, "frame 0", self.shape, other, page.shape)
+                offsets.append(page.offset)
+        except EOFError:
+            cut = True
+        with tifffile.TiffFile(self.path) as tiff:
+            while offsets and not _is_whole(tiff, offsets[-1]):
+                offsets.pop()
+                cut = True
+        check_frame_count(self.path, len(offsets))
+        if cut:
+            self.notes.append(f"The file is truncated or damaged after {len(offsets):,} frames.")
+        return np.array(offsets)
+
+    def read(self, index: int) -> np.ndarray:
+        if self._block:
+            start, frame_bytes, dtype = self._block
+            data = self._file.read(start + index * frame_bytes, frame_bytes)
+            return np.frombuffer(data, dtype).reshape(self.shape)
+        if self._tiff is None:
+            self._tiff = tifffile.TiffFile(self.path)
+        return _decode(_load(self._tiff, int(self._offsets[index])))
+
+    def close(self) -> None:
+        self._file.close()
+        if self._tiff is not None:
+            self._tiff.close()
+            self._tiff = None
+
+    def reopener(self) -> Callable[[], Source]:
+        if self._block:
+            return super().reopener()
+        steps = np.diff(self._offsets, prepend=0).astype("<i8")
+        return partial(TiffSource, self.path, zlib.compress(steps.tobytes()))
+
+
+def read_tiff_picture(path: Path) -> tuple[np.ndarray, int, list[str]]:
+    """The grey values, bit depth and notes of a TIFF file that is one frame."""
+    with BinaryFile(path) as file:
+        first = _first_page(file)
+    with tifffile.TiffFile(path) as tiff:
+        page = _load(tiff, first.offset)
+        coloured = (palette := _palette(page)) is not None and is_coloured(palette)
+        return _decode(page), _bit_depth(page), [PALETTE_NOTE] if coloured else []
+
+
+def is_stack(path: Path) -> bool | None:
+    """Whether a TIFF file has several frames; None when its header cannot be read."""
+    try:
+        with BinaryFile(path) as file:
+            pages = list(islice(_walk_pages(file), 2))
+        if len(pages) > 1:
+            return True
+        with tifffile.TiffFile(path) as tiff:
+            page = _load(tiff, pages[0].offset)
+            return _find_block(tiff, page, pages[0], _claimed_frames(tiff, page)) is not None
+    except Exception:  # Opening the file later gives the cause.
+        return None
+
+
+def _first_page(file: BinaryFile) -> Page:
+    page = next(_walk_pages(file), None)
+    if page is None:
+        raise InputError(f"{file.path} holds no picture. Copy or export it again.")
+    return page
+
+
+def _walk_pages(file: BinaryFile) -> Iterator[Page]:
+    """Follow the chain of pages, without thumbnails. Raises EOFError where it is broken.
+
+    tifffile does not say where a chain breaks, and is ten times slower to give each page's size.
+    """
+    magic = bytes(file.read(0, min(4, file.size)))
+    if magic not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+        raise ValueError("it is not a TIFF image")
+    order = "<" if magic.startswith(b"II") else ">"
+    big = b"+" in magic
+    count, pointer, tag = (
+        struct.Struct(order + layout)
+        for layout in (("Q", "Q", "HHQ8s") if big else ("H", "I", "HHI4s"))
+    )
+    (offset,) = file.unpack(pointer.format, pointer.size)
+    seen = set()
+    while offset:
+        (tags,) = file.unpack(count.format, offset)
+        if offset in seen or tags > MAX_TAGS:
+            raise EOFError("its list of pages is broken")
+        seen.add(offset)
+        data = file.read(offset + count.size, tags * tag.size + pointer.size)
+        values = {
+            code: struct.unpack_from(order + INTEGER_TYPES[kind], value.ljust(8))[0]
+            for code, kind, _, value in tag.iter_unpack(data[: -pointer.size])
+            if code <= HEIGHT and kind in INTEGER_TYPES
+        }
+        if WIDTH not in values or HEIGHT not in values:
+            raise EOFError("a page has no size")
+        (following,) = pointer.unpack(data[-pointer.size :])
+        if not values.get(SUBFILE_TYPE, 0) & THUMBNAIL:
+            yield Page(offset, (values[HEIGHT], values[WIDTH]), following)
+        offset = following
+
+
+def _load(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
+    tiff.filehandle.seek(offset)
+    page = tifffile.TiffPage(tiff, index=0)
+    check_frame_size(Path(tiff.filehandle.path), page.imagelength, page.imagewidth)
+    if max(page.nbytes, math.prod(page.chunks)) > MAX_FRAME_BYTES:
+        raise ValueError(f"a page claims more than the limit of {MAX_FRAME_BYTES:,} bytes")
+    return page
+
+
+def _has_its_pixels(page: tifffile.TiffPage) -> bool:
+    ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
+    return max(ends, default=math.inf) <= page.parent.filehandle.size
+
+
+def _is_whole(tiff: tifffile.TiffFile, offset: int) -> bool:
+    try:
+        return _has_its_pixels(_load(tiff, offset))
+    except (ValueError, struct.error):
+        return False
+
+
+def _bit_depth(page: tifffile.TiffPage) -> int:
+    return int(np.max(page.bitspersample))
+
+
+def _palette(page: tifffile.TiffPage) -> np.ndarray | None:
+    if page.photometric != tifffile.PHOTOMETRIC.PALETTE or page.colormap is None:
+        return None
+    colours = page.colormap.T
+    # The standard asks for 16 bits a channel, but some writers store 8.
+    return colours >> 8 if colours.max() > 255 else colours
+
+
+def _decode(page: tifffile.TiffPage) -> np.ndarray:
+    if not _has_its_pixels(page):
+        raise EOFError("the file ends too early")
+    if _is_packed_12_bit(page):
+        handle = page.parent.filehandle
+        data = bytearray()
+        for offset, length in zip(page.dataoffsets, page.databytecounts, strict=True):
+            handle.seek(offset)
+            data += handle.read(min(length, page.size * 3 // 2 - len(data)))
+        return unpack_pixels(data, 12).reshape(page.shape)
+    planes, depth, height, width, channels = page.shaped
+    if depth > 1:
+        raise ValueError("a page is a volume, not a frame")
+    picture = page.asarray(maxworkers=1).reshape(planes, height, width, channels)
+    grey = to_grey(np.moveaxis(picture[..., 0], 0, -1) if planes > 1 else picture[0])
+    palette = _palette(page)
+    return grey if palette is None or grey.itemsize > 1 else apply_palette(grey, palette)
+
+
+def _is_packed_12_bit(page: tifffile.TiffPage) -> bool:
+    """Cameras write these, and tifffile unpacks them several times slower than we do."""
+    plain = page.compression == page.fillorder == page.predictor == page.sampleformat == 1
+    return (
+        plain
+        and page.bitspersample == 12
+        and len(page.shape) == 2
+        and page.imagewidth % 2 == 0
+        and not page.is_tiled
+    )
+
+
+def _claimed_frames(tiff: tifffile.TiffFile, page: tifffile.TiffPage) -> int:
+    """The number of frames that ImageJ or tifffile wrote in the first page's description."""
+    try:
+        if page.is_imagej:
+            return int((tiff.imagej_metadata or {})["images"])
+        return int(math.prod(map(int, json.loads(page.description)["shape"])) // page.size)
+    except (ValueError, KeyError, TypeError):
+        return 1
+
+
+def _find_block(
+    tiff: tifffile.TiffFile, page: tifffile.TiffPage, first: Page, claimed: int
+) -> tuple[int, int, np.dtype] | None:
+    """Start, frame length and type of frames that lie back to back with no page of their own.
+
+    ImageJ writes them so past 4 GB. A smaller stack that is cut short looks the same, because its
+    other pages were at the end.
+    """
+    if claimed < 2 or page.dtype is None or len(page.shape) != 2 or not page.is_final:
+        return None
+    start = page.dataoffsets[0]
+    pages_lost = first.next_offset >= max(start + claimed * page.nbytes, tiff.filehandle.size)
+    # A page copied out of a stack keeps the stack's description.
+    pages_left_out = not first.next_offset and tiff.filehandle.size >= start + 2 * page.nbytes
+    if not (pages_lost or pages_left_out):
+        return None
+    return start, page.nbytes, page.dtype.newbyteorder(tiff.byteorder)

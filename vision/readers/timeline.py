@@ -1,0 +1,130 @@
+"""When each frame was taken, from time stamps or from the numbers in file names."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .limits import credible_rate
+
+# A step this far (in frame intervals) from a whole number is no mere jitter of the clock.
+JITTER = 0.3
+# With more than this share of such steps, the rate itself varies.
+UNEVEN_SHARE = 0.2
+# A first or last step of more frame intervals is likelier a wrong stamp than lost frames.
+LONGEST_END_GAP = 100
+# The median step is off by up to one tick of the camera's clock. The mean step replaces it when
+# the two differ by more than this share, and there are enough steps to average.
+CLOCK_TICK_SHARE = 1e-3
+STEPS_TO_AVERAGE = 20
+GAPS_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The rate of the saved frames, and each frame's time in frame intervals from the first.
+
+    ``ticks`` is None when the frames follow one another evenly.
+    """
+
+    fps: float | None = None
+    ticks: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+
+
+def timeline_from_numbers(numbers: np.ndarray, fps: float | None) -> Timeline:
+    """Place frames by the rising numbers in their names. The smallest step is one interval."""
+    steps = np.diff(numbers).astype(float)
+    if not len(steps):
+        return Timeline(fps)
+    step = steps[steps < 1.5 * steps.min()].mean()
+    notes = []
+    if step > 1:
+        notes.append(
+            f"The frame numbers rise by {step:.6g}. That counts as one frame interval, so the "
+            "frame rate must be that of the saved frames."
+        )
+    return _from_steps(np.rint(steps / step), fps, notes)
+
+
+def timeline_from_stamps(seconds: np.ndarray, stated_fps: float | None) -> Timeline:
+    """Place frames by their time stamps; fall back on the header's rate if those are useless."""
+    stated_fps = credible_rate(stated_fps)
+    steps_s = np.diff(seconds)
+    if not steps_s.any():
+        return Timeline(stated_fps)
+    if np.mean(steps_s == 0) > UNEVEN_SHARE and (steps_s >= 0).all():
+        return _from_coarse_stamps(seconds, stated_fps)
+    # The lower median is a step that occurs, even when half of the steps are gaps.
+    fps = credible_rate(1 / step_s) if (step_s := _usual_step(steps_s)) > 0 else None
+    if fps is None:
+        return Timeline(stated_fps, notes=("The time stamps make no sense and were not used.",))
+
+    steps, wrong = _mend_wrong_stamps(steps_s * fps)
+    notes = [f"Time stamps out of line, and ignored: {wrong:,}."] if wrong else []
+    whole = np.maximum(np.rint(steps), 1)
+    if np.mean(np.abs(steps - whole) > JITTER) > UNEVEN_SHARE:
+        notes.append("The frames are unevenly spaced in time; each keeps its own time stamp.")
+        return Timeline(fps, np.concatenate([[0], np.cumsum(steps)]), tuple(notes))
+
+    regular = steps[whole == 1]
+    if len(regular) >= STEPS_TO_AVERAGE and abs(regular.mean() - 1) > CLOCK_TICK_SHARE:
+        fps /= float(regular.mean())
+        whole = np.maximum(np.rint(steps / regular.mean()), 1)
+    if stated_fps and not np.isclose(fps, stated_fps, rtol=10 * CLOCK_TICK_SHARE):
+        notes.append(
+            f"The header says {stated_fps:,.6g} frames/s, but the saved frames are stamped at "
+            f"{fps:,.6g}, which is used."
+        )
+    return _from_steps(whole, fps, notes)
+
+
+def _usual_step(steps: np.ndarray) -> float:
+    return float(np.quantile(steps, 0.5, method="lower"))
+
+
+def _from_coarse_stamps(seconds: np.ndarray, stated_fps: float | None) -> Timeline:
+    """A clock slower than the camera gives only a mean rate, between two of its ticks."""
+    changes = np.flatnonzero(np.diff(seconds)) + 1
+    fps = stated_fps
+    if len(changes) > 1:
+        first, last = changes[0], changes[-1]
+        fps = credible_rate((last - first) / (seconds[last] - seconds[first]))
+    return Timeline(fps, notes=("The time stamps are too coarse to show lost frames.",))
+
+
+def _mend_wrong_stamps(steps: np.ndarray) -> tuple[np.ndarray, int]:
+    """Undo stamps that are out of line. Steps are in frame intervals.
+
+    Lost frames lengthen one step. A wrong stamp lengthens one and shortens its neighbour as much.
+    """
+    steps = steps.copy()
+    wrong = 0
+    for i in np.flatnonzero(steps < 0.5):
+        neighbours = [j for j in (i - 1, i + 1) if 0 <= j < len(steps)]
+        longer = max(neighbours, key=lambda j: steps[j], default=i)
+        span = steps[i] + steps[longer]
+        if span >= 2 - JITTER:
+            steps[i], steps[longer] = 1, span - 1
+            wrong += 1
+        elif steps[i] <= 0:
+            steps[i] = 1
+            wrong += 1
+    for end in (0, -1):
+        if steps[end] > LONGEST_END_GAP:
+            steps[end] = 1
+            wrong += 1
+    return steps, wrong
+
+
+def _from_steps(steps: np.ndarray, fps: float | None, notes: list[str]) -> Timeline:
+    gaps = np.flatnonzero(steps > 1)
+    if not len(gaps):
+        return Timeline(fps, notes=tuple(notes))
+    places = [f"{steps[i] - 1:,.0f} after frame {i}" for i in gaps[:GAPS_LISTED]]
+    if len(gaps) > GAPS_LISTED:
+        places.append(f"and {len(gaps) - GAPS_LISTED:,} more gaps")
+    gap_note = (
+        f"Frames are missing, {(steps - 1).sum():,.0f} in all: {', '.join(places)}. "
+        "Times allow for each gap."
+    )
+    return Timeline(fps, np.concatenate([[0], np.cumsum(steps)]), (*notes, gap_note))
