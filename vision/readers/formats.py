@@ -8,14 +8,26 @@ from pathlib import Path
 
 from ...calibration.errors import InputError
 from . import pictures, sidecars, tiff
+from .norpix import SeqSource
+from .phantom import CineSource
 from .photron import MrawSource
 from .recording import FrameRange, Recording
 from .sequences import Sequence, open_sequence, sort_pictures
 from .source import Source, explain_failure
 
+
+def _open_video(path: Path) -> Source:
+    from .video import VideoSource  # FFmpeg is slow to load.
+
+    return VideoSource(path)
+
+
 # A new format is a `Source` and a line here.
 OPENERS: dict[str, Callable[[Path], Source]] = {
+    ".cine": CineSource,
     ".mraw": MrawSource,
+    ".seq": SeqSource,
+    **dict.fromkeys((".avi", ".mp4", ".mov"), _open_video),
     **dict.fromkeys(pictures.SUFFIXES, pictures.open_picture),
     **dict.fromkeys(tiff.SUFFIXES, tiff.TiffSource),
 }

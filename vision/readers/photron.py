@@ -78,10 +78,17 @@ def read_photron_header(path: Path) -> PhotronHeader:
     return PhotronHeader({key: root.findtext(at, "").strip() for key, at in XML_PLACES.items()})
 
 
+def read_cih(path: Path) -> tuple[Timeline, int]:
+    """The timing and the number of the frames that a .cih or .cihx file describes."""
+    header = read_photron_header(path)
+    return header.timeline, header.integer("Total Frame", 0)
+
+
 class MrawSource(Source):
     """Bare frames, back to back, top row first."""
 
     format = "Photron MRAW"
+    has_camera_clock = True
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
@@ -92,7 +99,7 @@ class MrawSource(Source):
                 f"{path} cannot be read without its sidecar, which holds the frame size. "
                 f"Copy {path.stem}.cihx or {path.stem}.cih into the same folder."
             )
-        self.files.append(sidecar)
+        self._sidecar = sidecar
         with explain_failure(f"Cannot read {sidecar}"):
             header = read_photron_header(sidecar)
             self.shape = (header.integer("Image Height"), header.integer("Image Width"))
@@ -124,6 +131,9 @@ class MrawSource(Source):
 
     def close(self) -> None:
         self._file.close()
+
+    def files(self) -> list[Path]:
+        return [self.path, self._sidecar]
 
     def timeline(self) -> Timeline:
         return self._timeline

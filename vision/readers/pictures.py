@@ -1,11 +1,11 @@
 """Recordings that are one picture file a frame: PNG, BMP, JPEG or TIFF."""
 
-import os
+import json
 import warnings
 import zlib
 from collections.abc import Callable
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,49 +16,55 @@ from . import tiff
 from .limits import MAX_PIXELS, check_frame_count, check_frame_size
 from .pixels import PALETTE_NOTE, apply_palette, is_coloured, to_grey
 from .source import Source, explain_failure, two_sizes
+from .timeline import Timeline, timeline_from_numbers
 
 SUFFIXES = (".png", ".bmp", ".jpg", ".jpeg", *tiff.SUFFIXES)
 
 
 class PictureSource(Source):
-    """Picture `files` of one folder, in that order, with the `numbers` in their names."""
+    """The picture files `names` of a folder, in that order, with the `numbers` in those names."""
 
-    def __init__(self, path: Path, files: list[Path], numbers: list[int]) -> None:
+    def __init__(self, path: Path, folder: Path, names: list[str], numbers: list[int]) -> None:
         super().__init__(path)
-        check_frame_count(path, len(files))
-        self.files, self.numbers, self.count = files, numbers, len(files)
-        kind = files[0].suffix[1:].upper()
-        self.format = f"{kind} frames" if len(files) > 1 else f"{kind} picture"
-        with explain_failure(f"Cannot read {files[0]}"):
-            first, self.bit_depth, self.notes = read_picture(files[0])
-        self.shape = (first.shape[0], first.shape[1])
+        check_frame_count(path, len(names))
+        self._folder, self._names, self._numbers, self.count = folder, names, numbers, len(names)
+        first = folder / names[0]
+        self.format = f"{first.suffix[1:].upper()} {'frames' if len(names) > 1 else 'picture'}"
+        with explain_failure(f"Cannot read {first}"):
+            frame, self.bit_depth, self.notes = read_picture(first)
+        self.shape = (frame.shape[0], frame.shape[1])
 
     def read(self, index: int) -> np.ndarray:
-        file = self.files[index]
-        with explain_failure(f"Cannot read frame {index} of {self.path}, {file.name}"):
+        file = self._folder / self._names[index]
+        with explain_failure(f"Cannot read frame {index}, {file}"):
             frame = read_picture(file)[0]
         if frame.shape != self.shape:
-            raise two_sizes(self.path, self.files[0].name, self.shape, file.name, frame.shape)
+            raise two_sizes(self.path, self._names[0], self.shape, file.name, frame.shape)
         return frame
 
     def close(self) -> None:
         """No file stays open between frames."""
 
+    def files(self) -> list[Path]:
+        return [self._folder / name for name in self._names]
+
+    def timeline(self) -> Timeline:
+        return timeline_from_numbers(self._numbers)
+
     def reopener(self) -> Callable[[], Source]:
-        names = zlib.compress(b"/".join(os.fsencode(file.name) for file in self.files))
-        steps = [b - a for a, b in zip([0, *self.numbers], self.numbers, strict=False)]
-        packed_steps = zlib.compress(" ".join(map(str, steps)).encode())
-        return partial(_reopen, self.path, self.files[0].parent, names, packed_steps)
+        steps = [b - a for a, b in pairwise([0, *self._numbers])]
+        packed = zlib.compress(json.dumps([self._names, steps]).encode())
+        return partial(_reopen, self.path, self._folder, packed)
 
 
-def _reopen(path: Path, folder: Path, names: bytes, steps: bytes) -> PictureSource:
-    files = [folder / os.fsdecode(name) for name in zlib.decompress(names).split(b"/")]
-    return PictureSource(path, files, list(accumulate(map(int, zlib.decompress(steps).split()))))
+def _reopen(path: Path, folder: Path, packed: bytes) -> PictureSource:
+    names, steps = json.loads(zlib.decompress(packed))
+    return PictureSource(path, folder, names, list(accumulate(steps)))
 
 
 def open_picture(path: Path) -> Source:
     """A single picture, as a recording of one frame."""
-    return PictureSource(path, [path], [0])
+    return PictureSource(path, path.parent, [path.name], [0])
 
 
 def read_picture(path: Path) -> tuple[np.ndarray, int, list[str]]:

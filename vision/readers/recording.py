@@ -61,7 +61,7 @@ class Recording:
     @property
     def files(self) -> list[Path]:
         """Every file that the frames and their times depend on, sidecars included."""
-        return [*self._opened().files, *self._sidecars]
+        return [*self._opened().files(), *self._sidecars]
 
     @property
     def frame_numbers(self) -> np.ndarray:

@@ -82,10 +82,10 @@ def open_sequence(path: Path, sequence: Sequence) -> Source:
             raise InputError(
                 f"{first} and {second.name} have the same frame number. Move one of them away."
             )
-    source = PictureSource(path, sequence.files, sequence.numbers)
+    names = [file.name for file in sequence.files]
+    source = PictureSource(path, sequence.files[0].parent, names, sequence.numbers)
     # Two exports in one folder show at once. A stray frame between them shows when it is read.
-    if source.files[-1].stat().st_size:
-        source.read(source.count - 1)
+    source.read(source.count - 1)
     return source
 
 

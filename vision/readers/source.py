@@ -26,10 +26,11 @@ class Source(ABC):
     count: int
     shape: tuple[int, int]
     bit_depth: int
+    # Exported files have none, and take their rate from a sidecar.
+    has_camera_clock = False
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.files = [path]
         self.notes: list[str] = []
 
     @abstractmethod
@@ -40,9 +41,13 @@ class Source(ABC):
     def close(self) -> None:
         """Let go of open files."""
 
-    def timeline(self) -> Timeline | None:
-        """The camera's own timing. None for an exported file, whose timing is in a sidecar."""
-        return None
+    def files(self) -> list[Path]:
+        """The files that the frames are read from."""
+        return [self.path]
+
+    def timeline(self) -> Timeline:
+        """What the files themselves say about the frames' timing."""
+        return Timeline()
 
     def reopener(self) -> Callable[[], "Source"]:
         """A small picklable call that makes this source again in another process."""
@@ -132,11 +137,8 @@ def two_sizes(
 def with_stem_of(path: Path, suffixes: tuple[str, ...]) -> Path | None:
     """The file beside `path` with its stem and the earliest of `suffixes`, in any letter case."""
     stem = path.stem.lower()
-    partners = [
-        file
-        for file in path.parent.iterdir()
-        if file.stem.lower() == stem and file.suffix.lower() in suffixes
-    ]
+    names = {stem + suffix for suffix in suffixes}
+    partners = [file for file in path.parent.iterdir() if file.name.lower() in names]
     return min(
         partners,
         key=lambda file: (file.stem != path.stem, suffixes.index(file.suffix.lower())),

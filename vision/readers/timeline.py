@@ -1,6 +1,8 @@
 """When each frame was taken, from time stamps or from the numbers in file names."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,12 +12,16 @@ from .limits import credible_rate
 JITTER = 0.3
 # With more than this share of such steps, the rate itself varies.
 UNEVEN_SHARE = 0.2
+# With more than this share of frames stamped like the one before, the clock is the slower one.
+COARSE_SHARE = 0.2
 # A first or last step of more frame intervals is likelier a wrong stamp than lost frames.
 LONGEST_END_GAP = 100
-# The median step is off by up to one tick of the camera's clock. The mean step replaces it when
-# the two differ by more than this share, and there are enough steps to average.
-CLOCK_TICK_SHARE = 1e-3
+# With this many steps, jitter averages out and their mean is a better interval than their median.
 STEPS_TO_AVERAGE = 20
+# A header's rate is nominal. A larger difference from the stamps is worth a note.
+RATE_TOLERANCE = 0.01
+# A smaller difference is the stamps' rounding, and the header's figure is the exact one.
+SAME_RATE = 1e-6
 GAPS_LISTED = 5
 
 
@@ -23,63 +29,71 @@ GAPS_LISTED = 5
 class Timeline:
     """The rate of the saved frames, and each frame's time in frame intervals from the first.
 
-    ``ticks`` is None when the frames follow one another evenly.
+    ``ticks`` is None when the frames follow one another evenly. ``number_step`` is how much the
+    numbers in file names rise in one interval.
     """
 
     fps: float | None = None
     ticks: np.ndarray | None = None
     notes: tuple[str, ...] = ()
+    number_step: float = 1
 
 
-def timeline_from_numbers(numbers: np.ndarray, fps: float | None) -> Timeline:
+def timeline_from_numbers(numbers: list[int]) -> Timeline:
     """Place frames by the rising numbers in their names. The smallest step is one interval."""
-    steps = np.diff(numbers).astype(float)
+    steps = np.array([b - a for a, b in pairwise(numbers)], float)
     if not len(steps):
-        return Timeline(fps)
-    step = steps[steps < 1.5 * steps.min()].mean()
+        return Timeline()
+    step = float(steps[steps < 1.5 * steps.min()].mean())
     notes = []
     if step > 1:
         notes.append(
-            f"The frame numbers rise by {step:.6g}. That counts as one frame interval, so the "
-            "frame rate must be that of the saved frames."
+            f"The frame numbers rise by {step:.6g}. That counts as one frame interval, so a "
+            "frame rate given with --fps must be that of the saved frames."
         )
-    return _from_steps(np.rint(steps / step), fps, notes)
+    return replace(timeline_from_steps(np.rint(steps / step), None, notes), number_step=step)
 
 
-def timeline_from_stamps(seconds: np.ndarray, stated_fps: float | None) -> Timeline:
-    """Place frames by their time stamps; fall back on the header's rate if those are useless."""
-    stated_fps = credible_rate(stated_fps)
+def timeline_from_stamps(seconds: np.ndarray, stated_fps: float | None, tick_s: float) -> Timeline:
+    """Place frames by the stamps of a clock that counts in `tick_s`.
+
+    The header's rate serves when the stamps are missing or useless.
+    """
     steps_s = np.diff(seconds)
     if not steps_s.any():
         return Timeline(stated_fps)
-    if np.mean(steps_s == 0) > UNEVEN_SHARE and (steps_s >= 0).all():
+    if np.mean(steps_s == 0) > COARSE_SHARE and (steps_s >= 0).all():
         return _from_coarse_stamps(seconds, stated_fps)
     # The lower median is a step that occurs, even when half of the steps are gaps.
-    fps = credible_rate(1 / step_s) if (step_s := _usual_step(steps_s)) > 0 else None
+    median_s = np.quantile(steps_s, 0.5, method="lower")
+    # A microsecond clock stamps 35,088 frames/s in steps of 28 and 29 µs.
+    usual = np.abs(steps_s - median_s) < 1.5 * tick_s
+    step_s = float(steps_s[usual].mean())
+    fps = credible_rate(1 / step_s) if step_s > 0 else None
     if fps is None:
         return Timeline(stated_fps, notes=("The time stamps make no sense and were not used.",))
 
-    steps, wrong = _mend_wrong_stamps(steps_s * fps)
+    steps, wrong = _mend_wrong_stamps(np.where(usual, 1, steps_s * fps))
     notes = [f"Time stamps out of line, and ignored: {wrong:,}."] if wrong else []
-    whole = np.maximum(np.rint(steps), 1)
-    if np.mean(np.abs(steps - whole) > JITTER) > UNEVEN_SHARE:
+    if np.mean(np.abs(steps - _whole(steps)) > JITTER) > UNEVEN_SHARE:
         notes.append("The frames are unevenly spaced in time; each keeps its own time stamp.")
         return Timeline(fps, np.concatenate([[0], np.cumsum(steps)]), tuple(notes))
 
-    regular = steps[whole == 1]
-    if len(regular) >= STEPS_TO_AVERAGE and abs(regular.mean() - 1) > CLOCK_TICK_SHARE:
-        fps /= float(regular.mean())
-        whole = np.maximum(np.rint(steps / regular.mean()), 1)
-    if stated_fps and not np.isclose(fps, stated_fps, rtol=10 * CLOCK_TICK_SHARE):
+    regular = steps[_whole(steps) == 1]
+    mean = float(regular.mean()) if len(regular) >= STEPS_TO_AVERAGE else 1.0
+    fps /= mean
+    if stated_fps and np.isclose(fps, stated_fps, rtol=SAME_RATE, atol=0):
+        fps = stated_fps
+    elif stated_fps and not np.isclose(fps, stated_fps, rtol=RATE_TOLERANCE):
         notes.append(
             f"The header says {stated_fps:,.6g} frames/s, but the saved frames are stamped at "
             f"{fps:,.6g}, which is used."
         )
-    return _from_steps(whole, fps, notes)
+    return timeline_from_steps(_whole(steps / mean), fps, notes)
 
 
-def _usual_step(steps: np.ndarray) -> float:
-    return float(np.quantile(steps, 0.5, method="lower"))
+def _whole(steps: np.ndarray) -> np.ndarray:
+    return np.maximum(np.rint(steps), 1)
 
 
 def _from_coarse_stamps(seconds: np.ndarray, stated_fps: float | None) -> Timeline:
@@ -116,7 +130,10 @@ def _mend_wrong_stamps(steps: np.ndarray) -> tuple[np.ndarray, int]:
     return steps, wrong
 
 
-def _from_steps(steps: np.ndarray, fps: float | None, notes: list[str]) -> Timeline:
+def timeline_from_steps(
+    steps: np.ndarray, fps: float | None = None, notes: Sequence[str] = ()
+) -> Timeline:
+    """Place frames that are whole numbers of intervals apart, and report the gaps."""
     gaps = np.flatnonzero(steps > 1)
     if not len(gaps):
         return Timeline(fps, notes=tuple(notes))
