@@ -120,7 +120,7 @@ class Heading:
 
 def read_heading(text: str, columns: tuple[Column, ...] = COLUMNS) -> Heading | None:
     """Find the column that a header such as "Heat flux (W/cm2)" means, or None if there is none."""
-    text = " ".join(plain_text(text).split()).rstrip(":")
+    text = " ".join(plain_text(text).split()).strip("#: ")
     if bound := _BOUND.search(text):
         measured = tuple(column for column in columns if column in MEASUREMENTS)
         heading = read_heading(text[: bound.start()] + text[bound.end() :], measured)

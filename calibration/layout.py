@@ -56,7 +56,7 @@ def find_layout(sheets: list[Sheet]) -> Layout:
     rows = {
         number: _fit(row, len(header), number)
         for number, row in sheet.rows.items()
-        if number > top and row != header and not _is_comment(row)
+        if number > top and row != header and not _is_comment(row, len(header))
     }
     headers = [str(cell) for cell in header]
     if rows and _is_units_row(headers, rows[min(rows)]):
@@ -91,9 +91,9 @@ def _squeezed(text: str) -> str:
     return re.sub(r"[\W_]", "", text.lower())
 
 
-def _is_comment(row: list[Cell]) -> bool:
-    first = str(row[0])
-    return first.startswith("# ") or (first.startswith("#") and len(row) == 1)
+def _is_comment(row: list[Cell], width: int) -> bool:
+    """A full row that starts with "#" is data: runs get names such as "#3"."""
+    return str(row[0]).startswith("#") and (len(row) != width or set(row[1:]) == {""})
 
 
 def _fit(row: list[Cell], width: int, number: int) -> list[Cell]:
