@@ -46,7 +46,7 @@ class Life:
     def radius_at(self, frame: np.ndarray | float) -> np.ndarray:
         """The radius at some times, in pixels."""
         times = np.linspace(self.birth_frame, self.end_frame, len(self.radii_px))
-        return np.interp(frame, times, self.radii_px)
+        return np.asarray(np.interp(frame, times, self.radii_px))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +84,7 @@ class History:
 
 def flight_cycles(scene: Scene, diameter_px: np.ndarray | float) -> np.ndarray:
     """How long after its departure a bubble can still be seen."""
-    # Slow bubbles travel at three quarters of the scene's speed.
+    # A quarter is kept in hand for slow bubbles and curved paths.
     pace = 0.75 * scene.speed * np.maximum(diameter_px, scene.diameter_px)
     way = math.hypot(*scene.shape) + 2 * np.asarray(diameter_px)
     limit = min(LONGEST_FLIGHT_CYCLES, scene.lift_cycles or math.inf)
@@ -116,10 +116,10 @@ class _Cycle:
     def __init__(self, scene: Scene, site: int, start: float) -> None:
         self.scene, self.site = scene, site
         # Locked sites draw their times from equal streams of random numbers.
-        pacemaker = site
+        locked = {site}
         for _ in scene.locked_sites:
-            pacemaker = min([pacemaker, *(min(p) for p in scene.locked_sites if pacemaker in p)])
-        self.timing = np.random.default_rng([scene.seed, 2, pacemaker])
+            locked.update(*(pair for pair in scene.locked_sites if locked.intersection(pair)))
+        self.timing = np.random.default_rng([scene.seed, 2, min(locked)])
         self.sizing = np.random.default_rng([scene.seed, 3, site])
         self.period = scene.cycle_frames * _scattered(self.timing, scene.site_scatter)
         self.radius = scene.diameter_px / 2 * _scattered(self.sizing, scene.site_scatter)

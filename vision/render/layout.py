@@ -38,10 +38,17 @@ def place_sites(scene: Scene) -> np.ndarray:
     """The sites, one row (x, y) each."""
     rng = np.random.default_rng([scene.seed, 1])
     if scene.view == "side":
-        return _along_wall(scene, rng)
-    if scene.site_positions_px is not None:
-        return np.array(scene.site_positions_px, float).reshape(-1, 2)
-    return _over_heater(scene, rng)
+        sites = _along_wall(scene, rng)
+    elif scene.site_positions_px is None:
+        sites = _over_heater(scene, rng)
+    else:
+        sites = np.array(scene.site_positions_px, float).reshape(-1, 2)
+    for site, (x, y) in enumerate(sites if scene.site_positions_px else ()):
+        if not (-0.5 <= x <= scene.width_px - 0.5 and -0.5 <= y <= scene.height_px - 0.5):
+            raise InputError(
+                f"In site_positions_px, site {site} lies outside the picture, at ({x:g}, {y:g})."
+            )
+    return sites
 
 
 def _along_wall(scene: Scene, rng: np.random.Generator) -> np.ndarray:

@@ -53,17 +53,25 @@ def save_clip(
 
 
 def _check_free(targets: list[Path], *, stack: bool, overwrite: bool) -> None:
-    clip = targets[0]
-    if clip.exists() and clip.is_dir() == stack:
-        kind = "a folder" if stack else "a file"
-        raise InputError(f"{clip} is {kind} already. Choose another name.")
-    taken = [target for target in targets if target.is_file()]
+    """Only an earlier rendering is ever replaced, and it is known by the truth beside it."""
+    clip, record = targets[0], targets[-1]
     if clip.is_dir():
-        if not all(entry.match(FRAME_PATTERN) for entry in clip.iterdir()):
-            raise InputError(f"{clip} holds other files than rendered frames. Name a new folder.")
-        taken = [clip] * any(clip.iterdir()) + taken
+        entries = list(clip.iterdir())
+        rendered = not stack and all(entry.match(FRAME_PATTERN) for entry in entries)
+        vacant = not stack and not entries
+    else:
+        rendered, vacant = stack, not clip.exists()
+    if not vacant and not (rendered and record.is_file()):
+        raise InputError(f"{clip} exists and is not a rendering. Choose another name.")
+    taken = [target for target in targets[vacant:] if target.exists()]
     if taken and not overwrite:
         raise InputError(f"{taken[0]} exists. Choose another name, or pass --overwrite.")
+    namesakes = [
+        clip.with_name(record.name.removesuffix(".truth.json") + s) for s in ("", *STACK_SUFFIXES)
+    ]
+    for other in namesakes:
+        if taken and other != clip and other.exists():
+            raise InputError(f"{other} already has the truth of that name. Choose another name.")
 
 
 def _write_stack(frames: Iterable[np.ndarray], scene: Scene, path: Path) -> None:

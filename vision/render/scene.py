@@ -103,8 +103,8 @@ class Scene(BaseModel):
     acceleration_cycles: Positive = 0.12
     condensation: Annotated[float, Field(ge=-0.3)] = 0.0
     wobble: Annotated[float, Field(ge=0, le=2)] = 0.5
-    neck: Annotated[float, Field(ge=0, le=0.8)] = 0.45
-    elongation: Annotated[float, Field(ge=1, le=2)] = 1.25
+    neck: Annotated[float, Field(ge=0, le=0.8)] = 0.34
+    elongation: Annotated[float, Field(ge=1, le=2)] = 1.38
     flattening: Annotated[float, Field(ge=0.4, le=1)] = 0.78
     lift_off: Annotated[float, Field(ge=0.3)] = 1.3
     flow_deg: float = 0.0
@@ -162,10 +162,18 @@ class Scene(BaseModel):
                 f"format_version {version} is newer than this boilscope reads ({FORMAT_VERSION}): "
                 "upgrade boilscope"
             )
-        for key in keys:
+        for key, value in keys.items():
+            if isinstance(value, bool) and key != "start_bare" and key in cls.model_fields:
+                raise ValueError(f"{key} = {value}: give a number or a word")
             if key not in cls.model_fields:
+                if isinstance(value, dict):
+                    raise ValueError(f"a scene has no [{key}] section: remove that line")
                 nearest = difflib.get_close_matches(key.lower(), cls.model_fields, 1, 0)[0]
                 raise ValueError(f"unknown key '{key}': did you mean '{nearest}'?")
+        if isinstance(places := keys.get("site_positions_px"), list | tuple):
+            if keys.get("sites", len(places)) != len(places):
+                raise ValueError("sites and site_positions_px disagree in number: remove one")
+            keys = keys | {"sites": len(places)}
         return TOP_DEFAULTS | keys if keys.get("view") == "top" else keys
 
     @model_validator(mode="after")
@@ -177,9 +185,10 @@ class Scene(BaseModel):
         places = self.site_positions_px
         if self.view == "top" and not all(isinstance(place, tuple) for place in places or ()):
             raise ValueError("in a top view, each of site_positions_px is a pair [x, y]")
-        count = self.sites if places is None else len(places)
-        if any(max(pair) >= count for pair in self.locked_sites):
-            raise ValueError(f"locked_sites counts from 0, and there are only {count} sites")
+        if any(max(pair) >= self.sites for pair in self.locked_sites):
+            raise ValueError(f"locked_sites counts from 0, and there are only {self.sites} sites")
+        if self.heater is not None and not self.heater.mask(self.shape).any():
+            raise ValueError("heater lies outside the picture: give it in pixels of the frame")
         if self.view == "side":
             if self.speed == 0:
                 raise ValueError("speed must be above 0 in a side view, or no bubble departs")
@@ -192,7 +201,12 @@ class Scene(BaseModel):
 
     def vary(self, **changes: Any) -> "Scene":
         """A copy with some keys changed, checked as a file is: ``scene.vary(seed=3)``."""
-        return _checked(self.model_dump(exclude_unset=True) | changes, "Scene")
+        keys = self.model_dump(exclude_unset=True)
+        if changes.get("view", self.view) == "side" != self.view:
+            keys = {key: value for key, value in keys.items() if value != TOP_DEFAULTS.get(key)}
+        if "site_positions_px" in changes:
+            keys.pop("sites", None)
+        return _checked(keys | changes, "Scene")
 
     @property
     def shape(self) -> tuple[int, int]:

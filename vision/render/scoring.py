@@ -11,7 +11,7 @@ from ...calibration.errors import InputError
 from .truth import Truth
 
 # A bubble starts from rest, so for the first part of a cycle it has moved by less than the blur.
-TOLERANCE_CYCLES = 0.15
+TOLERANCE_CYCLES = 0.2
 TOLERANCE_FRAMES = 2
 TOLERANCE_DIAMETERS = 1.0  # about what a bubble travels within the tolerance in time
 
@@ -48,17 +48,18 @@ def score(
 ) -> Score:
     """Pair departures (``frame``, ``x_px``, ``y_px``) one to one with the true ones.
 
-    A pair lies within ``tolerance_frames`` (default: 15 % of a cycle, at least 2) and its centres
+    A pair lies within ``tolerance_frames`` (default: 20 % of a cycle, at least 2) and its centres
     within ``tolerance_diameters`` true diameters. As many pairs as possible are made, then the
     closest. The footage cannot settle a departure within the tolerance of the clip's ends, so a
-    true one there is not missed; nor is one cut by the picture's edge. A found one as near the
-    start is not spurious, since its bubble may have left just before the clip began.
+    true one there is not missed; nor is one cut by the picture's edge. A found one that pairs with
+    a departure just before the clip is neither right nor wrong.
     """
     if absent := [name for name in ("frame", "x_px", "y_px") if name not in departures]:
         raise InputError(f"The departures to score need the columns {', '.join(absent)}.")
     if tolerance_frames is None:
         tolerance_frames = max(TOLERANCE_FRAMES, TOLERANCE_CYCLES * truth.cycle_frames)
-    true = truth.departures
+    earlier = len(truth.just_before)
+    true = pd.concat([truth.just_before, truth.departures], ignore_index=True)
     true_frame, found_frame = true["frame"].to_numpy(float), departures["frame"].to_numpy(float)
     true_size = true["diameter_px"].to_numpy(float)
 
@@ -85,11 +86,13 @@ def score(
 
     plain = (true_frame > tolerance_frames) & (true_frame < truth.frames - 1 - tolerance_frames)
     missed = np.setdiff1d(np.flatnonzero(plain & ~true["cut"].to_numpy()), matches["true"])
-    spurious = np.setdiff1d(np.flatnonzero(~(found_frame <= tolerance_frames)), matches["found"])
+    spurious = np.setdiff1d(np.arange(len(departures)), matches["found"])
+    matches["true"] -= earlier
+    matches = matches[matches["true"] >= 0].reset_index(drop=True)
     hits = len(matches)
     return Score(
         matches=matches,
-        missed=missed,
+        missed=missed - earlier,
         spurious=spurious,
         precision=_share(hits, len(spurious)),
         recall=_share(hits, len(missed)),

@@ -24,6 +24,8 @@ class Truth:
         ``birth_frame`` (the first in which it is drawn; negative if before the clip),
         ``coalesced`` (it took in a neighbour while on the wall), ``cut`` (by the picture's edge)
         and ``label`` (its value in the label images).
+    just_before
+        The same for the departures just before the clip, whose bubbles are still near their sites.
     sites
         ``site``, ``x_px``, ``y_px``, ``departures``, ``active``, ``frequency_hz``, ``diameter_m``.
     frames
@@ -39,6 +41,7 @@ class Truth:
     """
 
     departures: pd.DataFrame
+    just_before: pd.DataFrame
     sites: pd.DataFrame
     frames: int
     cycle_frames: float
@@ -51,7 +54,7 @@ class Truth:
 def tell_truth(motion: Motion, camera: Camera) -> Truth:
     """Read the truth off the poses that are drawn."""
     scene = motion.scene
-    departures = _departures(motion, camera)
+    departures = _departures(motion, camera, 1, scene.frames)
     numbers = np.arange(len(motion.sites))
     frames = departures.groupby("site")["frame"]
     counts = frames.size().reindex(numbers, fill_value=0)
@@ -76,6 +79,7 @@ def tell_truth(motion: Motion, camera: Camera) -> Truth:
     intervals = frames.diff().dropna()
     return Truth(
         departures=departures,
+        just_before=_departures(motion, camera, -scene.cycle_frames, 1),
         sites=sites,
         frames=scene.frames,
         cycle_frames=float(intervals.median()) if len(intervals) else scene.cycle_frames,
@@ -86,11 +90,11 @@ def tell_truth(motion: Motion, camera: Camera) -> Truth:
     )
 
 
-def _departures(motion: Motion, camera: Camera) -> pd.DataFrame:
+def _departures(motion: Motion, camera: Camera, start: float, stop: float) -> pd.DataFrame:
     scene = motion.scene
     # At its end_frame exactly, a bubble still touches its site.
     free = np.floor(motion.end).astype(int) + 1
-    lives = np.flatnonzero(motion.departs & (free >= 1) & (free < scene.frames))
+    lives = np.flatnonzero(motion.departs & (free >= start) & (free < stop))
     poses = motion.poses(lives, free[lives].astype(float))
     poses["origin"] += camera.shake(free[lives])
     centre, rim = outline.centroid(poses), outline.trace(poses)
