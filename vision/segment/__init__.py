@@ -1,0 +1,1 @@
+"""Segmentation of one frame: contrast, solid silhouettes, necks and sub-pixel shapes."""

@@ -1,0 +1,142 @@
+"""Decide which pixels of a frame are vapour, and where between two pixels its edge lies."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..background import SIGMA_PER_MAD
+
+RIM_LEVEL = 150  # contrast is held in 8 bits, scaled so that a typical rim has this value
+SMOOTHINGS_PX = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0)  # tried in turn until rims stand clear of the noise
+WANTED_RIM_SIGMAS = 12.0
+PEAK_SIGMAS = 5.5  # noise alone reaches this in about one pixel of ten million
+EDGE_SIGMAS = 2.5
+FAINTEST_RIM = 0.22  # of the typical rim: below it lie heat shimmer and bubbles far out of focus
+DARKEST_LIGHT = 0.25  # of the liquid's light: darker places are not amplified further
+SHAKE_SLACK_PX = 0.3  # what registration leaves of the shake, at static edges
+LAMP_POINTS = 1500
+
+
+class Vapour(NamedTuple):
+    """Three 8-bit pictures. The outline runs where ``contrast`` crosses ``level``."""
+
+    mask: np.ndarray
+    contrast: np.ndarray
+    level: np.ndarray
+
+
+def vapour_of_mask(frame: np.ndarray, threshold: float = 0) -> Vapour:
+    """The vapour in another segmenter's mask or label image."""
+    mask = (frame > threshold).view(np.uint8) * np.uint8(255)
+    return Vapour(mask, mask, np.full_like(mask, 127))
+
+
+@dataclass(frozen=True)
+class Lighting:
+    """How bubbles differ from the static scene in one recording."""
+
+    background: np.ndarray
+    lamp_points: np.ndarray
+    smoothing_px: float = 0.0
+    noise: float = 0.0  # standard deviation after smoothing, in grey levels
+    rim: float = 0.0  # typical contrast of a rim, in grey levels; 0 if no bubble was seen
+    dark_rims: bool = True
+    window_px: int = 4  # how far from an edge its full contrast is looked for
+    weights: np.ndarray | None = None
+    slack: np.ndarray | None = None
+    levels: np.ndarray | None = None
+
+    @classmethod
+    def fit(cls, samples: np.ndarray, background: np.ndarray, *, shaken: bool) -> "Lighting":
+        """Measure the noise and the rims' contrast in frames spread over a recording."""
+        lit = background >= np.median(background)
+        points = np.flatnonzero(lit & (background > 0.05 * samples.max()))
+        if len(points) < background.size / 4:  # bubbles on black: the lamp does not show
+            points = points[:0]
+        lighting = cls(background, points[:: 1 + len(points) // LAMP_POINTS])
+        few = samples[:: 1 + len(samples) // 8]
+        rim, dark_rims = replace(lighting, smoothing_px=0.8)._rim_contrast(samples, lit)
+        for smoothing in SMOOTHINGS_PX:
+            lighting = replace(lighting, smoothing_px=smoothing)
+            noise = float(np.median([_spread(lighting._difference(each), lit) for each in few]))
+            if rim >= WANTED_RIM_SIGMAS * noise or (not rim and smoothing >= 0.8):
+                break
+        return replace(lighting, noise=noise, rim=rim, dark_rims=dark_rims)._scaled(shaken)
+
+    def vapour(self, frame: np.ndarray) -> Vapour:
+        """Find the vapour in a frame, or in its upper rows.
+
+        An edge lies where the contrast is half of that of the rim beside it. That place does not
+        move with the blur or with the rim's darkness, as a fixed threshold's does.
+        """
+        assert self.weights is not None and self.levels is not None
+        rows = len(frame)
+        difference = self._difference(frame)
+        cv2.multiply(difference, self.weights[:rows], dst=difference)
+        if self.dark_rims:  # a glint must not raise the level at which the rim is cut
+            cv2.threshold(difference, RIM_LEVEL, RIM_LEVEL, cv2.THRESH_TRUNC, dst=difference)
+        contrast = cv2.convertScaleAbs(difference)
+        if self.slack is not None:
+            cv2.subtract(contrast, self.slack[:rows], dst=contrast)
+        side = 2 * self.window_px + 1
+        level = cv2.LUT(cv2.dilate(contrast, np.ones((side, side), np.uint8)), self.levels)
+        return Vapour(cv2.compare(contrast, level, cv2.CMP_GT), contrast, level)
+
+    def _difference(self, frame: np.ndarray) -> np.ndarray:
+        picture = frame.astype(np.float32)
+        points = self.lamp_points[: np.searchsorted(self.lamp_points, picture.size)]
+        gain = 1.0
+        if len(points):
+            ratios = np.sort(picture.take(points) / self.background.take(points))
+            # The middle fifth, not the median, which sticks to whole grey levels.
+            gain = float(ratios[len(ratios) * 2 // 5 : len(ratios) * 3 // 5 + 1].mean())
+        scale = 1 / gain if gain > 0.1 else 1.0
+        cv2.addWeighted(picture, scale, self.background[: len(picture)], -1, 0, dst=picture)
+        if self.smoothing_px:
+            side = 2 * round(2 * self.smoothing_px) + 1
+            cv2.GaussianBlur(picture, (side, side), self.smoothing_px, dst=picture)
+        return picture
+
+    def _rim_contrast(self, samples: np.ndarray, lit: np.ndarray) -> tuple[float, bool]:
+        changes = []
+        least = 0.02 * float(np.percentile(self.background, 90))
+        for frame in samples:
+            difference = self._difference(frame)
+            changed = np.abs(difference) > max(PEAK_SIGMAS * _spread(difference, lit), least)
+            changes.append(difference[changed])
+        pooled = np.concatenate(changes)
+        if len(pooled) < 2 * len(samples):
+            return 0.0, True
+        dark = 3 * np.square(pooled[pooled < 0]).sum() >= np.square(pooled[pooled > 0]).sum()
+        strengths = np.sort(-pooled[pooled < 0] if dark else pooled[pooled > 0])
+        # Weighted by strength, so that wide faint shimmer does not outvote the rims.
+        total = np.cumsum(np.square(strengths, dtype=float))
+        return float(strengths[np.searchsorted(total, 0.6 * total[-1])]), bool(dark)
+
+    def _scaled(self, shaken: bool) -> "Lighting":
+        """Add the weights that turn a difference into contrast, and the level for each peak."""
+        liquid = float(np.percentile(self.background, 90))
+        rim = self.rim or max(0.5 * liquid, WANTED_RIM_SIGMAS * self.noise, 1e-6)
+        least_peak = max(FAINTEST_RIM * rim, PEAK_SIGMAS * self.noise)
+        weights = np.full_like(self.background, RIM_LEVEL / rim)
+        if self.dark_rims and liquid > 0:
+            # A shadow takes a share of the light, so it is weaker where there is less.
+            darkest = max(DARKEST_LIGHT, PEAK_SIGMAS * self.noise / least_peak)
+            weights /= np.clip(self.background / liquid, darkest, 1)
+        slack = None
+        if shaken:
+            steps = cv2.morphologyEx(self.background, cv2.MORPH_GRADIENT, np.ones((3, 3)))
+            slack = cv2.convertScaleAbs(steps * weights * SHAKE_SLACK_PX / 2)
+        peaks = np.arange(256)
+        halves = np.maximum(peaks // 2, EDGE_SIGMAS * self.noise * RIM_LEVEL / rim)
+        levels = np.where(peaks > least_peak * RIM_LEVEL / rim, halves, 255).clip(0, 255)
+        return replace(self, weights=weights, slack=slack, levels=levels.astype(np.uint8))
+
+
+def _spread(difference: np.ndarray, lit: np.ndarray) -> float:
+    values = difference[::3, ::3][lit[::3, ::3]]
+    if not len(values):
+        return 0.0
+    return SIGMA_PER_MAD * float(np.median(np.abs(values - np.median(values))))

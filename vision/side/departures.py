@@ -1,0 +1,203 @@
+"""Find on each track the frame in which the bubble came free of its site."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..segment.shapes import BASE_X, CUT, DIAMETER, NECK, SHARED, TOP, VOLUME, X, Y
+from .tracks import Tracks
+
+LIFT_PX = 0.8  # the base has left when it is this far above where it stood: beyond edge noise
+# How far a bubble must then travel, in its diameters. One that a neighbour on the wall swallows
+# has only departed if it had got well away; one that condenses in the liquid needs less.
+KEEP_GOING, GET_AWAY = 0.3, 1.0
+# How far a base must slide, in diameters, in liquid that flows along the wall and in a pool.
+# Bubbles in a pool are thrown about by merging, without leaving their site.
+SLIDE_IN_FLOW, SLIDE_IN_POOL = 0.5, 1.5
+AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
+FRAGMENT_GAP = 1.2  # diameters: what splits off higher above the wall is a tip, not a new bubble
+STALLED = 0.25  # of its later speed: a bubble that rose more slowly was still held
+SWALLOWED_SHARE = 0.3  # of the diameter: absorbing anything smaller adds under 3 % to the volume
+MEASURED_SHARE = 0.04  # of the time on the wall: the shape holds for this long after departure
+
+
+class Departure(NamedTuple):
+    frame: int
+    track: int
+    x_px: float
+    y_px: float
+    diameter_px: float
+    volume_px3: float
+    birth_frame: float
+    coalesced: bool
+    origin_px: float  # where along the wall it grew
+    hidden: float  # share of its outline behind other bubbles when it was measured
+
+
+def find_departures(tracks: Tracks, frames: int) -> pd.DataFrame:
+    """One row of `Departure` for each bubble that left the wall in ``frames`` frames."""
+    first, last = tracks.ends(least_rows=2)
+    source = tracks.links.source[first]
+    touches = np.bincount(tracks.links.track, tracks.on_wall)[tracks.links.track[first]] > 0
+    near = tracks.gap[first] < FRAGMENT_GAP * tracks.shapes[first, DIAMETER]
+    splits_off = (source >= 0) & tracks.on_wall[source] & near
+    moved = np.abs(tracks.shapes[last][:, [X, Y]] - tracks.shapes[first][:, [X, Y]])
+    sideways, upwards = (moved * tracks.shapes[first][:, [DIAMETER]]).sum(axis=0)
+    slide = SLIDE_IN_FLOW if sideways > upwards else SLIDE_IN_POOL
+
+    merged = _merges(tracks)
+    found = [
+        _departure(tracks, int(track), slide, frames, merged)
+        for track in tracks.links.track[first[touches | splits_off]]
+    ]
+    table = pd.DataFrame([each for each in found if each], columns=list(Departure._fields))
+    table = table.astype(Departure.__annotations__)
+    return table.sort_values(["frame", "x_px"], ignore_index=True)
+
+
+def _merges(tracks: Tracks) -> np.ndarray:
+    """Mark the rows in which a bubble has just swallowed another of some size, for good."""
+    first, last = tracks.ends(least_rows=3)
+    host, source, track = tracks.links.host[last], tracks.links.source[first], tracks.links.track
+    sizable = tracks.shapes[last, DIAMETER] > SWALLOWED_SHARE * tracks.shapes[host, DIAMETER]
+    own_part = (source >= 0) & (track[source] == track[host])
+    merged = np.zeros(len(track), bool)
+    merged[host[(host >= 0) & sizable & ~own_part]] = True
+    return merged
+
+
+def _departure(
+    tracks: Tracks, track: int, slide: float, frames: int, merged: np.ndarray
+) -> Departure | None:
+    rows = tracks.rows(track)
+    inherited = 0
+    if not tracks.on_wall[rows[0]] and (source := tracks.links.source[rows[0]]) >= 0:
+        earlier = tracks.rows(tracks.links.track[source])
+        earlier = earlier[earlier <= source]
+        if tracks.on_wall[source]:
+            rows, inherited = np.concatenate([earlier, rows]), len(earlier)
+    frame, shapes, gap = tracks.frame[rows], tracks.shapes[rows].astype(float), tracks.gap[rows]
+    standing = gap[tracks.on_wall[rows]]
+    rest = max(float(np.sort(standing)[len(standing) // 3]), 0.0)
+    attached = tracks.on_wall[rows] & (gap <= rest + LIFT_PX)
+    attached[:inherited] = True
+
+    host = tracks.links.host[rows[-1]]
+    if frame[-1] == frames - 1:
+        needed = 0.0  # the recording ends before it can show more
+    else:
+        needed = GET_AWAY if host >= 0 and (tracks.on_wall[host] or inherited) else KEEP_GOING
+    lift = _lift_off(frame, shapes, attached, needed)
+    if lift is not None:
+        lift = _pinch_off(frame, shapes, gap - rest, lift, inherited)
+    start = _slide_off(shapes[:lift], attached[:lift], slide, born=frame[0] > 0)
+    at = lift if start is None else start
+    if not at:
+        return None
+
+    held = np.flatnonzero(attached[:at])
+    if not len(held):
+        return None
+    measured = shapes[max(at, inherited) :][: 1 + min(int(MEASURED_SHARE * at), 2)]
+    whole = np.nan if measured[:, CUT].any() else 1.0
+    return Departure(
+        frame=int(frame[at]),
+        track=track,
+        x_px=shapes[at, X],
+        y_px=shapes[at, Y],
+        diameter_px=whole * float(np.median(measured[:, DIAMETER])),
+        volume_px3=whole * float(np.median(measured[:, VOLUME])),
+        birth_frame=_birth(frame[:at], shapes[:at, DIAMETER]),
+        coalesced=bool(merged[rows[inherited : at + 1]].any()),
+        origin_px=float(np.median(shapes[held[: 1 + 2 * len(held) // 3], BASE_X])),
+        hidden=float(measured[0, SHARED]),
+    )
+
+
+def _travel(shapes: np.ndarray) -> np.ndarray:
+    """Distance from the first row's place, in its diameters. Sinking does not count."""
+    rise = np.maximum(shapes[0, Y] - shapes[:, Y], 0)
+    return np.hypot(shapes[:, X] - shapes[0, X], rise) / shapes[0, DIAMETER]
+
+
+def _lift_off(
+    frame: np.ndarray, shapes: np.ndarray, attached: np.ndarray, needed: float
+) -> int | None:
+    """The first row off the wall after which the bubble keeps going."""
+    lifts = np.flatnonzero(attached[:-1] & ~attached[1:]) + 1
+    landings = np.append(np.flatnonzero(~attached[:-1] & attached[1:]) + 1, len(frame))
+    for count, lift in enumerate(lifts):
+        stop = landings[np.searchsorted(landings, lift)]
+        travel = _travel(shapes[lift:stop])
+        if stop - lift < 2 or travel.max() * shapes[lift, DIAMETER] < LIFT_PX:
+            continue
+        if travel.max() < (needed if stop == len(frame) else GET_AWAY):
+            continue
+        # On its way it may have touched, or swallowed, the bubble that followed it.
+        clear = lift + int(np.argmax(travel >= min(KEEP_GOING, travel.max())))
+        speed = (shapes[lift, Y] - shapes[clear, Y]) / (frame[clear] - frame[lift])
+        for earlier in lifts[:count][::-1]:
+            risen = shapes[earlier, TOP] - shapes[lift, TOP]
+            if speed <= 0 or risen < STALLED * speed * (frame[lift] - frame[earlier]):
+                break
+            lift = earlier
+        return int(lift)
+    return None
+
+
+def _pinch_off(
+    frame: np.ndarray, shapes: np.ndarray, gap: np.ndarray, lift: int, inherited: int
+) -> int:
+    """Go back from the first row off the wall to when the bubble came free.
+
+    With no waiting time the next bubble grows into the outline of the one that is leaving, and
+    the two are only told apart later. The vapour between wall and bubble was narrowest in between.
+    """
+    if lift <= inherited:
+        return lift
+    ahead = min(lift + 3, len(frame) - 1)
+    speed = (shapes[lift, Y] - shapes[ahead, Y]) / max(frame[ahead] - frame[lift], 1)
+    if speed <= 0 or gap[lift] < 2 * LIFT_PX + speed:
+        return lift
+    # From rest it takes twice as long to rise as at its present speed.
+    window = np.flatnonzero(frame[:lift] >= frame[lift] - 2 * gap[lift] / speed)
+    risen = shapes[window, TOP] - shapes[lift, TOP]
+    window = window[(risen <= gap[lift] + LIFT_PX) & (shapes[window, NECK] > 0)]
+    window = np.append(window, lift) if shapes[lift, NECK] > 0 else window
+    if not len(window):
+        return lift
+    narrowest = int(window[np.argmin(shapes[window, NECK])])
+    return lift if narrowest == lift - 1 and not shapes[lift, NECK] else narrowest
+
+
+def _slide_off(shapes: np.ndarray, attached: np.ndarray, slide: float, born: bool) -> int | None:
+    """The row in which a bubble began to slide along the wall, if it slid far."""
+    if len(shapes) < 4:
+        return None
+    size = shapes[:, DIAMETER].max()
+    x = shapes[:, X]
+    away = np.abs(x - np.median(x[:3]))
+    far = np.flatnonzero(attached & (away > slide * size))
+    if not len(far):
+        return None
+    # Of the two sides, the one behind recedes as the bubble grows, and advances once it slides.
+    ahead = np.sign(x[far[0]] - x[0]) * x[: far[0] + 1]
+    rear = ahead - shapes[: far[0] + 1, DIAMETER] / 2
+    start = int(np.flatnonzero(rear <= rear.min() + AT_REST * size / 2)[-1])
+    grew = shapes[0, DIAMETER] < 0.9 * shapes[start, DIAMETER]
+    return start if (grew if born else start >= 3) else 0
+
+
+def _birth(frame: np.ndarray, diameter: np.ndarray) -> float:
+    """The first frame of a bubble, which is a little before it is large enough to be seen."""
+    if frame[0] == 0:
+        return np.nan
+    # Early on its area grows about linearly with time.
+    later = min(max(len(frame) // 4, 2), len(frame) - 1)
+    gained = diameter[later] ** 2 - diameter[0] ** 2
+    if gained <= 0:
+        return float(frame[0])
+    unseen = diameter[0] ** 2 / gained * (frame[later] - frame[0])
+    birth = np.ceil(frame[0] - min(unseen, len(frame)))
+    return float(birth) if birth > 0 else np.nan

@@ -1,0 +1,133 @@
+"""A side view from frames to events: survey, outlines, tracks, departures, sites."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...calibration.region import Region
+from ..events import ChunkRunner, Events, Frames, run_serially
+from ..segment.shapes import COLUMNS, CUT, DIAMETER, WIDTH, X, Y
+from ..sites import cluster_sites
+from .departures import find_departures
+from .doubts import judge
+from .survey import SideScene, spread_indices, survey_side
+from .tracks import Tracks
+
+SITE_RADIUS = 0.4  # typical diameters: bubbles born closer than this could not grow side by side
+LEAST_SITE_RADIUS_PX = 3.0
+EDGE_ERROR_PX = 0.2
+
+
+def find_side_events(
+    frames: Frames,
+    run: ChunkRunner = run_serially,
+    *,
+    wall_row: float | None = None,
+    wall_column: float | None = None,
+    wall_side: str | None = None,
+    roi: tuple[int, int, int, int] | None = None,
+    region: Region | None = None,
+    masks: bool = False,
+    background: np.ndarray | None = None,
+) -> Events:
+    """Find the bubbles, departures and sites of a side view. The arguments are as in `Settings`."""
+    scene, frame, shapes = _outline(
+        frames, run, wall_row, wall_column, wall_side, roi, masks, background
+    )
+    floor, to_picture = scene.wall.floor, scene.viewport.to_picture
+    tracks = Tracks.link(frame, shapes, floor, scene.size_px)
+    departures = find_departures(tracks, len(frames))
+    doubts, checks = judge(scene, tracks, departures)
+
+    radius = max(SITE_RADIUS * scene.size_px, LEAST_SITE_RADIUS_PX)
+    departures["site"], places = cluster_sites(
+        departures["origin_px"], np.zeros(len(departures)), radius=radius
+    )
+    x, y = to_picture(places[:, 0], np.interp(places[:, 0], np.arange(len(floor)), floor))
+    inside = np.ones(len(x), bool) if region is None else region.contains(x, y)
+    sites = pd.DataFrame({"site": np.arange(inside.sum()), "x_px": x[inside], "y_px": y[inside]})
+    departures = departures[inside[departures["site"]]].reset_index(drop=True)
+    departures["site"] = (np.cumsum(inside) - 1)[departures["site"]]
+    departures["x_px"], departures["y_px"] = to_picture(departures["x_px"], departures["y_px"])
+
+    ends = np.column_stack(to_picture([0, len(floor) - 1], scene.wall.line)).tolist()
+    covered = np.bincount(frame, shapes[:, WIDTH] * tracks.on_wall, len(frames))
+    return Events(
+        bubbles=_bubble_table(scene, tracks, departures),
+        departures=departures.drop(columns=["origin_px", "hidden"]),
+        sites=sites,
+        coverage=np.minimum(covered / len(floor), 1),
+        background=_whole_background(scene, frames[0]),
+        doubts=doubts,
+        checks=checks,
+        edge_error_px=EDGE_ERROR_PX,
+        wall=(tuple(ends[0]), tuple(ends[1])) if scene.wall_known else None,
+    )
+
+
+def outline_frames(
+    frames: Frames, start: int, stop: int, scene: SideScene
+) -> tuple[np.ndarray, np.ndarray]:
+    """Segment a range of frames. Gives each bubble's frame, and its row of `shapes.COLUMNS`."""
+    found = [scene.shapes(scene.prepare(frames[index])) for index in range(start, stop)]
+    frame = np.repeat(np.arange(start, stop, dtype=np.int32), [len(each) for each in found])
+    return frame, np.concatenate([np.empty((0, len(COLUMNS))), *found], dtype=np.float32)
+
+
+def _outline(
+    frames: Frames,
+    run: ChunkRunner,
+    wall_row: float | None,
+    wall_column: float | None,
+    wall_side: str | None,
+    roi: tuple[int, int, int, int] | None,
+    masks: bool,
+    background: np.ndarray | None,
+) -> tuple[SideScene, np.ndarray, np.ndarray]:
+    height, width = frames[0].shape
+    survey = partial(
+        survey_side,
+        roi=roi or (0, 0, width, height),
+        wall_side=wall_side,
+        wall_row=wall_row,
+        wall_column=wall_column,
+        masks=masks,
+        background=background,
+    )
+    indices = spread_indices(len(frames), height * width)
+    scene = survey(frames, indices)
+    frame, shapes = map(np.concatenate, zip(*run(outline_frames, frames, scene), strict=True))
+    busy = np.unique(frame[shapes[:, DIAMETER] >= 0.3 * shapes[:, DIAMETER].max(initial=0)])
+    if not (scene.wall_known and scene.size_px) and 0 < 2 * len(busy) < len(frames):
+        # Bubbles are so rare that the sample missed them: survey again where they are.
+        busy = busy[spread_indices(len(busy), height * width)]
+        scene = survey(frames, np.union1d(indices[::2], busy[:: 1 + 2 * len(busy) // len(indices)]))
+        frame, shapes = map(np.concatenate, zip(*run(outline_frames, frames, scene), strict=True))
+    return scene, frame, shapes
+
+
+def _bubble_table(scene: SideScene, tracks: Tracks, departures: pd.DataFrame) -> pd.DataFrame:
+    track = tracks.links.track
+    leaves = np.full(len(tracks.lengths), -1)
+    leaves[departures["track"]] = departures["frame"]
+    x, y = scene.viewport.to_picture(tracks.shapes[:, X], tracks.shapes[:, Y])
+    return pd.DataFrame(
+        {
+            "frame": tracks.frame,
+            "track": track,
+            "x_px": x,
+            "y_px": y,
+            "diameter_px": tracks.shapes[:, DIAMETER],
+            "attached": np.where(leaves[track] < 0, tracks.on_wall, tracks.frame < leaves[track]),
+            "cut": tracks.shapes[:, CUT] > 0,
+        }
+    )
+
+
+def _whole_background(scene: SideScene, frame: np.ndarray) -> np.ndarray:
+    if scene.lighting is None:
+        return np.zeros(frame.shape, np.float32)
+    whole = frame.astype(np.float32)
+    scene.viewport.crop(whole)[:] = scene.viewport.turn_back(scene.lighting.background)
+    return whole

@@ -1,0 +1,164 @@
+"""Learn from a sample of frames all that is needed to segment each frame on its own."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...calibration.errors import InputError
+from ..background import estimate_background
+from ..events import Frames
+from ..segment.contrast import Lighting, Vapour, vapour_of_mask
+from ..segment.pieces import Cluster, find_clusters, measure_clusters, trace_outlines
+from ..segment.shapes import DIAMETER
+from ..steady import Steadier
+from .viewport import Viewport
+from .wall import Wall, find_wall, find_wall_side
+
+SAMPLES = 96  # a site that is bare a twentieth of the time is then seen bare several times
+SAMPLE_PIXELS = 60e6  # large frames get fewer samples, down to half as many
+GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class SideScene:
+    """The static part of a side view. All but the viewport is turned: the wall is at the bottom."""
+
+    viewport: Viewport
+    wall: Wall
+    lighting: Lighting | None  # None for masks
+    steadier: Steadier | None = None
+    mask_level: float = 0.0  # in masks, vapour is above this value
+    labelled: bool = False  # the masks tell touching bubbles apart
+    wall_known: bool = False
+    size_px: float = 0.0  # typical diameter; 0 if the samples held no bubble
+
+    def prepare(self, frame: np.ndarray) -> np.ndarray:
+        """A frame cropped, steadied and turned."""
+        crop = self.viewport.crop(frame)
+        return self.viewport.turn(self.steadier(crop) if self.steadier else crop)
+
+    def segment(self, turned: np.ndarray) -> tuple[Vapour, Iterator[Cluster]]:
+        floor = self.wall.floor
+        liquid = turned[: max(int(np.ceil(floor.max())), 1)]
+        if self.lighting is None:
+            vapour = vapour_of_mask(liquid, self.mask_level)
+        else:
+            vapour = self.lighting.vapour(liquid)
+        first = max(int(np.ceil(floor.min())), 0)
+        if first < len(liquid):
+            vapour.mask[first:][np.arange(first, len(liquid))[:, None] >= floor] = 0
+        return vapour, find_clusters(vapour.mask, floor, liquid if self.labelled else None)
+
+    def shapes(self, turned: np.ndarray) -> np.ndarray:
+        """The bubbles of a prepared frame, as rows of `shapes.COLUMNS`."""
+        vapour, clusters = self.segment(turned)
+        return measure_clusters(clusters, vapour, self.wall.floor)
+
+    def outlines(self, frame: np.ndarray) -> list[np.ndarray]:
+        """The outlines of a frame's bubbles, as ``(x, y)`` points in the whole picture."""
+        shift = self.steadier.shift(self.viewport.crop(frame)) if self.steadier else 0
+        return [
+            np.column_stack(self.viewport.to_picture(*outline.T)) + shift
+            for outline in trace_outlines(self.segment(self.prepare(frame))[1])
+        ]
+
+
+def spread_indices(count: int, pixels: int) -> np.ndarray:
+    """Frames from all over a recording, unevenly spaced so that they catch no one phase."""
+    wanted = int(np.clip(SAMPLE_PIXELS / pixels, SAMPLES // 2, SAMPLES))
+    if count <= wanted:
+        return np.arange(count)
+    steps = np.arange(wanted)
+    return np.unique(((steps + steps * GOLDEN % 1) * count / wanted).astype(int))
+
+
+def survey_side(
+    frames: Frames,
+    indices: np.ndarray,
+    *,
+    roi: tuple[int, int, int, int],
+    wall_side: str | None,
+    wall_row: float | None,
+    wall_column: float | None,
+    masks: bool,
+    background: np.ndarray | None,
+) -> SideScene:
+    """Survey the frames at ``indices``."""
+    wall_at = wall_row if wall_column is None else wall_column
+    if wall_column is not None and wall_side is None:  # the liquid takes more of the picture
+        wall_side = "left" if wall_column < roi[0] + roi[2] / 2 else "right"
+    viewport = Viewport(roi, wall_side or "bottom")
+    crops = np.stack([viewport.crop(frames[int(index)]) for index in indices])
+    steadier = None if masks else Steadier.fit(crops)
+    if steadier:
+        crops = np.stack([steadier(crop) for crop in crops])
+
+    def look(viewport: Viewport) -> tuple[SideScene, np.ndarray, np.ndarray, np.ndarray]:
+        samples = viewport.turn(crops)
+        height, width = samples.shape[1:]
+        row = height - 0.5 if wall_at is None else viewport.depth_of(wall_at)
+        scene = SideScene(viewport, Wall.flat(row, width), None, steadier)
+        if masks:
+            level, labelled = _mask_kind(samples)
+            scene = replace(scene, mask_level=level, labelled=labelled)
+        else:
+            if background is None:
+                bare = estimate_background(samples)
+            else:
+                bare = viewport.turn(viewport.crop(background)).astype(np.float32)
+            scene = replace(scene, lighting=Lighting.fit(samples, bare, shaken=bool(steadier)))
+        return scene, samples, *_census(scene, samples)
+
+    scene, samples, shapes, occupancy = look(viewport)
+    if wall_side is None and wall_at is None and (found := find_wall_side(shapes)) != "bottom":
+        scene, samples, shapes, occupancy = look(Viewport(roi, found))
+    if not len(shapes):
+        return replace(scene, wall_known=wall_at is not None)
+
+    diameters = np.sort(shapes[:, DIAMETER])
+    areas = np.cumsum(diameters**2)
+    size = float(diameters[np.searchsorted(areas, areas[-1] / 2)])
+    if scene.lighting is not None:
+        # Larger bubbles are filmed at higher magnification, where edges span more pixels.
+        window = int(np.clip(round(0.15 * size), 3, 10))
+        scene = replace(scene, lighting=replace(scene.lighting, window_px=window))
+    if wall_at is not None:
+        return replace(scene, size_px=size, wall_known=True)
+    wall = find_wall(samples > scene.mask_level if masks else samples, occupancy, shapes, size)
+    return replace(scene, size_px=size, wall=wall or scene.wall, wall_known=wall is not None)
+
+
+def _census(scene: SideScene, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All bubbles of the samples, and how often each pixel lies in one."""
+    occupancy = np.zeros(np.add(samples.shape[1:], 2), np.float32)
+    shapes = []
+    for sample in samples:
+        vapour, found = scene.segment(sample)
+        clusters = list(found)
+        shapes.append(measure_clusters(iter(clusters), vapour, scene.wall.floor))
+        for labels, _, left, top in clusters:
+            rows, columns = labels.shape
+            occupancy[top + 1 : top + 1 + rows, left + 1 : left + 1 + columns] += labels > 0
+    return np.concatenate(shapes), occupancy[1:-1, 1:-1] / len(samples)
+
+
+def _mask_kind(samples: np.ndarray) -> tuple[float, bool]:
+    """The value above which a mask shows vapour, and whether its values name single bubbles."""
+    few = samples[:: 1 + len(samples) // 16]
+    vapour = few != 0
+    if vapour.mean() > 0.9:
+        raise InputError(
+            f"--masks takes 0 for liquid, but {vapour.mean():.0%} of the pixels are not 0. "
+            "Leave out --masks for camera pictures, or invert the masks."
+        )
+    values = np.unique(few[vapour])
+    if len(values) < 2:
+        return 0.0, False
+    # A label fills a patch. Soft or compressed masks scatter their in-between values along edges.
+    middle = few[:, 1:-1, 1:-1]
+    even = (middle != 0) & (middle == few[:, :-2, 1:-1]) & (middle == few[:, 2:, 1:-1])
+    even &= (middle == few[:, 1:-1, :-2]) & (middle == few[:, 1:-1, 2:])
+    if 2 * len(np.unique(middle[even])) > len(values):
+        return 0.0, True
+    return float(values[-1]) / 2, False

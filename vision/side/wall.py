@@ -1,0 +1,168 @@
+"""Find the wall from the bubbles themselves.
+
+The heater may be dark, invisible, tilted, a mirror, or a band seen from above, so its own edge is
+no guide. What holds everywhere is that bubbles of all sizes stand on the same foot.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..segment.shapes import BASE_X, BOTTOM, CUT, DIAMETER, TOP, X, Y
+
+MOST_PLUMES = 40
+LEAST_OCCUPANCY = 0.04  # share of the samples in which a place must hold vapour to be looked at
+MIRROR_CORRELATION = 0.7  # between the rows above a mirror line and their images below it
+MIRROR_SQUASHES = (1.0, 0.8, 0.65, 0.5, 0.4)  # a reflection seen from above may be foreshortened
+PILE_PX = 1.0  # bases this near to one another's row stand on one foot
+STRAIGHT_PX = 1.5  # feet this near to a line lie on a flat wall
+STEEPEST_WALL = 0.3
+CLEAR_GROWTH = 0.35  # of the radius gained: how far centres must shift to point away from a wall
+
+
+@dataclass(frozen=True)
+class Wall:
+    """The wall's row in each column, and the straight line that fits it best."""
+
+    floor: np.ndarray
+    line: tuple[float, float]  # its rows in the first and the last column
+
+    @classmethod
+    def flat(cls, row: float, width: int) -> "Wall":
+        return cls(np.full(width, float(row)), (row, row))
+
+
+def find_wall_side(shapes: np.ndarray) -> str:
+    """The side from which bubbles grow: a small one lies inside a later, larger one, off centre."""
+    whole = shapes[shapes[:, CUT] == 0]
+    whole = whole[:: 1 + len(whole) // 1500]
+    if len(whole) < 10:
+        return "bottom"
+    centres, radii = whole[:, [X, Y]], whole[:, DIAMETER] / 2
+    near = KDTree(centres).query_ball_point(centres, radii)
+    large = np.repeat(np.arange(len(whole)), [len(each) for each in near])
+    small = np.concatenate(near).astype(int)
+    gained, shift = radii[large] - radii[small], centres[large] - centres[small]
+    nested = (gained > np.maximum(0.15 * radii[large], 1)) & (np.hypot(*shift.T) < 1.4 * gained)
+    nested &= radii[small] > 0.3 * radii[large]
+    if nested.sum() < 20:
+        return "bottom"
+    dx, dy = (shift[nested] / gained[nested, None]).mean(axis=0)
+    if abs(dx) > max(CLEAR_GROWTH, 1.5 * abs(dy)):
+        return "left" if dx > 0 else "right"
+    return "top" if dy > 1.5 * CLEAR_GROWTH else "bottom"
+
+
+def find_wall(
+    samples: np.ndarray, occupancy: np.ndarray, shapes: np.ndarray, size: float
+) -> Wall | None:
+    """Find the wall in frames whose bubbles, typically ``size`` across, are ``shapes``.
+
+    ``occupancy`` is the share of the frames in which each pixel lies in a bubble.
+    """
+    feet: list[tuple[float, float, float]] = []
+    mirrored: list[tuple[float, float]] = []
+    plumes = _plumes(occupancy, size)
+    for x, y in plumes:
+        row = _mirror_row(samples, x, y, size)
+        if row is not None and all(abs(x - other) > size / 2 for other, _ in mirrored):
+            mirrored.append((x, row))
+            feet.append((x, row, occupancy[y, x]))
+    for x, y in plumes:
+        if any(abs(x - other) < size for other, _ in mirrored):
+            continue
+        foot = _foot(shapes, x, y, size, len(samples))
+        if foot is not None and all(abs(foot[0] - other[0]) > size / 2 for other in feet):
+            feet.append(foot)
+    return _wall_through(np.array(feet), size, occupancy.shape[1]) if feet else None
+
+
+def _plumes(occupancy: np.ndarray, size: float) -> list[tuple[int, int]]:
+    """The places where vapour lingers, the busiest first."""
+    smooth = cv2.GaussianBlur(occupancy, (0, 0), max(size / 8, 1))
+    side = int(size * 0.8) | 1
+    peaks = (smooth >= cv2.dilate(smooth, np.ones((side, side)))) & (smooth > LEAST_OCCUPANCY)
+    rows, columns = np.nonzero(peaks)
+    order = np.argsort(-smooth[rows, columns], kind="stable")[:MOST_PLUMES]
+    return [(int(columns[k]), int(rows[k])) for k in order]
+
+
+def _mirror_row(samples: np.ndarray, x: int, y: int, size: float) -> float | None:
+    """The row near ``y`` about which whatever changes above is repeated, upside down, below."""
+    half, reach = int(0.6 * size) + 1, int(1.2 * size) + 3
+    top = max(y - 2 * reach, 0)
+    strip = samples[:, top : y + 2 * reach, max(x - half, 0) : x + half].astype(np.float32)
+    rows = np.ascontiguousarray(strip.swapaxes(0, 1))
+    # Averaging along the rows cuts the noise, and forgives the sideways shift of a tilted mirror.
+    bins = min(6, rows.shape[2])
+    rows = np.stack([part.mean(axis=2) for part in np.array_split(rows, bins, axis=2)], axis=2)
+    rows -= rows.mean(axis=1, keepdims=True)
+    flat = rows.reshape(len(rows), -1)
+    covariance = flat @ flat.T
+    spread = np.sqrt(np.diag(covariance)) + 1e-6
+    correlation = covariance / np.outer(spread, spread)
+
+    lines = np.arange(max(y - reach, top + 2), min(y + reach, top + len(rows) - 2), 0.25) - top
+    heights = np.linspace(0.15 * size + 1, 0.8 * size + 1, 12)
+    best, best_row = MIRROR_CORRELATION, None
+    for squash in MIRROR_SQUASHES if len(lines) else ():
+        above, below = lines[:, None] - heights, lines[:, None] + squash * heights
+        seen = (above >= 0) & (below <= len(rows) - 1)
+        pairs = _look_up(correlation, above, below)
+        # Neighbouring rows resemble one another anyway; an image resembles its original more.
+        nearer = _look_up(correlation, (lines[:, None] + above) / 2, below)
+        enough = seen.sum(axis=1) >= 4
+        score = np.where(enough, (pairs * seen).sum(axis=1) / seen.sum(axis=1).clip(1), 0)
+        score[((pairs - nearer) * seen).sum(axis=1) <= 0] = 0
+        if score.max() > best:
+            best, best_row = score.max() + 0.01, top + float(lines[score.argmax()])
+    return best_row
+
+
+def _look_up(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return cv2.remap(table, columns.astype(np.float32), rows.astype(np.float32), cv2.INTER_LINEAR)
+
+
+def _foot(
+    shapes: np.ndarray, x: int, y: int, size: float, samples: int
+) -> tuple[float, float, float] | None:
+    """The row under a plume on which bubbles of different heights stand, with its weight."""
+    column = shapes[np.abs(shapes[:, BASE_X] - x) < 0.4 * size + 1]
+    near = column[(column[:, BOTTOM] > y - 2) & (column[:, BOTTOM] < y + 2 * size)]
+    if not len(near):
+        return None
+    bottoms = near[:, BOTTOM]
+    together = np.abs(bottoms[:, None] - bottoms) <= PILE_PX
+    pile = near[together[np.argmax(together @ np.sqrt(near[:, DIAMETER]))]]
+    row = float(np.median(pile[:, BOTTOM]))
+    low, high = np.percentile(pile[:, TOP], [10, 90])
+    grows = high - low > max(0.15 * (row - low), 1)
+    # Rising bubbles also line up by chance, but then as many are found just below them.
+    beneath = ((bottoms > row + 2 * PILE_PX) & (bottoms < row + 8 * PILE_PX)).sum()
+    if len(pile) < max(4, 0.08 * samples, 1.5 * beneath) or not grows:
+        return None
+    return float(np.median(pile[:, BASE_X])), row, len(pile) / samples * (row - low) / size
+
+
+def _wall_through(feet: np.ndarray, size: float, width: int) -> Wall:
+    x, y, weight = feet.T
+    # Of the lines through two feet, and the level ones through one, the best supported.
+    first, second = np.triu_indices(len(feet), 1)
+    slopes = np.r_[np.zeros(len(feet)), (y[second] - y[first]) / (x[second] - x[first])]
+    through = np.r_[np.arange(len(feet)), first]
+    misses = np.abs(y - y[through, None] - slopes[:, None] * (x - x[through, None]))
+    support = (np.maximum(1 - misses / (2 * size), 0) + (misses <= STRAIGHT_PX)) @ weight
+    best = np.argmax(np.where(np.abs(slopes) <= STEEPEST_WALL, support, 0))
+    # Far from all the others lies a time stamp or a bubble stuck on the window.
+    on_wall = misses[best] < 3 * size
+    x, y, misses = x[on_wall], y[on_wall], misses[best, on_wall]
+
+    columns = np.arange(width)
+    straight = misses <= STRAIGHT_PX
+    slope = slopes[best] if 3 * straight.sum() > 2 * len(x) else 0.0
+    nearest = np.abs(columns[:, None] - x).argmin(axis=1)
+    floor = y[nearest] + slope * (columns - x[nearest])
+    middle = float(np.median(y - slope * x))
+    return Wall(floor, (middle, middle + slope * (width - 1)))
