@@ -44,7 +44,9 @@ def tabulate(
 
     duration = len(times_s) * step
     active = int(sites["active"].sum())
-    periods = _by_site(departures[departures["site"].isin(sites["site"][sites["active"]])], "period_s")
+    periods = _by_site(
+        departures[departures["site"].isin(sites["site"][sites["active"]])], "period_s"
+    )
     status, notes = give_verdict(events, settings, departures, [each / step for each in periods])
     wall_px = np.hypot(*np.subtract(*events.wall)) + 1 if events.wall and active else np.nan
     summary = {

@@ -6,8 +6,11 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 T = TypeVar("T")
+RAYS = 24  # a multiple of four, so that turning the picture only reorders them
+RAY_UNIT = 1 / 200
 
 
 class Frames(Protocol):
@@ -66,6 +69,12 @@ class Events:
         Side view: the two ends ``(x, y)`` of the wall's line.
     region_area_px2
         Top view: the area in which sites were counted.
+    rays
+        For each row of ``bubbles``, the distance from its centre to its visible outline in evenly
+        spaced directions, as 8-bit multiples of `RAY_UNIT` diameters. None where bubbles are circles.
+    merges
+        One row each time a bubble joins another for good: ``frame``, its ``track``, and the track
+        that it went ``into``.
     """
 
     bubbles: pd.DataFrame
@@ -78,3 +87,16 @@ class Events:
     edge_error_px: float = 0.0
     wall: tuple[tuple[float, float], tuple[float, float]] | None = None
     region_area_px2: float | None = None
+    rays: np.ndarray | None = None
+    merges: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["frame", "track", "into"], dtype=int)
+    )
+
+    def outlines(self, rows: ArrayLike) -> np.ndarray:
+        """The outlines of the rows of ``bubbles`` at these positions, as ``[row, point, (x, y)]``."""
+        rows = np.asarray(rows, int)
+        chosen = self.bubbles.iloc[rows][["x_px", "y_px", "diameter_px"]].to_numpy(float)
+        lengths = np.full((1, RAYS), 0.5) if self.rays is None else self.rays[rows] * RAY_UNIT
+        angles = np.arange(RAYS) * 2 * np.pi / RAYS
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        return chosen[:, None, :2] + (lengths * chosen[:, 2:])[..., None] * directions

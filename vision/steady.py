@@ -41,7 +41,7 @@ class Steadier:
         if np.median(np.hypot(*shifts.T)) < LEAST_SHAKE_PX or after >= LEAST_GAIN * before:
             return None
         # The first reference was smeared by the shake itself.
-        return cls._from_frames([_moved(*pair) for pair in zip(chosen, shifts, strict=True)])
+        return cls._from_frames([move_back(*pair) for pair in zip(chosen, shifts, strict=True)])
 
     @classmethod
     def _from_frames(cls, frames: list[np.ndarray]) -> "Steadier | None":
@@ -71,8 +71,7 @@ class Steadier:
 
     def __call__(self, frame: np.ndarray) -> np.ndarray:
         """The frame moved back, as float32."""
-        frame = np.asarray(frame, np.float32)
-        return _moved(frame, self.shift(frame))
+        return move_back(frame, self.shift(frame))
 
     def _register(self, smooth: np.ndarray) -> np.ndarray:
         steps = np.arange(-REACH_PX, REACH_PX + 1, 2)
@@ -117,6 +116,8 @@ def _gradients(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _moved(frame: np.ndarray, shift: np.ndarray) -> np.ndarray:
+def move_back(frame: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """The frame without its shift, as float32."""
+    frame = np.asarray(frame, np.float32)
     matrix = np.array([[1, 0, -shift[0]], [0, 1, -shift[1]]])
     return cv2.warpAffine(frame, matrix, frame.shape[::-1], borderMode=cv2.BORDER_REPLICATE)

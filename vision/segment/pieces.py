@@ -6,9 +6,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..events import RAYS
 from .contrast import Vapour
 from .necks import split_at_necks
-from .shapes import COLUMNS, measure_shapes
+from .shapes import FIRST_RAY, measure_shapes
 from .silhouettes import BASE_BAND_PX, fill_open_bases, fill_pockets, find_pockets
 
 SMOOTH_DENT_PX = 1.2  # the pixel grid alone dents a convex outline by up to a pixel
@@ -65,7 +66,7 @@ def find_clusters(
 def measure_clusters(clusters: Iterator[Cluster], vapour: Vapour, floor: np.ndarray) -> np.ndarray:
     """One row of `shapes.COLUMNS` a bubble."""
     rows = [measure_shapes(*cluster, vapour.contrast, vapour.level, floor) for cluster in clusters]
-    return np.concatenate(rows) if rows else np.empty((0, len(COLUMNS)))
+    return np.concatenate(rows) if rows else np.empty((0, FIRST_RAY + RAYS))
 
 
 def trace_outlines(clusters: Iterator[Cluster]) -> list[np.ndarray]:

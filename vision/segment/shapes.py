@@ -3,6 +3,8 @@
 import numba
 import numpy as np
 
+from ..events import RAY_UNIT, RAYS
+
 COLUMNS = (
     "x",  # centroid, hidden arc completed
     "y",
@@ -17,6 +19,7 @@ COLUMNS = (
     "cut",  # 1 if it touches the edge of the picture
 )
 X, Y, DIAMETER, VOLUME, TOP, BOTTOM, WIDTH, BASE_X, NECK, SHARED, CUT = range(len(COLUMNS))
+FIRST_RAY = len(COLUMNS)  # the outline follows, as in `Events.rays`
 
 BASE_SHARE = 0.2  # of the height: the rows that give the base's position
 BENEATH = 0.75  # radii: a lower bubble with its centre this near sideways stands under this one
@@ -34,10 +37,11 @@ def measure_shapes(
     floor: np.ndarray,
 ) -> np.ndarray:
     """One row of `COLUMNS` for each label of a crop whose empty corner is at ``left``, ``top``."""
-    shapes = np.zeros((count, len(COLUMNS)))
+    shapes = np.zeros((count, FIRST_RAY + RAYS))
     widths = np.zeros((count, len(labels)))
     for k in range(count):
         _measure_one(labels, k + 1, left, top, contrast, level, floor, shapes[k], widths[k])
+        _cast_rays(labels, k + 1, shapes[k, X] - left, shapes[k, Y] - top, shapes[k])
     for k in range(count):
         shape = shapes[k]
         neck = shape[WIDTH]
@@ -132,6 +136,18 @@ def _measure_one(
     shape[TOP], shape[BOTTOM], shape[WIDTH] = top + highest, top + lowest, rightmost - leftmost
     shape[BASE_X] = left + base_x / base_pixels
     shape[SHARED] = shared / max(shared + free, 1.0)
+
+
+@numba.njit(cache=True, nogil=True)
+def _cast_rays(labels: np.ndarray, label: int, x: float, y: float, shape: np.ndarray) -> None:
+    step = 0.5
+    for ray in range(RAYS):
+        dx, dy = np.cos(ray * 2 * np.pi / RAYS), np.sin(ray * 2 * np.pi / RAYS)
+        reach = step
+        # The crop's empty border ends every ray.
+        while labels[int(y + reach * dy + 0.5), int(x + reach * dx + 0.5)] == label:
+            reach += step
+        shape[FIRST_RAY + ray] = min((reach - step / 2) / shape[DIAMETER] / RAY_UNIT + 0.5, 255)
 
 
 @numba.njit(cache=True, nogil=True)

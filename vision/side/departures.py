@@ -18,7 +18,6 @@ SLIDE_IN_FLOW, SLIDE_IN_POOL = 0.5, 1.5
 AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
 FRAGMENT_GAP = 1.2  # diameters: what splits off higher above the wall is a tip, not a new bubble
 STALLED = 0.25  # of its later speed: a bubble that rose more slowly was still held
-SWALLOWED_SHARE = 0.3  # of the diameter: absorbing anything smaller adds under 3 % to the volume
 MEASURED_SHARE = 0.04  # of the time on the wall: the shape holds for this long after departure
 
 
@@ -46,7 +45,8 @@ def find_departures(tracks: Tracks, frames: int) -> pd.DataFrame:
     sideways, upwards = (moved * tracks.shapes[first][:, [DIAMETER]]).sum(axis=0)
     slide = SLIDE_IN_FLOW if sideways > upwards else SLIDE_IN_POOL
 
-    merged = _merges(tracks)
+    merged = np.zeros(len(tracks.frame), bool)
+    merged[tracks.merges[1]] = True
     found = [
         _departure(tracks, int(track), slide, frames, merged)
         for track in tracks.links.track[first[touches | splits_off]]
@@ -54,17 +54,6 @@ def find_departures(tracks: Tracks, frames: int) -> pd.DataFrame:
     table = pd.DataFrame([each for each in found if each], columns=list(Departure._fields))
     table = table.astype(Departure.__annotations__)
     return table.sort_values(["frame", "x_px"], ignore_index=True)
-
-
-def _merges(tracks: Tracks) -> np.ndarray:
-    """Mark the rows in which a bubble has just swallowed another of some size, for good."""
-    first, last = tracks.ends(least_rows=3)
-    host, source, track = tracks.links.host[last], tracks.links.source[first], tracks.links.track
-    sizable = tracks.shapes[last, DIAMETER] > SWALLOWED_SHARE * tracks.shapes[host, DIAMETER]
-    own_part = (source >= 0) & (track[source] == track[host])
-    merged = np.zeros(len(track), bool)
-    merged[host[(host >= 0) & sizable & ~own_part]] = True
-    return merged
 
 
 def _departure(

@@ -60,7 +60,7 @@ def _follow_fast(
     if len(rows) < FEWEST_FRAMES or not (np.diff(frame[rows]) == 1).any():
         return track
 
-    import trackpy  # slow to load, and most footage has no such bubbles
+    from trackpy.linking import Linker  # slow to load, and most footage has no such bubbles
 
     # In a frame that moves with the usual bubble, the nearest neighbour is the right one.
     places = circles[rows, :2] - frame[rows, None] * drift.astype(float)
@@ -71,8 +71,12 @@ def _follow_fast(
         by_frame = np.split(places[run], np.flatnonzero(np.diff(frame[rows[run]])) + 1)
         if len(by_frame) < 2:
             continue
-        linker = trackpy.link_iter(by_frame, 1.5 * speed, link_strategy="drop")
-        found = np.concatenate([particles for _, particles in linker])
+        linker = Linker(1.5 * speed, link_strategy="drop")  # trackpy.link logs every frame
+        particles = []
+        for step, points in enumerate(by_frame):
+            (linker.next_level if step else linker.init_level)(points, step)
+            particles += linker.particle_ids
+        found = np.array(particles)
         joined[rows[run]] = first_free + found
         first_free += found.max() + 1
     return joined

@@ -1,13 +1,14 @@
 """A side view from frames to events: survey, outlines, tracks, departures, sites."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...calibration.region import Region
 from ..events import ChunkRunner, Events, Frames, run_serially
-from ..segment.shapes import COLUMNS, CUT, DIAMETER, WIDTH, X, Y
+from ..segment.shapes import CUT, DIAMETER, FIRST_RAY, WIDTH, X, Y
 from ..sites import cluster_sites
 from .departures import find_departures
 from .doubts import judge
@@ -32,11 +33,14 @@ def find_side_events(
     background: np.ndarray | None = None,
 ) -> Events:
     """Find the bubbles, departures and sites of a side view. The arguments are as in `Settings`."""
-    scene, frame, shapes = _outline(
+    scene, (frame, shapes, rays, shake) = _outline(
         frames, run, wall_row, wall_column, wall_side, roi, masks, background
     )
     floor, to_picture = scene.wall.floor, scene.viewport.to_picture
     tracks = Tracks.link(frame, shapes, floor, scene.size_px)
+    swallowed, hosts = tracks.merges
+    track = tracks.links.track
+    merges = pd.DataFrame({"frame": frame[hosts], "track": track[swallowed], "into": track[hosts]})
     departures = find_departures(tracks, len(frames))
     doubts, checks = judge(scene, tracks, departures)
 
@@ -50,11 +54,14 @@ def find_side_events(
     departures = departures[inside[departures["site"]]].reset_index(drop=True)
     departures["site"] = (np.cumsum(inside) - 1)[departures["site"]]
     departures["x_px"], departures["y_px"] = to_picture(departures["x_px"], departures["y_px"])
+    bubbles = _bubble_table(scene, tracks, departures)
+    for table in (departures, bubbles):
+        table[["x_px", "y_px"]] += shake[table["frame"]].astype(np.float32)
 
     ends = np.column_stack(to_picture([0, len(floor) - 1], scene.wall.line)).tolist()
     covered = np.bincount(frame, shapes[:, WIDTH] * tracks.on_wall, len(frames))
     return Events(
-        bubbles=_bubble_table(scene, tracks, departures),
+        bubbles=bubbles,
         departures=departures.drop(columns=["origin_px", "hidden"]),
         sites=sites,
         coverage=np.minimum(covered / len(floor), 1),
@@ -63,16 +70,36 @@ def find_side_events(
         checks=checks,
         edge_error_px=EDGE_ERROR_PX,
         wall=(tuple(ends[0]), tuple(ends[1])) if scene.wall_known else None,
+        rays=scene.viewport.rays_to_picture(rays),
+        merges=merges,
     )
 
 
-def outline_frames(
-    frames: Frames, start: int, stop: int, scene: SideScene
-) -> tuple[np.ndarray, np.ndarray]:
-    """Segment a range of frames. Gives each bubble's frame, and its row of `shapes.COLUMNS`."""
-    found = [scene.shapes(scene.prepare(frames[index])) for index in range(start, stop)]
-    frame = np.repeat(np.arange(start, stop, dtype=np.int32), [len(each) for each in found])
-    return frame, np.concatenate([np.empty((0, len(COLUMNS))), *found], dtype=np.float32)
+class Outlined(NamedTuple):
+    """The bubbles of some frames. ``shake`` has a row a frame, and the others a row a bubble."""
+
+    frame: np.ndarray
+    shapes: np.ndarray
+    rays: np.ndarray
+    shake: np.ndarray
+
+    @classmethod
+    def join(cls, parts: list["Outlined"]) -> "Outlined":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def outline_frames(frames: Frames, start: int, stop: int, scene: SideScene) -> Outlined:
+    """Segment a range of frames."""
+    parts = []
+    for index in range(start, stop):
+        turned, shake = scene.prepare(frames[index])
+        found = scene.shapes(turned)
+        shapes, rays = (
+            found[:, :FIRST_RAY].astype(np.float32),
+            found[:, FIRST_RAY:].astype(np.uint8),
+        )
+        parts.append(Outlined(np.full(len(found), index, np.int32), shapes, rays, shake[None]))
+    return Outlined.join(parts)
 
 
 def _outline(
@@ -84,7 +111,7 @@ def _outline(
     roi: tuple[int, int, int, int] | None,
     masks: bool,
     background: np.ndarray | None,
-) -> tuple[SideScene, np.ndarray, np.ndarray]:
+) -> tuple[SideScene, Outlined]:
     height, width = frames[0].shape
     survey = partial(
         survey_side,
@@ -97,14 +124,15 @@ def _outline(
     )
     indices = spread_indices(len(frames), height * width)
     scene = survey(frames, indices)
-    frame, shapes = map(np.concatenate, zip(*run(outline_frames, frames, scene), strict=True))
-    busy = np.unique(frame[shapes[:, DIAMETER] >= 0.3 * shapes[:, DIAMETER].max(initial=0)])
+    found = Outlined.join(run(outline_frames, frames, scene))
+    diameters = found.shapes[:, DIAMETER]
+    busy = np.unique(found.frame[diameters >= 0.3 * diameters.max(initial=0)])
     if not (scene.wall_known and scene.size_px) and 0 < 2 * len(busy) < len(frames):
         # Bubbles are so rare that the sample missed them: survey again where they are.
         busy = busy[spread_indices(len(busy), height * width)]
         scene = survey(frames, np.union1d(indices[::2], busy[:: 1 + 2 * len(busy) // len(indices)]))
-        frame, shapes = map(np.concatenate, zip(*run(outline_frames, frames, scene), strict=True))
-    return scene, frame, shapes
+        found = Outlined.join(run(outline_frames, frames, scene))
+    return scene, found
 
 
 def _bubble_table(scene: SideScene, tracks: Tracks, departures: pd.DataFrame) -> pd.DataFrame:

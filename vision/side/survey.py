@@ -9,9 +9,9 @@ from ...calibration.errors import InputError
 from ..background import estimate_background
 from ..events import Frames
 from ..segment.contrast import Lighting, Vapour, vapour_of_mask
-from ..segment.pieces import Cluster, find_clusters, measure_clusters, trace_outlines
+from ..segment.pieces import Cluster, find_clusters, measure_clusters
 from ..segment.shapes import DIAMETER
-from ..steady import Steadier
+from ..steady import Steadier, move_back
 from .viewport import Viewport
 from .wall import Wall, find_wall, find_wall_side
 
@@ -33,10 +33,13 @@ class SideScene:
     wall_known: bool = False
     size_px: float = 0.0  # typical diameter; 0 if the samples held no bubble
 
-    def prepare(self, frame: np.ndarray) -> np.ndarray:
-        """A frame cropped, steadied and turned."""
-        crop = self.viewport.crop(frame)
-        return self.viewport.turn(self.steadier(crop) if self.steadier else crop)
+    def prepare(self, frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A frame cropped, steadied and turned, and how far the camera's shake had moved it."""
+        crop, shake = self.viewport.crop(frame), np.zeros(2)
+        if self.steadier:
+            shake = self.steadier.shift(crop)
+            crop = move_back(crop, shake)
+        return self.viewport.turn(crop), shake
 
     def segment(self, turned: np.ndarray) -> tuple[Vapour, Iterator[Cluster]]:
         floor = self.wall.floor
@@ -54,14 +57,6 @@ class SideScene:
         """The bubbles of a prepared frame, as rows of `shapes.COLUMNS`."""
         vapour, clusters = self.segment(turned)
         return measure_clusters(clusters, vapour, self.wall.floor)
-
-    def outlines(self, frame: np.ndarray) -> list[np.ndarray]:
-        """The outlines of a frame's bubbles, as ``(x, y)`` points in the whole picture."""
-        shift = self.steadier.shift(self.viewport.crop(frame)) if self.steadier else 0
-        return [
-            np.column_stack(self.viewport.to_picture(*outline.T)) + shift
-            for outline in trace_outlines(self.segment(self.prepare(frame))[1])
-        ]
 
 
 def spread_indices(count: int, pixels: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from .linking import Links, link_bubbles
 # A base within this of the wall may be standing on it: the wall's row is known no better.
 NEAR_WALL_PX = 2.5
 NEAR_WALL_SIZES = 0.12
+SWALLOWED_SHARE = 0.3  # of the diameter: absorbing anything smaller adds under 3 % to the volume
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,9 @@ class Tracks:
     links: Links
 
     @classmethod
-    def link(cls, frame: np.ndarray, shapes: np.ndarray, floor: np.ndarray, size: float) -> "Tracks":
+    def link(
+        cls, frame: np.ndarray, shapes: np.ndarray, floor: np.ndarray, size: float
+    ) -> "Tracks":
         gap = np.interp(shapes[:, BASE_X], np.arange(len(floor)), floor) - shapes[:, BOTTOM]
         on_wall = gap <= max(NEAR_WALL_PX, NEAR_WALL_SIZES * size)
         links = link_bubbles(frame, shapes[:, X], shapes[:, Y], shapes[:, DIAMETER], on_wall)
@@ -52,3 +55,13 @@ class Tracks:
         long = self.lengths >= least_rows
         stops = self._stops[long]
         return self._order[stops - self.lengths[long]], self._order[stops - 1]
+
+    @cached_property
+    def merges(self) -> tuple[np.ndarray, np.ndarray]:
+        """The last rows of the bubbles that were swallowed for good, and their hosts' next rows."""
+        first, last = self.ends(least_rows=3)
+        host, source, track = self.links.host[last], self.links.source[first], self.links.track
+        sizable = self.shapes[last, DIAMETER] > SWALLOWED_SHARE * self.shapes[host, DIAMETER]
+        own_part = (source >= 0) & (track[source] == track[host])
+        swallowed = np.sort(last[(host >= 0) & sizable & ~own_part])
+        return swallowed, self.links.host[swallowed]

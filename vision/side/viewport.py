@@ -39,6 +39,12 @@ class Viewport:
         start, size = self.roi[0::2] if self.vertical else self.roi[1::2]
         return start + size - 1 - position if self.flipped else position - start
 
+    def rays_to_picture(self, rays: np.ndarray) -> np.ndarray:
+        """Reorder the lengths of rays, evenly spaced from the right, for the whole picture."""
+        count = rays.shape[1]
+        order = count // 4 - np.arange(count) if self.vertical else np.arange(count)
+        return rays[:, (-order if self.flipped else order) % count]
+
     def to_picture(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Turned positions as positions in the whole picture."""
         left, top, width, height = self.roi
