@@ -15,7 +15,10 @@ from .sequences import Sequence, open_sequence
 from .source import explain_failure
 
 PathLike = str | os.PathLike[str]
-RESULT_MARKERS = {".boilscope", "result.json"}
+RESULT_FILE = "result.json"
+# A result of ours opens with these keys.
+RESULT_KEYS, RESULT_HEAD_BYTES = (b'"format_version"', b'"recording"'), 4096
+CAMPAIGN_MARKER = ".boilscope"
 SYSTEM_NAMES = {"thumbs.db", "desktop.ini", "__macosx", "$recycle.bin", "system volume information"}
 SYSTEM_NAMES |= {"@eadir", "lost+found"}
 # A recording's results cannot go where the campaign's own files do.
@@ -152,7 +155,8 @@ class _Search:
         if folder != root and real in self._excluded:
             self.skipped[folder] = "excluded from the search"
             return []
-        if folder != root and RESULT_MARKERS & {entry.name for entry in entries}:
+        # The output folder may be the camera folder itself, whose recordings still count.
+        if _holds_a_result(folder) or (folder != root and (folder / CAMPAIGN_MARKER).exists()):
             self.skipped[folder] = "a folder of boilscope's results"
             return []
         files, subfolders = [], []
@@ -184,6 +188,19 @@ class _Search:
         known = self.found.setdefault(os.path.realpath(first), candidate)
         if known.path != candidate.path:
             self.skipped[candidate.path] = f"the same recording as {known.path}"
+
+
+def _holds_a_result(folder: Path) -> bool:
+    """Other programs write a result.json too, and theirs must not hide the footage beside it."""
+    file = folder / RESULT_FILE
+    try:
+        if not file.is_file():
+            return False
+        with file.open("rb") as stream:
+            start = stream.read(RESULT_HEAD_BYTES)
+    except OSError:
+        return False
+    return all(key in start for key in RESULT_KEYS)
 
 
 def _possible_names(candidate: _Candidate) -> list[str]:

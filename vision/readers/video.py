@@ -119,12 +119,8 @@ class VideoSource(Source):
 
     def _decode_from(self, start: int) -> Iterator[av.VideoFrame]:
         """The frames of the packets from `start` on, with each one's packet as its ``pts``."""
-        decoder = None
-        for number, packet in self._packets_from(start):
-            packet.pts, decoder = number, packet.stream.codec_context
-            yield from decoder.decode(packet)
-        if decoder is not None:
-            yield from decoder.decode(None)
+        # Not a generator: finding the packets may close the source, which forgets its frames.
+        return _decode(self._packets_from(start))
 
     def _packets_from(self, start: int) -> Iterator[tuple[int, av.Packet]]:
         if start:
@@ -156,6 +152,15 @@ class VideoSource(Source):
 
 def _packets(container: InputContainer) -> Iterator[av.Packet]:
     return (packet for packet in container.demux(video=0) if packet.size)
+
+
+def _decode(packets: Iterator[tuple[int, av.Packet]]) -> Iterator[av.VideoFrame]:
+    decoder = None
+    for number, packet in packets:
+        packet.pts, decoder = number, packet.stream.codec_context
+        yield from decoder.decode(packet)
+    if decoder is not None:
+        yield from decoder.decode(None)
 
 
 def _first_frame(container: InputContainer) -> av.VideoFrame:

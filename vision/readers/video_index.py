@@ -18,12 +18,15 @@ ROUNDING = 0.2
 
 def open_container(path: Path) -> InputContainer:
     """Open a video file. FFmpeg may not take it for a playlist and follow that elsewhere."""
-    container = av.open(
-        str(path),
-        container_options={"format_whitelist": "avi,mov", "protocol_whitelist": "file"},
-        options={"max_pixels": str(MAX_PIXELS)},
-        metadata_errors="ignore",
-    )
+    try:
+        container = av.open(
+            str(path),
+            container_options={"format_whitelist": "avi,mov", "protocol_whitelist": "file"},
+            options={"max_pixels": str(MAX_PIXELS)},
+            metadata_errors="ignore",
+        )
+    except av.InvalidDataError:
+        raise ValueError("it is not a whole AVI, MP4 or MOV video") from None
     if not container.streams.video or container.streams.video[0].codec_context is None:
         container.close()
         raise ValueError("it has no video that FFmpeg can decode")
