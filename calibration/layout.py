@@ -63,6 +63,9 @@ def find_layout(sheets: list[Sheet]) -> Layout:
         headers = list(map(_with_unit, headers, rows.pop(min(rows))))
     headings = _headings(headers, top)
     notes = [*sheet.notes, *_slips(headers, headings)]
+    while len(rows) > 1 and (label := _footer_label(rows[max(rows)])):
+        notes.append(f"row {max(rows)} ({label}) sums up the others and was left out.")
+        del rows[max(rows)]
     others = {s.title for (count, _), s, _ in candidates if count > 1 and s.title != sheet.title}
     if others:
         notes.append(f"sheet {sheet.title!r} was read, and not {', '.join(sorted(others))}.")
@@ -93,7 +96,12 @@ def _squeezed(text: str) -> str:
 
 def _is_comment(row: list[Cell], width: int) -> bool:
     """A full row that starts with "#" is data: runs get names such as "#3"."""
-    return str(row[0]).startswith("#") and (len(row) != width or set(row[1:]) == {""})
+    return str(row[0]).startswith(("#", "```")) and (len(row) != width or set(row[1:]) == {""})
+
+
+def _footer_label(row: list[Cell]) -> str | None:
+    first = next(str(cell) for cell in row if cell != "")
+    return first if _squeezed(first) in ("total", "totals", "sum", "mean", "average") else None
 
 
 def _fit(row: list[Cell], width: int, number: int) -> list[Cell]:
@@ -121,7 +129,7 @@ def _is_units_row(headers: list[str], row: list[Cell]) -> bool:
             continue
         if heading and heading.unit and _with_unit(header, cell) != header:
             return True
-    return False
+    return all(re.fullmatch(r"-*|[(\[].*[)\]]", str(cell)) for cell in row)
 
 
 def _headings(headers: list[str], row: int) -> list[Heading | None]:

@@ -1,13 +1,13 @@
 """Pairing the names that people type, in a table or a rig file, with recordings."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 from .errors import InputError
+from .numerals import plain_text
 
 # Only these count as extensions, so that "run_1.5" keeps its ending.
 _EXTENSION = re.compile(r"\.(cine|chd|mraw|cihx?|seq|tiff?|png|bmp|jpe?g|avi|mp4|mov|mkv|m4v)$")
@@ -20,7 +20,7 @@ class _Name(NamedTuple):
 
 
 def _name(written: str) -> _Name:
-    text = unicodedata.normalize("NFC", written).strip().casefold().replace("\\", "/").rstrip("/")
+    text = plain_text(written).casefold().replace("\\", "/").rstrip("/")
     stem = _EXTENSION.sub("", text)
     parts = tuple(part for part in stem.split("/") if part not in ("", "."))
     return _Name(written, parts, text[len(stem) :])

@@ -39,7 +39,7 @@ def read_rig(path: str | os.PathLike[str]) -> Rig:
     """Read a rig file. A relative `background` in it is taken from the file's folder."""
     path = Path(path)
     with naming(str(path)):
-        return _parse(decode(read_bytes(path))[0], path.absolute().parent)
+        return _parse(_as_text(read_bytes(path)), path.absolute().parent)
 
 
 def update_rig(
@@ -51,7 +51,7 @@ def update_rig(
     path = Path(path)
     with naming(str(path)):
         old = read_bytes(path) if path.exists() else f"format_version = {FORMAT_VERSION}\n".encode()
-        text = decode(old)[0]
+        text = _as_text(old)
         rig = _parse(text, path.parent)
         document = tomlkit.parse(text if text.endswith("\n") or not text else text + "\n")
         table: Any = document
@@ -84,6 +84,11 @@ def read_value(key: str, value: object) -> tuple[str, Any]:
     return name, parse_setting(name, value) if name in Settings.model_fields else value
 
 
+def _as_text(data: bytes) -> str:
+    # Lines copied from a web page have no-break spaces around "=", which TOML refuses.
+    return re.sub(r"[ \xa0]*=[ \xa0]*", lambda gap: gap[0].replace("\xa0", " "), decode(data)[0])
+
+
 def _full_name(key: str) -> str:
     heading = read_heading(key, _COLUMNS)
     name = heading.column.name if heading else re.sub(r"[\s-]+", "_", key.strip().lower())
@@ -98,7 +103,7 @@ def _parse(text: str, folder: Path) -> Rig:
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain(error, text)) from None
     version = document.pop("format_version", FORMAT_VERSION)
-    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(
             f"format_version is {version!r}, and this boilscope reads version {FORMAT_VERSION}. "
             "Upgrade boilscope if the file comes from a newer one."

@@ -223,7 +223,8 @@ def _find_strip(turned: Floats, run: _Run) -> _Strip | None:
     share = np.clip(x - left, 0, 1)
     near = run.polarity * turned[rows]
     raw = near[:, left] * (1 - share) + near[:, left + 1] * share
-    cells = raw - (raw[..., :1] + raw[..., -1:]) / 2
+    # The gaps' level is a slope, not a constant, where the light is uneven.
+    cells = raw - np.linspace(raw[..., 0], raw[..., -1], CELL_SAMPLES + 1, axis=-1)
     whole = np.isfinite(cells).all(axis=2)
     cells = np.where(whole[..., None], cells, 0)
 
@@ -233,10 +234,12 @@ def _find_strip(turned: Floats, run: _Run) -> _Strip | None:
     along = ndimage.uniform_filter1d(along, 3)
     band = np.flatnonzero(np.abs(rows - run.y) <= run.height / 2)
     best = band[along[band].argmax()]
-    contrast = along[best]
-    if contrast <= 0:
+    if along[best] <= 0:
         return None
+    # The band may only graze the ticks' ends.
     top, bottom = _extent(along, best)
+    best = top + along[top:bottom].argmax()
+    contrast, (top, bottom) = along[best], _extent(along, best)
     start, stop = _extent(np.median(cells[top:bottom].mean(axis=0), axis=0), middle)
     if bottom - top < max(4, MIN_ELONGATION * (stop - start) * pitch / CELL_SAMPLES):
         return None

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_serializer
 
 from .errors import InputError, naming
+from .numerals import plain_text
 from .region import Region, parse_pixels
 from .units import convert, parse_quantity, parse_scale, split_quantity
 
@@ -122,7 +123,7 @@ def _positive(unit: str) -> Callable[[Any], float]:
 
 def _one_of(*choices: str) -> Callable[[Any], str]:
     def parse(value: Any) -> str:
-        word = str(getattr(value, "value", value)).strip().lower()
+        word = plain_text(str(getattr(value, "value", value))).lower()
         if word not in choices:
             raise InputError(f"{value!r} is not a choice. Write one of: {', '.join(choices)}.")
         return word

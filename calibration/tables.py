@@ -104,8 +104,13 @@ def _to_frame(layout: Layout, file_name: str) -> pd.DataFrame:
         decimal = _decimal_mark(marks[i] or table_marks, layout.sheet.delimiter)
         if heading and heading.column.unit:
             columns[heading.column.name] = _known_numbers(layout, i, heading, decimal)
+        elif heading and heading.column == RECORDING:
+            columns[RECORDING.name] = _texts(cells[i])
         elif heading:
-            columns[heading.column.name] = _texts(cells[i])
+            words = [plain_text(str(cell)) for cell in cells[i]]
+            columns[heading.column.name] = _texts(
+                ["" if w.lower() in _NOT_GIVEN else w for w in words]
+            )
         elif header:
             name, copy = _text(header), 1
             while name in columns:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import shutil
 import uuid
 from pathlib import Path
@@ -32,17 +33,20 @@ def read_bytes(path: Path) -> bytes:
 def decode(data: bytes) -> tuple[str, bool]:
     """Give the text with plain line ends, and whether its encoding had to be guessed."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200].rstrip(b"\0"):
+    start = data[:200].rstrip(b"\0")
+    if encoding is None and start.count(0) > len(start) / 4:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    guessed = False
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text, guessed = data.decode("cp1252", errors="replace"), True
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text:
+    text = data.decode(encoding or "utf-8", errors="replace" if encoding else "surrogateescape")
+    # Byte by byte, as a file edited on two machines can hold both encodings.
+    text, guesses = re.subn("[\udc80-\udcff]", _as_windows_text, text)
+    text = text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
+    if re.search("[\x01-\x08]", text):
         raise InputError("this is not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guesses > 0
+
+
+def _as_windows_text(byte: re.Match[str]) -> str:
+    return byte[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def write_atomically(path: Path, data: bytes) -> None:

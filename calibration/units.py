@@ -90,7 +90,8 @@ def split_quantity(value: object, *, decimal: str | None = None) -> tuple[float,
     if isinstance(value, str):
         number, unit = split_number(value, decimal=decimal)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number, unit = float(value), ""
+        # As text, an integer too large for a float becomes inf instead of raising.
+        number, unit = float(str(value)) if isinstance(value, int) else float(value), ""
     elif hasattr(value, "magnitude") and hasattr(value, "units"):
         number, unit = float(value.magnitude), f"{value.units:~}"
     else:
@@ -158,19 +159,28 @@ def _conversion(source: str, target: str, difference: bool) -> tuple[float, floa
         raise InputError(
             f"{source!r} is a gauge pressure. Add the atmosphere's and give the absolute pressure."
         )
-    start, end = _pint_unit(source, difference), _pint_unit(target, difference)
-    if start is None or end is None:
+    given, wanted = _factors(source, difference), _factors(target, difference)
+    if given is None or wanted is None:
         return None
+
+    import pint
+
     registry = _registry()
-    # Root units tell an angle from a percentage; dimensions do not.
-    (start_size, start_root), (end_size, end_root) = map(registry.get_root_units, (start, end))
-    if start_root != end_root:
+    try:
+        start, end = (
+            math.prod((registry.Unit(n) ** power for n, power in unit), start=registry.Unit(""))
+            for unit in (given, wanted)
+        )
+        # Root units tell an angle from a percentage; dimensions do not.
+        (start_size, start_root), (end_size, end_root) = map(registry.get_root_units, (start, end))
+        offset = registry.Quantity(0.0, start).to(end).magnitude
+    except (pint.PintError, ValueError, OverflowError):
         return None
-    return start_size / end_size, registry.Quantity(0.0, start).to(end).magnitude
+    return (start_size / end_size, offset) if start_root == end_root else None
 
 
-def _pint_unit(text: str, difference: bool) -> Any:
-    """Read a unit. As in "kg/m2 s" and "J/kg K", all that follows a slash divides."""
+def _factors(text: str, difference: bool) -> list[tuple[str, int]] | None:
+    """pint's names and their powers. As in "kg/m2 s" and "J/kg K", all that follows a slash divides."""
     text = plain_text(text).replace("_", " ")
     text = re.sub(r"(?i)\bper\b", "/", text)
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)
@@ -184,21 +194,9 @@ def _pint_unit(text: str, difference: bool) -> Any:
             sign = -1
         else:
             factors.append((_pint_name(word), sign * int(power or 1)))
-    if not factors and text:
-        return None
-
-    import pint
-
-    registry = _registry()
-    unit = registry.Unit("")
-    for name, exponent in factors:
-        if name in ("degC", "degF") and (difference or len(factors) > 1 or exponent != 1):
-            name = f"delta_{name}"
-        try:
-            unit *= registry.Unit(name) ** exponent
-        except (pint.PintError, ValueError):
-            return None
-    return unit
+    if difference or len(factors) > 1:
+        factors = [(f"delta_{n}" if n in ("degC", "degF") else n, power) for n, power in factors]
+    return factors if factors or not text else None
 
 
 def _pint_name(word: str) -> str:

@@ -1,5 +1,6 @@
 import re
 from importlib.resources import files
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -7,14 +8,16 @@ import pytest
 from boilscope.calibration import (
     InputError,
     Rig,
+    Settings,
     apply_rig,
     read_rig,
     report_unmatched,
     resolve_settings,
     update_rig,
 )
+from boilscope.calibration.columns import COLUMNS
 
-EXAMPLE = (files("boilscope.calibration") / "example_rig.toml").read_text()
+EXAMPLE = (files("boilscope.calibration") / "example_rig.toml").read_text("utf-8")
 
 
 @pytest.fixture
@@ -155,3 +158,10 @@ def test_the_rig_fills_only_what_rows_leave_empty():
         "subcooling_k": [1, 2, 3],
         "fluid": ["water"] * 3,
     }
+
+
+def test_the_docs_hold_every_setting_and_column():
+    docs = Path(__file__).parents[2] / "docs"
+    text = "".join((docs / name).read_text("utf-8") for name in ("rig.md", "conditions.md"))
+    assert [n for n, field in Settings.model_fields.items() if field.description not in text] == []
+    assert [column.name for column in COLUMNS if f"`{column.name}`" not in text] == []

@@ -35,6 +35,11 @@ def test_marks_lie_on_the_ticks_in_whole_frame_pixels(photograph):
     assert image[y, x].max() < 80
 
 
+def test_a_steep_slope_of_light_is_not_taken_for_finer_ticks(photograph):
+    image = (photograph("ruler", 30, fill=0.05, blur=2, noise=0.5) + 0.0) * np.linspace(1, 0.3, 320)
+    assert relative_error(measure_scale(image, spacing="1mm"), 30) < 0.003
+
+
 def test_glare_over_some_ticks_does_not_change_the_count(photograph):
     image = photograph("ruler", 9.3)
     image[:, 140:175] = 255

@@ -44,6 +44,7 @@ def test_a_temperature_difference_has_no_offset():
         ("2,900", "Hz", "could mean 2900 or 2.9000"),
         ("1 barg", "Pa", "gauge"),
         ("1 mw/m2", "W/m2", "megawatts or milliwatts"),
+        ("5 dB W/m2", "W/m2", "not a unit"),
         ("5 %", "deg", "not a unit"),
         ("5 ± 1 K", "K", "not a unit"),
         ("5-7", "K", "not a unit"),
