@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...calibration.errors import InputError
+from .camera import STAMP_ROWS
 from .scene import Scene, heading
 
 NORMAL_DEG = {"bottom": 90.0, "top": 270.0, "left": 0.0, "right": 180.0}
@@ -82,6 +83,9 @@ def _over_heater(scene: Scene, rng: np.random.Generator) -> np.ndarray:
     room = np.array([scene.width_px, scene.height_px]) - 1 - 2 * margin
     sites = np.empty((0, 2))
     darts = margin + room * rng.random((PLACING_ATTEMPTS * scene.sites * (room.min() >= 0), 2))
+    if scene.time_stamp:
+        from_edge = darts[:, 1] if scene.time_stamp == "top" else scene.height_px - 1 - darts[:, 1]
+        darts = darts[from_edge >= margin + STAMP_ROWS]
     if scene.heater is not None:
         darts = darts[scene.heater.contains(darts[:, 0], darts[:, 1])]
     for dart in darts:

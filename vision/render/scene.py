@@ -216,7 +216,7 @@ class Scene(BaseModel):
 
 def shipped_scenes() -> list[str]:
     """The names that `read_scene` knows."""
-    return sorted(path.stem for path in SHIPPED.glob("*.toml"))
+    return sorted(path.stem for view in ONLY_FOR for path in SHIPPED.glob(f"{view}-*.toml"))
 
 
 def read_scene(source: str | Path) -> Scene:
