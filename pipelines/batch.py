@@ -1,0 +1,216 @@
+"""Carrying out the plans of a batch, so that one recording's failure does not stop the rest."""
+
+import errno
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import cv2
+
+from ..calibration import InputError, Settings
+from ..vision.events import Events
+from ..vision.readers import Recording
+from .chunks import SMALLEST_CHUNK, Job, OneWorker, Runner, Workers, WorkersLost, work_px
+from .measure import find_events
+from .plan import Plan
+from .progress import ProgressBar
+from .record import FAILED, Record, plain
+from .results import RecordingResult
+from .store import Store, encode
+from .tables import tabulate
+
+# A recording goes whole to one worker if it is under this part of a worker's share of the batch.
+# Its serial stages then run beside the others', and it cannot hold up the end for long.
+WHOLE_SHARE = 1 / 4
+# Recordings cut in chunks that are in hand at once: one being surveyed, one in chunks, one linked.
+CUT_AT_ONCE = 3
+
+
+def pixel_work(plan: Plan) -> int:
+    """How much pixel work a plan holds, in the measure of `work_px`."""
+    if plan.recording is None or plan.has_events:
+        return 0
+    return work_px(len(plan.recording), plan.recording.shape)
+
+
+class Batch:
+    """One run over a list of plans. `finished` hears of each result, from any thread."""
+
+    def __init__(
+        self,
+        plans: list[Plan],
+        store: Store | None,
+        workers: Workers,
+        chunk_frames: int | None,
+        bar: ProgressBar,
+        finished: Callable[[Plan, RecordingResult], None],
+    ) -> None:
+        self._plans = plans
+        self._store = store
+        self._workers = workers
+        self._chunk_frames = chunk_frames
+        self._bar = bar
+        self._finished = finished
+        self._stopped = threading.Event()
+        self._work = sum(map(pixel_work, plans))
+        self._frame_folders = {
+            path.resolve()
+            for plan in plans
+            if plan.recording
+            for path in (plan.recording.path, plan.recording.path.parent)
+        }
+
+    def run(self) -> list[RecordingResult]:
+        """Analyse and store every recording, and close the workers."""
+        self._bar.extend(self._work)
+        threads = cv2.getNumThreads()
+        cv2.setNumThreads(1)
+        # Known failures first, so that they are heard of at once; then from long to short.
+        plans = sorted(self._plans, key=lambda plan: (plan.problem is None, -pixel_work(plan)))
+        whole, cut = ThreadPoolExecutor(self._workers.count + 1), ThreadPoolExecutor(CUT_AT_ONCE)
+        try:
+            if len(plans) == 1 or isinstance(self._workers, OneWorker):
+                return [self._do(plan) for plan in plans]
+            pending = [(whole if self._goes_whole(p) else cut).submit(self._do, p) for p in plans]
+            return [future.result() for future in as_completed(pending)]
+        finally:
+            self._stopped.set()
+            self._workers.close()
+            for pool in (whole, cut):
+                pool.shutdown(cancel_futures=True)
+            cv2.setNumThreads(threads)
+
+    def _goes_whole(self, plan: Plan) -> bool:
+        if plan.recording is None or self._workers.count == 1:
+            return False
+        one_chunk = len(plan.recording) <= (self._chunk_frames or SMALLEST_CHUNK)
+        return one_chunk or pixel_work(plan) <= WHOLE_SHARE * self._work / self._workers.count
+
+    def _do(self, plan: Plan) -> RecordingResult:
+        self._check_stop()
+        if self._store and plan.finished and plan.place is not None:
+            result = self._store.result(plan.place, plan.finished)
+        else:
+            record, parts = self._analyse(plan)
+            result = RecordingResult(record, None, parts.__getitem__)
+            if self._store:
+                result = self._save(self._store, plan, record, parts)
+        self._finished(plan, result)
+        return result
+
+    def _analyse(self, plan: Plan) -> tuple[Record, dict[str, Any]]:
+        """The record with its summary, and the events and tables."""
+        if plan.recording is None:
+            return _failure(plan), {}
+        progress = _Progress(self._bar, plan, self._check_stop)
+        try:
+            with plan.recording as recording:
+                events = self._events(plan, recording, progress)
+                numbers, times = recording.frame_numbers, recording.times(plan.settings.fps)
+            tables = tabulate(events, plan.settings, frame_numbers=numbers, times_s=times)
+        except WorkersLost:
+            raise
+        except Exception as error:
+            # Work that was cut short is not the recording's fault.
+            self._check_stop()
+            plan.problem = error
+            return _failure(plan), {}
+        finally:
+            progress.finish()
+        note = " ".join(filter(None, [tables.summary.get("note"), *recording.notes]))
+        record = replace(plan.record, summary=plain(tables.summary | {"note": note}))
+        names = ("departures", "sites", "bubbles", "coverage")
+        return record, {"events": events} | {name: getattr(tables, name) for name in names}
+
+    def _events(self, plan: Plan, recording: Recording, progress: "_Progress") -> Events:
+        if self._store and plan.place is not None and plan.has_events:
+            events = self._store.events(plan.place, plan.record.pixel_key)
+            if events is not None:
+                return events
+            plan.has_events = False
+
+        def find(workers: Workers) -> Events:
+            run = Runner(workers, recording.shape, self._chunk_frames, progress.advance)
+            return find_events(recording, plan.settings, run)
+
+        if not self._goes_whole(plan):
+            return find(self._workers)
+        job = Job(
+            _find_whole, recording, (plan.settings, self._chunk_frames), partial(find, OneWorker())
+        )
+        return self._workers.map(job, [(0, len(recording))], lambda frames: None)[0]
+
+    def _save(
+        self, store: Store, plan: Plan, record: Record, parts: dict[str, Any]
+    ) -> RecordingResult:
+        try:
+            files = encode(parts) if parts else {}
+            result = store.save(record, files, place=plan.place, avoid=self._frame_folders)
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise cannot_write(store, error) from None
+            plan.problem = cannot_write(store, error) if isinstance(error, OSError) else error
+            return RecordingResult(_failure(plan), None, parts.__getitem__)
+        # A spreadsheet may have summary.csv open for now. The end of the run tries again.
+        with suppress(OSError):
+            store.write_summary()
+        return result
+
+    def _check_stop(self) -> None:
+        if self._stopped.is_set():
+            raise CancelledError
+
+
+class _Progress:
+    """One recording's part of the bar. The pixel work may pass over the frames more than once."""
+
+    def __init__(self, bar: ProgressBar, plan: Plan, check_stop: Callable[[], None]) -> None:
+        self._bar = bar
+        self._check_stop = check_stop
+        self._pass = self._left = pixel_work(plan)
+        self._frame = work_px(1, plan.recording.shape) if plan.recording else 0
+        self._lock = threading.Lock()
+
+    def advance(self, frames: int) -> None:
+        self._check_stop()
+        with self._lock:
+            if self._left <= 0:
+                self._left += self._pass
+                self._bar.extend(self._pass)
+            self._left -= frames * self._frame
+            self._bar.advance(frames * self._frame)
+
+    def finish(self) -> None:
+        self._bar.advance(max(self._left, 0))
+
+
+def _find_whole(
+    recording: Recording, start: int, stop: int, settings: Settings, chunk_frames: int | None
+) -> Events:
+    return find_events(recording, settings, Runner(OneWorker(), recording.shape, chunk_frames))
+
+
+def _failure(plan: Plan) -> Record:
+    problem = plan.problem
+    if isinstance(problem, InputError | ChildProcessError):
+        note = str(problem).removeprefix(f"{plan.record.found_as}: ")
+    else:
+        note = (
+            f"Unexpected {type(problem).__name__}: {problem}. For the traceback, call analyze on "
+            "this recording alone in Python."
+        )
+    return replace(plan.record, summary=plain({"status": FAILED, "note": note}))
+
+
+def cannot_write(store: Store, error: OSError) -> InputError:
+    """The error for a result folder that stops taking files."""
+    cause = os.strerror(error.errno) if error.errno else error
+    return InputError(
+        f"cannot write to {store.root}: {cause}. Make room, or close the program that has one of "
+        "its files open, and run again. What was finished is kept."
+    )

@@ -1,0 +1,96 @@
+"""The table that closes an analysis, in the units that people read."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from ..results import Result
+
+# Heading, column, and the factor from SI.
+MEASURES = (
+    ("diameter\nmm", "departure_diameter_m", 1e3),
+    ("frequency\nHz", "departure_frequency_hz", 1.0),
+    ("density\n1/cm²", "site_density_per_m2", 1e-4),
+)
+COLOURS = {"ok": "green", "unreliable": "yellow", "failed": "red"}
+# Characters. A log file has no edge to wrap at.
+LOG_WIDTH = 200
+
+
+def print_summary(result: Result) -> None:
+    """Print the table and its notes. Why a recording failed goes to standard error."""
+    console = _console(stderr=False)
+    headings = ("departures", "sites", *(heading for heading, _, _ in MEASURES))
+    table = Table(
+        Column("recording", overflow="fold"),
+        Column("status", no_wrap=True),
+        *(Column(_for(console, text), justify="right", overflow="fold") for text in headings),
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    notes = defaultdict(list)
+    for name, recording in result.recordings.items():
+        row = recording.summary
+        table.add_row(
+            Text(_for(console, name)),
+            Text(row["status"], COLOURS.get(row["status"], "")),
+            *(_count(row.get(column)) for column in ("departures", "active_sites")),
+            *(_for(console, _measure(row, column, factor)) for _, column, factor in MEASURES),
+        )
+        if row.get("note"):
+            notes[recording.failed, row["note"]].append(name)
+    if not all(recording.failed for recording in result.recordings.values()):
+        console.print(table)
+        _say(console, "Sites are the active ones. ± is the longer arm of the 95 % interval.")
+    for (failed, note), names in sorted(notes.items()):
+        everyone = len(names) == len(result.recordings) > 1
+        who = "All recordings" if everyone else ", ".join(names)
+        _say(_console(stderr=failed), f"{who}{' failed' if failed else ''}: {note}")
+    if result.folder:
+        _say(console, f"Results are in {result.folder}")
+
+
+def _console(*, stderr: bool) -> Console:
+    console = Console(stderr=stderr)
+    if not console.is_terminal:
+        console.width = LOG_WIDTH
+    return console
+
+
+def _say(console: Console, text: str) -> None:
+    console.print(Text(_for(console, text)), soft_wrap=True)
+
+
+def _for(console: Console, text: str) -> str:
+    """The text in the characters that the output has: a log on Windows may have few."""
+    if not console.encoding.startswith("utf"):
+        text = text.replace("±", "+-").replace("²", "2")
+    return text.encode(console.encoding, errors="replace").decode(console.encoding)
+
+
+def _count(value: float | None) -> str:
+    return "" if value is None else f"{value:.0f}"
+
+
+def _measure(row: dict[str, Any], column: str, factor: float) -> str:
+    """Three significant figures, and the uncertainty to as many decimals or to its first figure."""
+    value, low, high = (row.get(column + end) for end in ("", "_low", "_high"))
+    if value is None:
+        return ""
+    decimals = _decimals(value * factor, 3)
+    if low is None or high is None or not math.isfinite(high - low):
+        return f"{value * factor:.{decimals}f}"
+    arm = max(value - low, high - value) * factor
+    decimals = max(decimals, _decimals(arm, 1))
+    return f"{value * factor:.{decimals}f}±{arm:.{decimals}f}"
+
+
+def _decimals(value: float, figures: int) -> int:
+    return max(figures - 1 - math.floor(math.log10(value)), 0) if 0 < value < math.inf else 0

@@ -1,0 +1,118 @@
+"""``boilscope analyze``: recordings in, tables out."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import _settings as flag
+
+SOME_FAILED = 1
+INTERRUPTED = 130
+_RUNNING = "Running"
+
+
+def command(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Recordings, or camera folders to search."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The result folder.")],
+    config: flag.Config = None,
+    conditions: flag.Conditions = None,
+    fps: flag.Fps = None,
+    scale: flag.Scale = None,
+    scale_uncertainty: flag.ScaleUncertainty = None,
+    view: flag.View = None,
+    wall_row: flag.WallRow = None,
+    wall_column: flag.WallColumn = None,
+    wall_side: flag.WallSide = None,
+    heater_area: flag.HeaterArea = None,
+    roi: flag.Roi = None,
+    region: flag.Region = None,
+    masks: flag.Masks = None,
+    background: flag.Background = None,
+    frames: flag.Frames = None,
+    min_departures: flag.MinDepartures = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Cores to use. By default, as many as the work repays.",
+            rich_help_panel=_RUNNING,
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Work on this Dask cluster. Its workers must see the recordings' paths.",
+            rich_help_panel=_RUNNING,
+        ),
+    ] = None,
+    chunk_frames: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Frames in one task. The tables do not depend on it.",
+            rich_help_panel=_RUNNING,
+        ),
+    ] = None,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="Redo recordings that are finished.", rich_help_panel=_RUNNING
+        ),
+    ] = False,
+) -> None:
+    """Measure departure diameter, frequency and site density.
+
+    A rerun skips what is finished. Exit status: 0 done, 1 some recording failed, 2 bad usage.
+    """
+    flags = {
+        "fps": fps,
+        "scale": scale,
+        "scale_uncertainty": scale_uncertainty,
+        "view": view,
+        "wall_row": wall_row,
+        "wall_column": wall_column,
+        "wall_side": wall_side,
+        "heater_area": heater_area,
+        "roi": roi,
+        "region": region,
+        "masks": masks,
+        "background": background,
+        "frames": frames,
+        "min_departures": min_departures,
+    }
+    from ..chunks import ONE_THREAD
+
+    # Before numpy loads: this process is one of the workers.
+    os.environ.update({**ONE_THREAD, **os.environ})
+
+    from ..analysis import run_analysis
+    from ..progress import ProgressBar
+    from ._summary import print_summary
+
+    try:
+        with ProgressBar("Analysing") as bar:
+            result, problems = run_analysis(
+                paths,
+                out=out,
+                config=config,
+                conditions=conditions,
+                flags=flags,
+                workers=workers,
+                cluster=scheduler,
+                chunk_frames=chunk_frames,
+                force=force,
+                bar=bar,
+                tell=bar.print,
+                log=bar.print,
+            )
+    except KeyboardInterrupt:
+        typer.echo("Stopped. What was finished is kept; run the same command to go on.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+    print_summary(result)
+    raise typer.Exit(SOME_FAILED if problems else 0)

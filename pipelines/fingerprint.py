@@ -1,0 +1,43 @@
+"""Telling, without reading gigabytes, whether an input or the program has changed."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+# So many blocks, spread evenly over an input's bytes, stand for its content: 1 MiB in all.
+BLOCKS = 64
+BLOCK_BYTES = 16_384
+
+
+def fingerprint(files: Sequence[Path]) -> dict[str, str]:
+    """`content` survives a copy or a move. `modified` catches an edit between the blocks."""
+    states = [file.stat() for file in files]
+    sizes = [state.st_size for state in states]
+    content = hashlib.sha256(repr(sizes).encode())
+    step = max(sum(sizes) // BLOCKS, BLOCK_BYTES)
+    offset = 0
+    for file, size in zip(files, sizes, strict=True):
+        if offset < size:
+            with file.open("rb") as stream:
+                while offset < size:
+                    stream.seek(offset)
+                    content.update(stream.read(BLOCK_BYTES))
+                    offset += step
+        offset -= size
+    # Names count where they number the frames.
+    names = [file.name for file in files] if len(files) > 1 else []
+    modified = hashlib.sha256(repr((names, [state.st_mtime_ns for state in states])).encode())
+    return {"content": content.hexdigest(), "modified": modified.hexdigest()}
+
+
+@cache
+def program() -> dict[str, str]:
+    """The version, and a digest of the measuring code, which tells apart installs from git."""
+    here = Path(__file__).parent
+    code = hashlib.sha256()
+    for package in ("calibration", "pipelines", "vision"):
+        for file in sorted((here.parent / package).rglob("*.py")):
+            code.update(file.read_bytes())
+    return {"name": "boilscope", "version": version("boilscope"), "code": code.hexdigest()[:16]}

@@ -1,0 +1,71 @@
+import shutil
+
+import pandas as pd
+import pytest
+import tifffile
+
+from boilscope.pipelines import batch
+from boilscope.vision.render import Scene, render
+
+
+@pytest.fixture(scope="session")
+def small_clips(tmp_path_factory):
+    """A folder of three short side views, a.tif, b.tif and c.tif, that do not say their rate."""
+    folder = tmp_path_factory.mktemp("clips")
+    for seed, name in enumerate("abc"):
+        scene = Scene(
+            seed=seed,
+            width_px=96,
+            height_px=96,
+            frames=100,
+            sites=2,
+            diameter_px=20,
+            cycle_frames=24,
+        )
+        tifffile.imwrite(folder / f"{name}.tif", list(render(scene)), photometric="minisblack")
+    return folder
+
+
+@pytest.fixture
+def camera(small_clips, tmp_path):
+    """A copy of the small clips that a test may change."""
+    return shutil.copytree(small_clips, tmp_path / "camera")
+
+
+@pytest.fixture
+def pixel_passes(monkeypatch):
+    """The file name of each recording whose pixels this process analyses."""
+    names, find_events = [], batch.find_events
+
+    def counting(recording, settings, run):
+        names.append(recording.path.name)
+        return find_events(recording, settings, run)
+
+    monkeypatch.setattr(batch, "find_events", counting)
+    return names
+
+
+@pytest.fixture
+def assert_same_tables():
+    def check(result, expected):
+        assert len(expected.departures) > 0
+        for table in ("summary", "departures", "sites"):
+            pd.testing.assert_frame_equal(
+                getattr(result, table), getattr(expected, table), check_exact=True
+            )
+        for name, recording in expected.recordings.items():
+            pd.testing.assert_frame_equal(
+                result.recordings[name].bubbles, recording.bubbles, check_exact=True
+            )
+
+    return check
+
+
+@pytest.fixture
+def contents():
+    """The bytes of every file below a folder, by relative path."""
+    return lambda folder: {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
