@@ -5,11 +5,13 @@ staging folder. Once its plan is there too it is certain: if the program dies wh
 files into place, whoever next takes the lock moves the rest.
 """
 
+import errno
 import hashlib
 import itertools
 import json
 import os
 import shutil
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
@@ -24,6 +26,7 @@ MARKER = ".boilscope"
 LEDGER = ".boilscope-files.json"
 STAGING = ".boilscope-staging"
 PLAN = "plan.json"
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def digest(content: bytes) -> str:
@@ -148,7 +151,7 @@ class Ledger:
         for folder in {(self.root / name).parent for _, name in moves}:
             folder.mkdir(parents=True, exist_ok=True)
             if not os.access(folder, os.W_OK):
-                raise PermissionError(13, "Permission denied", str(folder))
+                raise PermissionError(errno.EACCES, "Permission denied", str(folder))
         return {"aside": aside[::-1], "moves": moves}
 
     def _name_for_edited(self, name: str) -> str:
@@ -182,6 +185,31 @@ class Ledger:
         if os.path.lexists(self.root / source):
             (self.root / target).parent.mkdir(parents=True, exist_ok=True)
             (self.root / source).replace(self.root / target)
+
+
+def write_files(
+    folder: Path, files: Mapping[str, bytes | None], tell: Callable[[str], None] = warnings.warn
+) -> None:
+    """Make the folder if need be and write the files, all or none. None removes one of ours."""
+    ledger = Ledger(folder, tell)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with ledger.locked():
+            ledger.change(files)
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+
+
+def cannot_write(folder: Path, error: OSError) -> InputError:
+    """The error for a folder that takes no files."""
+    cause = os.strerror(error.errno) if error.errno else error
+    if error.errno in DISK_FULL:
+        remedy = "Make room and run again. What was finished is kept."
+    elif (folder / LEDGER).exists() and os.access(folder, os.W_OK):
+        remedy = "Close any program that has one of its files open, and run again."
+    else:
+        remedy = "Choose another folder with --out."
+    return InputError(f"cannot write to {folder}: {cause}. {remedy}")
 
 
 def _write(path: Path, content: bytes) -> None:
