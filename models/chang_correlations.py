@@ -25,7 +25,7 @@ _BOILING_NUMBERS = np.geomspace(1e-12, 1, 37)
 
 @dataclass(frozen=True, kw_only=True)
 class ChangConstants:
-    """The constants of one surface's correlations. Vary them with `dataclasses.replace`.
+    """The constants of one surface's correlations.
 
     A field named after a group is that group's exponent, sign included. With R = ρ_l / ρ_v:
 
@@ -277,8 +277,20 @@ class ChangCorrelations:
             )
         return root
 
-    def point(self, heat_flux: float, superheat: float) -> Boiling:
-        """Eqs. 15 to 17, with the boiling number taken from ``heat_flux``."""
+    def solve(self, heat_flux: float | None, superheat: float | None) -> Boiling:
+        """Eqs. 15 to 17, for whichever is None. The boiling number is that of ``heat_flux``."""
+        require_positive(heat_flux_w_per_m2=heat_flux, wall_superheat_k=superheat)
+        if heat_flux is None:
+            if superheat is None:
+                raise MissingInputError("heat_flux_w_per_m2 or wall_superheat_k")
+            heat_flux = self.heat_flux(superheat)
+        if superheat is None:
+            superheat = self.superheat(heat_flux)
+        if superheat <= 0:
+            raise ModelError(
+                f"the bubbles alone carry {self.latent_heat_flux(heat_flux):.3g} W/m², "
+                f"more than heat_flux_w_per_m2 = {heat_flux:g}, so no superheat fits"
+            )
         diameter, frequency, sites = self.bubbles(heat_flux)
         return Boiling(
             departure_diameter_m=diameter,
@@ -297,7 +309,6 @@ def chang(
     heat_flux_w_per_m2: float | None = None,
     wall_superheat_k: float | None = None,
     measured: MeasuredBubbles = NOTHING_MEASURED,
-    constants: ChangConstants | None = None,
 ) -> Boiling:
     """Chang's bubbles and heat-flux partition: q = ρ_v h_fg V f N + E h_l ΔT.
 
@@ -308,19 +319,4 @@ def chang(
     FC-72 at 2 W/cm², 287 kg/m² s and 2.3 K of subcooling, on the paper's smooth chip, gives about
     176 µm, 337 Hz, 110 sites/cm² and 10.7 K.
     """
-    require_positive(heat_flux_w_per_m2=heat_flux_w_per_m2, wall_superheat_k=wall_superheat_k)
-    correlations = ChangCorrelations(fluid, flow, measured, constants)
-    heat_flux, superheat = heat_flux_w_per_m2, wall_superheat_k
-    if heat_flux is None:
-        if superheat is None:
-            raise MissingInputError("heat_flux_w_per_m2 or wall_superheat_k")
-        heat_flux = correlations.heat_flux(superheat)
-    elif superheat is None:
-        superheat = correlations.superheat(heat_flux)
-        if superheat <= 0:
-            raise ModelError(
-                f"the bubbles alone carry {correlations.latent_heat_flux(heat_flux):.3g} W/m², "
-                f"more than heat_flux_w_per_m2 = {heat_flux:g}, so no superheat fits"
-            )
-    assert superheat is not None
-    return correlations.point(heat_flux, superheat)
+    return ChangCorrelations(fluid, flow, measured).solve(heat_flux_w_per_m2, wall_superheat_k)

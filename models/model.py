@@ -195,7 +195,7 @@ class Model:
             values=values,
             predicted=tuple(found),
             in_range=case.in_range,
-            notes=tuple(case.notes),
+            notes=tuple(dict.fromkeys(case.notes)),
             diameter_source=case.diameter_source,
         )
 

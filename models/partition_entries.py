@@ -2,7 +2,7 @@
 
 from . import groups
 from .bubbles import Boiling
-from .chang_correlations import ChangConstants, ChangCorrelations, ChannelFlow, PinFins, chang
+from .chang_correlations import ChangConstants, ChangCorrelations, ChannelFlow, PinFins
 from .entry_parts import SATURATED_POOL, TRANSPORT, check_below_chf, check_plain_wall, superheat_on
 from .errors import MissingInputError, ModelError, require_non_negative, require_positive
 from .flooded_mode import PoredSurface, flooded
@@ -63,23 +63,20 @@ def predict_chang(case: Case, constants: ChangConstants | None = None) -> dict[s
     """The function of `CHANG`. With refitted ``constants`` it serves a fitted model too."""
     flow, given = channel_flow(case), case.pick(HEAT_FLUX, SUPERHEAT)
     require_positive(**given)
-    if flow.fins:
+    if flow.fins and constants is None:
         _check_fins(case, flow.fins)
     from_video = case.diameter_source is not None
-
-    def solve(*names: str) -> Boiling:
-        known = case.pick(*names)
-        return chang(case.fluid, flow, **known, measured=case.bubbles, constants=constants)
+    correlations = ChangCorrelations(case.fluid, flow, case.bubbles, constants)
 
     if HEAT_FLUX not in given or (from_video and SUPERHEAT in given):
         if HEAT_FLUX in given:
             case.note("the enhancement factor is taken at the imposed heat flux")
-        return _results(case, solve(HEAT_FLUX, SUPERHEAT), HEAT_FLUX)
+        boiling = correlations.solve(given.get(HEAT_FLUX), given[SUPERHEAT])
+        return _results(case, boiling, HEAT_FLUX)
 
     heat_flux = given[HEAT_FLUX]
-    correlations = ChangCorrelations(case.fluid, flow, case.bubbles, constants)
     try:
-        boiling = solve(HEAT_FLUX)
+        boiling = correlations.solve(heat_flux, None)
     except ModelError as error:
         # The bubble correlations stand without the partition.
         case.note(f"no superheat: {error}")

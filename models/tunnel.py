@@ -15,7 +15,10 @@ _QUADRATURE = np.transpose(np.polynomial.legendre.leggauss(10)).tolist()
 # Initial films tried, as shares of the tunnel's radius.
 _FILM_SHARES = (1e-12, 0.01, 0.1, 1)
 # Periods tried, as shares of the longest possible one.
-_PERIOD_SHARES = (1e-12, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)
+_PERIOD_SHARES = (1e-12, 1 / 16, 1 / 4, 2)
+# More periods, as multiples of the dry-out time. A long plug's heat has a hump there, and its
+# first root would be missed for one with a far longer period.
+_DRY_TIME_SHARES = (1, 1.2, 1.4, 1.6, 1.8, 2, 2.5)
 
 
 class TunnelFilm:
@@ -93,15 +96,16 @@ class TunnelFilm:
         # Q_f grows as 1 / δ towards dry-out. Integrating over √δ instead of time removes that peak.
         thin = math.sqrt(self.thickness(end_s))
         half_span = (math.sqrt(self.thickness(start_s)) - thin) / 2
-        film = 2 * math.pi * self._radius * self._conduction
+        initial, rate, half_radius = self.initial_thickness_m**2, self._thinning, self._radius / 2
         total = 0.0
         for node, weight in _QUADRATURE:
             root = thin + half_span * (1 + node)
             thickness = root * root
-            time = (self.initial_thickness_m**2 - thickness**2) / self._thinning
-            heat = film * length(time) / thickness + 2 * self._meniscus_heat(thickness)
-            total += weight * heat * root * thickness
-        return total * 4 * half_span / self._thinning
+            # Q_m is written out, as this loop is most of the model's time.
+            slenderness = math.sqrt(half_radius / thickness)
+            menisci = 4 * thickness * slenderness * math.atan(slenderness)
+            total += weight * root * (length((initial - thickness * thickness) / rate) + menisci)
+        return 8 * math.pi * self._radius * self._conduction * total * half_span / rate
 
     def period(self, *, bubble_heat_j: float, diameter_m: float, pore_diameter_m: float) -> float:
         """The shortest cycle that evaporates one bubble, in s (eq. 4.38)."""
@@ -114,7 +118,9 @@ class TunnelFilm:
 
         # The menisci alone, at their weakest, would take this long.
         longest = bubble_heat_j / (2 * self._meniscus_heat(self.thickness(0.0)))
-        period = first_root(surplus, (longest * share for share in _PERIOD_SHARES))
+        periods = [longest * share for share in _PERIOD_SHARES]
+        periods += [self.dry_time_s * share for share in _DRY_TIME_SHARES if self.dry_time_s]
+        period = first_root(surplus, sorted(periods))
         if period is None:
             raise ModelError("no frequency balances the heat that evaporates in the tunnel")
         return period
