@@ -1,0 +1,278 @@
+"""Circles in a field of gradients: edge points vote for centres, then rims are fitted.
+
+Lengths here are working pixels. The survey bins the picture until the usual bubble has a radius
+of at most about fifteen of them, so that one set of tolerances serves every size.
+"""
+
+import math
+
+import cv2
+import numpy as np
+
+from .compiled import compiled
+
+# Columns of a table of circles. SUPPORT is the share of the rim that was seen, and STRENGTH the
+# mean gradient across it, in grey levels a pixel.
+X, Y, RADIUS, SUPPORT, STRENGTH = range(5)
+
+# A smaller ring is a dot once it has been through a lens (px).
+MIN_RADIUS = 1.6
+# Sine of the angle by which noise and a crossing rim may turn an edge's normal from the radius.
+_MAX_TURN = 0.38
+# Smoothed votes that make a place worth a fit; a whole, sharp rim collects about 3.
+_MIN_VOTES = 0.62
+# Share of a rim that must line up with a guessed centre before it is worth refining.
+_MIN_ROUGH_SUPPORT = 0.25
+# Share of a rim that must lie in the picture for its circle to be determined.
+_MIN_IN_VIEW = 0.4
+# The lamp's reflection in a bubble is smaller than this share of it.
+_GLINT_SIZE = 0.45
+
+
+def find_circles(
+    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, floor: np.ndarray, max_radius: float
+) -> tuple[np.ndarray, float]:
+    """Find the circles from whose centres the gradient points away.
+
+    `squared` is the squared size of the gradient and `floor` the least that counts as an edge.
+    Gives the table of circles, best first, and the share of the edges' length that they explain.
+    """
+    edges, before = _trace_edges(gx, gy, squared, floor)
+    votes = cv2.GaussianBlur(_vote(edges, *gx.shape, max_radius), (3, 3), 0)
+    rows, columns = np.divmod(
+        np.flatnonzero((votes > _MIN_VOTES) & (votes >= cv2.dilate(votes, np.ones((3, 3))))),
+        gx.shape[1],
+    )
+    circles, members, ends = _fit_rims(edges, before, columns, rows, max_radius)
+    order = np.argsort(-_merit(circles), kind="stable")
+    claimed = np.zeros(len(edges), np.bool_)
+    kept = _claim_edges(circles, members, ends, order, claimed)
+    circles = circles[order[kept]]
+    return circles[~_is_glint(circles)], float(claimed.mean()) if len(edges) else 1.0
+
+
+def _is_glint(circles: np.ndarray) -> np.ndarray:
+    """Whether each circle lies well inside a much larger one."""
+    x, y, radius = circles[:, :3].T
+    small = np.flatnonzero(radius < _GLINT_SIZE * radius.max(initial=0))
+    gap = np.square(x[small, None] - x) + np.square(y[small, None] - y)
+    inside = (gap < np.square(radius - radius[small, None])) & (
+        radius[small, None] < _GLINT_SIZE * radius
+    )
+    glint = np.zeros(len(circles), bool)
+    glint[small] = inside.any(axis=1)
+    return glint
+
+
+def _merit(circles: np.ndarray) -> np.ndarray:
+    # Of two circles that share an arc, the larger is less likely to be chance.
+    return circles[:, SUPPORT] - 0.8 / circles[:, RADIUS]
+
+
+@compiled
+def _trace_edges(
+    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, floor: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sub-pixel crests of the gradient: x, y, unit normal, length of edge and gradient.
+
+    They come in raster order, and ``before[row, column]`` counts those ahead of a pixel, so that
+    the edges in any stretch of a row are one slice.
+    """
+    height, width = gx.shape
+    edges = np.empty((height * width, 6), np.float32)
+    before = np.zeros((height, width), np.int32)
+    crest = np.zeros(width, np.uint8)
+    found = np.empty(width, np.int32)
+    count = 0
+    for row in range(1, height - 1):
+        above, here, below = squared[row - 1], squared[row], squared[row + 1]
+        # Free of branches, which noise makes unpredictable.
+        for i in range(width - 2):
+            value = here[i + 1]
+            sideways = abs(gx[row, i + 1]) > abs(gy[row, i + 1])
+            across = (value > here[i]) & (value >= here[i + 2])
+            down = (value > above[i + 1]) & (value >= below[i + 1])
+            crest[i + 1] = (value > floor[row, i + 1]) & (
+                (sideways & across) | ((not sideways) & down)
+            )
+        in_row = 0
+        for column in range(width):
+            before[row, column] = count + in_row
+            found[in_row] = column
+            in_row += crest[column]
+        for i in range(in_row):
+            column = found[i]
+            size = math.sqrt(here[column])
+            nx, ny = gx[row, column] / size, gy[row, column] / size
+            sideways = abs(nx) > abs(ny)
+            low = math.sqrt(here[column - 1] if sideways else above[column])
+            high = math.sqrt(here[column + 1] if sideways else below[column])
+            shift = 0.5 * (high - low) / (2 * size - low - high + 1e-12)
+            edges[count, 0] = column + shift * sideways
+            edges[count, 1] = row + shift * (not sideways)
+            edges[count, 2] = nx
+            edges[count, 3] = ny
+            edges[count, 4] = 1 / max(abs(nx), abs(ny))
+            edges[count, 5] = size
+            count += 1
+    return edges[:count], before
+
+
+@compiled
+def _vote(edges: np.ndarray, height: int, width: int, max_radius: float) -> np.ndarray:
+    # A margin as wide as the longest ray spares the inner loop a test of bounds.
+    margin = int(max_radius) + 2
+    votes = np.zeros((height + 2 * margin, width + 2 * margin), np.float32)
+    for radius in range(2, margin - 1):
+        # Large rims have more edges, but scatter their votes more widely.
+        weight = np.float32(1 / radius + 0.04)
+        for i in range(len(edges)):
+            column = np.uint32(edges[i, 0] - radius * edges[i, 2] + margin + 0.5)
+            row = np.uint32(edges[i, 1] - radius * edges[i, 3] + margin + 0.5)
+            votes[row, column] += weight
+    return votes[margin : margin + height, margin : margin + width]
+
+
+@compiled
+def _fit_rims(
+    edges: np.ndarray, before: np.ndarray, columns: np.ndarray, rows: np.ndarray, max_radius: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Fit circles about each guessed centre; the edges of circle i are a slice of `members`."""
+    height, width = before.shape
+    reach = int(max_radius) + 1
+    circles = np.empty((3 * len(rows), 5), np.float32)
+    ends = np.zeros(len(circles) + 1, np.int64)
+    members = np.empty(len(circles) * 16 * reach, np.int32)
+    facing = np.empty((2 * reach + 2) ** 2, np.int32)
+    distances = np.empty(len(facing))
+    band = np.empty(len(facing), np.int32)
+    lengths = np.empty(2 * reach + 4)
+    count = 0
+    for guess in range(len(rows)):
+        x, y = columns[guess], rows[guess]
+        left, right = max(x - reach, 0), min(x + reach + 1, width - 1)
+        n_facing = 0
+        for row in range(max(y - reach, 0), min(y + reach + 1, height)):
+            for i in range(before[row, left], before[row, right]):
+                dx, dy = edges[i, 0] - x, edges[i, 1] - y
+                along = dx * edges[i, 2] + dy * edges[i, 3]
+                miss = abs(dx * edges[i, 3] - dy * edges[i, 2])
+                facing[n_facing] = i
+                n_facing += (along > 0.5) & (miss < 0.6 + _MAX_TURN * along)
+        for k in range(len(lengths)):
+            lengths[k] = 0.0
+        for k in range(n_facing):
+            i = facing[k]
+            distances[k] = math.sqrt((edges[i, 0] - x) ** 2 + (edges[i, 1] - y) ** 2)
+            lengths[int(distances[k])] += edges[i, 4]
+        for radius in range(2, reach):
+            length = lengths[radius - 1] + lengths[radius]
+            if (
+                length < _MIN_ROUGH_SUPPORT * 2 * math.pi * radius
+                or lengths[radius] <= lengths[radius - 2]
+                or lengths[radius - 1] < lengths[radius + 1]
+                or count == len(circles)
+            ):
+                continue
+            n_band = 0
+            for k in range(n_facing):
+                band[n_band] = facing[k]
+                n_band += abs(distances[k] - radius) < 2.5
+            circle = circles[count]
+            circle[X], circle[Y], circle[RADIUS] = x, y, radius
+            n_rim = min(_refine(circle, edges, band, n_band, height, width), 16 * reach)
+            if circle[RADIUS] >= MIN_RADIUS and circle[SUPPORT] >= _least_support(circle[RADIUS]):
+                for k in range(n_rim):
+                    members[ends[count] + k] = band[k]
+                ends[count + 1] = ends[count] + n_rim
+                count += 1
+    return circles[:count], members, ends
+
+
+@compiled
+def _least_support(radius: float) -> float:
+    """The share of a rim that chance alignments in a crowd rarely reach."""
+    return 0.3 + 0.75 / radius
+
+
+@compiled
+def _refine(
+    circle: np.ndarray, edges: np.ndarray, band: np.ndarray, n_band: int, height: int, width: int
+) -> int:
+    """Fit `circle` in place with Tukey's weights; move its edges to the front of `band`."""
+    x, y, radius = float(circle[X]), float(circle[Y]), float(circle[RADIUS])
+    circle[SUPPORT] = 0
+    tolerance = 0.55 + 0.04 * radius
+    for slack in (0.8, 0.4, 0.2):
+        w = wx = wy = wxx = wxy = wyy = we = wxe = wye = 0.0
+        for k in range(n_band):
+            i = band[k]
+            dx, dy = edges[i, 0] - x, edges[i, 1] - y
+            distance = math.sqrt(dx * dx + dy * dy) + 1e-6
+            ux, uy, error = dx / distance, dy / distance, distance - radius
+            turn = (ux * edges[i, 3] - uy * edges[i, 2]) / (_MAX_TURN + 0.3 * slack)
+            weight = max(1 - (error / (tolerance + slack)) ** 2, 0.0) ** 2
+            weight *= max(1 - turn * turn, 0.0)
+            w += weight
+            wx += weight * ux
+            wy += weight * uy
+            wxx += weight * ux * ux
+            wxy += weight * ux * uy
+            wyy += weight * uy * uy
+            we += weight * error
+            wxe += weight * ux * error
+            wye += weight * uy * error
+        if w < 2:
+            return 0
+        # The radius is eliminated, which leaves two equations for the centre.
+        a, b, c = wxx - wx * wx / w, wxy - wx * wy / w, wyy - wy * wy / w
+        p, q = wxe - wx * we / w, wye - wy * we / w
+        determinant = a * c - b * b
+        if determinant < 0.01 * w * w:
+            return 0  # one short arc fits many circles
+        step_x, step_y = (c * p - b * q) / determinant, (a * q - b * p) / determinant
+        x, y = x + step_x, y + step_y
+        radius += (we - wx * step_x - wy * step_y) / w
+    n_rim, length, gradient = 0, 0.0, 0.0
+    for k in range(n_band):
+        i = band[k]
+        dx, dy = edges[i, 0] - x, edges[i, 1] - y
+        distance = math.sqrt(dx * dx + dy * dy)
+        miss = abs(dx * edges[i, 3] - dy * edges[i, 2])
+        on_rim = (abs(distance - radius) < tolerance) & (miss < _MAX_TURN * distance)
+        band[n_rim] = i
+        n_rim += on_rim
+        length += on_rim * edges[i, 4]
+        gradient += on_rim * edges[i, 4] * edges[i, 5]
+    in_view = 1.0
+    for gap in (x - 0.5, y - 0.5, width - 1.5 - x, height - 1.5 - y):
+        if abs(gap) < radius:
+            in_view -= math.acos(gap / radius) / math.pi
+    if n_rim and in_view > _MIN_IN_VIEW:
+        circle[X], circle[Y], circle[RADIUS] = x, y, radius
+        circle[SUPPORT] = min(length / (2 * math.pi * radius * math.sqrt(in_view)), 1.0)
+        circle[STRENGTH] = gradient / length
+    return n_rim
+
+
+@compiled
+def _claim_edges(
+    circles: np.ndarray,
+    members: np.ndarray,
+    ends: np.ndarray,
+    order: np.ndarray,
+    claimed: np.ndarray,
+) -> np.ndarray:
+    """Keep the circles that still have a rim once better ones have taken their edges."""
+    kept = np.zeros(len(order), np.bool_)
+    for rank in range(len(order)):
+        i = order[rank]
+        free = 0
+        for k in range(ends[i], ends[i + 1]):
+            free += not claimed[members[k]]
+        own = circles[i, SUPPORT] * free / (ends[i + 1] - ends[i])
+        if own >= 0.8 * _least_support(circles[i, RADIUS]):
+            kept[rank] = True
+            for k in range(ends[i], ends[i + 1]):
+                claimed[members[k]] = True
+    return kept

@@ -1,0 +1,142 @@
+"""From a picture to its bubbles' rims, against the static scene."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from .circles import RADIUS, X, Y, find_circles
+from .compiled import compiled
+
+# The lamp's brightness is read from about this many pixels, which is plenty for a median.
+_GAIN_SAMPLES = 1500
+# Share of the static scene's edges that an error in the lamp's brightness may leave behind.
+_GAIN_ERROR = 0.05
+# Cosines and sines of the directions in which a rim is sampled.
+SPOKES = np.array([f(np.arange(24) * np.pi / 12) for f in (np.cos, np.sin)], np.float32)
+
+
+@dataclass
+class RimFinder:
+    """Finds circular rims in pictures of one scene.
+
+    Attributes
+    ----------
+    background
+        The picture without bubbles.
+    binning
+        Side of the square of pixels that makes one working pixel.
+    smoothing
+        Width of the Gaussian applied before the gradient (working pixels).
+    polarity
+        1 where the picture brightens outwards across the edge that is followed, -1 where it darkens.
+    max_radius
+        The largest circle looked for (working pixels).
+    threshold
+        The least gradient of an edge (grey levels a working pixel), or a map of it.
+    hiding
+        The greatest share of the static scene's contrast that bubbles take away.
+    """
+
+    background: np.ndarray
+    binning: int = 1
+    smoothing: float = 0.8
+    polarity: int = 1
+    max_radius: float = 18.0
+    threshold: float | np.ndarray = 0.0
+    hiding: float = 0.3
+
+    def find(self, picture: np.ndarray) -> tuple[np.ndarray, float]:
+        """The table of circles, in the picture's pixels, and the share of edges on them."""
+        circles, explained = find_circles(*self.gradients(picture), self._floor, self.max_radius)
+        circles[:, [X, Y, RADIUS]] *= self.binning
+        circles[:, [X, Y]] += (self.binning - 1) / 2
+        return circles, explained
+
+    def to_working(self, circles: np.ndarray) -> np.ndarray:
+        """Centres and radii in working pixels."""
+        corner = (self.binning - 1) / 2
+        return (circles[:, [X, Y, RADIUS]] - (corner, corner, 0)) / self.binning
+
+    def rim_gradients(
+        self, gx: np.ndarray, gy: np.ndarray, circles: np.ndarray, offsets: np.ndarray
+    ) -> np.ndarray:
+        """Outward gradient by circle, direction and offset from the rim (working px)."""
+        x, y, radius = self.to_working(circles).T[:, :, None, None]
+        cos, sin = SPOKES[:, :, None]
+        at_x, at_y = x + (radius + offsets) * cos, y + (radius + offsets) * sin
+        return sum(
+            map_coordinates(component, [at_y, at_x], order=1) * part
+            for component, part in ((gx, cos), (gy, sin))
+        )
+
+    def gradients(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Components and squared size of the gradient that the static scene does not explain."""
+        binned = self._bin(picture)
+        gain = lamp_gain(binned, self._static)
+        change = cv2.addWeighted(binned, 1 / gain, self._static, -1.0, 0.0, dtype=cv2.CV_32F)
+        gx, gy = self._differentiate(change)
+        squared = _restore_hidden_edges(gx, gy, *self._static_gradients, self.hiding)
+        return gx, gy, squared
+
+    def _bin(self, picture: np.ndarray) -> np.ndarray:
+        picture = picture.astype(np.float32, copy=False)
+        if self.binning == 1:
+            return picture
+        rows, columns = (side // self.binning for side in picture.shape)
+        whole = picture[: rows * self.binning, : columns * self.binning]
+        return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
+
+    def _differentiate(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        smooth = cv2.GaussianBlur(
+            picture, (2 * round(2.5 * self.smoothing) + 1,) * 2, self.smoothing
+        )
+        scale = self.polarity / 32
+        return (
+            cv2.Scharr(smooth, cv2.CV_32F, 1, 0, scale=scale),
+            cv2.Scharr(smooth, cv2.CV_32F, 0, 1, scale=scale),
+        )
+
+    @cached_property
+    def _static(self) -> np.ndarray:
+        return self._bin(self.background)
+
+    @cached_property
+    def _static_gradients(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._differentiate(self._static)
+
+    @cached_property
+    def _floor(self) -> np.ndarray:
+        return np.full(self._static.shape, np.square(self.threshold), np.float32)
+
+
+def lamp_gain(picture: np.ndarray, background: np.ndarray) -> float:
+    """How much brighter the picture is lit than the background; 1 on a black background."""
+    step = max(1, round((picture.size / _GAIN_SAMPLES) ** 0.5))
+    seen, static = picture[::step, ::step], background[::step, ::step]
+    lit = static > max(0.5 * static.mean(), 0)
+    ratios = np.sort(seen[lit] / static[lit])
+    gain = float(ratios[len(ratios) // 2]) if len(ratios) > lit.size // 4 else 1.0
+    return gain if gain > 0 else 1.0
+
+
+@compiled
+def _restore_hidden_edges(
+    gx: np.ndarray, gy: np.ndarray, static_x: np.ndarray, static_y: np.ndarray, hiding: float
+) -> np.ndarray:
+    """Take out, in place, what a bubble leaves in the difference by hiding a fin or a scratch."""
+    squared = np.empty(gx.shape, np.float32)
+    least, most = np.float32(-_GAIN_ERROR), np.float32(hiding + _GAIN_ERROR)
+    for row in range(gx.shape[0]):
+        for column in range(gx.shape[1]):
+            x, y = gx[row, column], gy[row, column]
+            sx, sy = static_x[row, column], static_y[row, column]
+            hidden = -(x * sx + y * sy) / (sx * sx + sy * sy + np.float32(1e-20))
+            hidden = hidden if hidden > least else least
+            hidden = hidden if hidden < most else most
+            x, y = x + hidden * sx, y + hidden * sy
+            gx[row, column], gy[row, column] = x, y
+            squared[row, column] = x * x + y * y
+    return squared
