@@ -1,0 +1,126 @@
+"""The clips in a recording's report: outlined frames around a sample of its departures."""
+
+from typing import Any
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from ...vision.events import Events, Frames
+from ..marks import MARK_COLOURS, Box, Greys, Mark, box_around, bubble_marks, cycle_frames, spread
+from .figures import data_url
+from .page import format_number
+
+MOST_CLIPS, FEWEST_CLIPS = 8, 3
+READ_PX = 50_000_000  # of whole frames, for all clips: large frames get fewer clips
+STEPS_BEFORE, STEPS_AFTER = 10, 6
+LONGEST_REACH_FRAMES = 120  # video is decoded frame by frame, so a clip cannot span many more
+CLIP_DIAMETERS = 4.0  # side of a clip: the bubble, its neighbours and the start of its path
+SMALLEST_CLIP_PX, LARGEST_TILE_PX = 48, 208
+JPEG_QUALITY = 80
+
+
+def player_data(
+    recording: Frames,
+    events: Events,
+    guides: list[Mark],
+    greys: Greys,
+    departures: pd.DataFrame,
+    timeline: pd.DataFrame,
+) -> dict[str, Any]:
+    """What ``player.js`` shows.
+
+    `departures` is the table in SI, row for row with the events'. `timeline` has the ``frame``
+    number and ``time_s`` of each frame analysed.
+    """
+    offsets = _offsets(cycle_frames(events.departures) or 4 * STEPS_BEFORE)
+    count = READ_PX // (len(offsets) * events.background.size)
+    clips = []
+    for row, remark in _sample(departures, int(np.clip(count, FEWEST_CLIPS, MOST_CLIPS))).items():
+        departure, frame = departures.iloc[row], int(events.departures["frame"].iloc[row])
+        indices = [i for i in (frame + offsets).tolist() if 0 <= i < len(recording)]
+        box = _box(events, row)
+        times = timeline["time_s"].to_numpy()
+        steps = [
+            {
+                "frame": int(timeline["frame"].iloc[index]),
+                "ms": round(1e3 * float(times[index] - times[frame]), 3),
+                "bubbles": _shapes(bubbles, box, circles=events.rays is None),
+            }
+            for index, bubbles in zip(indices, bubble_marks(events, indices), strict=True)
+        ]
+        clips.append(
+            {
+                "title": f"Site {departure['site']}, frame {departure['frame']}",
+                "detail": _detail(departure, remark),
+                "box": box,
+                "film": _film([recording[index] for index in indices], greys, box),
+                "departure": indices.index(frame),
+                "steps": steps,
+            }
+        )
+    return {
+        "clips": clips,
+        "colours": MARK_COLOURS,
+        "guides": [[kind, corners.round(1).tolist()] for kind, corners in guides],
+        "sites": events.sites[["site", "x_px", "y_px"]].to_numpy(float).round(1).tolist(),
+    }
+
+
+def _offsets(cycle: float) -> np.ndarray:
+    """Frames from a departure: each one near it, where it is judged, and fewer further off."""
+
+    def fan(steps: int, reach: float) -> np.ndarray:
+        reach = min(max(reach, steps), LONGEST_REACH_FRAMES)
+        ranks = np.arange(1, steps + 1)
+        return np.rint(ranks + (reach - steps) * (ranks / steps) ** 4).astype(int)
+
+    return np.r_[-fan(STEPS_BEFORE, cycle)[::-1], 0, fan(STEPS_AFTER, cycle / 2)]
+
+
+def _sample(departures: pd.DataFrame, count: int) -> dict[int, str]:
+    """Rows with a remark: across the sites and the time, then the extremes, where faults show."""
+    sizes = departures["diameter_m"].to_numpy(float)
+    extremes = {}
+    if len(sizes) > count and np.isfinite(sizes).any():
+        extremes = {int(np.nanargmin(sizes)): "smallest", int(np.nanargmax(sizes)): "largest"}
+    by_site = np.argsort(departures["site"].to_numpy(), kind="stable")
+    others = by_site[~np.isin(by_site, list(extremes))]
+    return dict.fromkeys(others[spread(len(others), count - len(extremes))].tolist(), "") | extremes
+
+
+def _detail(departure: pd.Series, remark: str) -> str:
+    size = departure["diameter_m"]
+    parts = ["cut off" if pd.isna(size) else f"{format_number(size * 1e3)} mm", remark]
+    return ", ".join(filter(None, [*parts, "coalesced" if departure["coalesced"] else ""]))
+
+
+def _box(events: Events, row: int) -> Box:
+    found = events.departures
+    sizes = [found["diameter_px"].iloc[row], found["diameter_px"].median()]
+    side = np.nanmax([*np.multiply(sizes, CLIP_DIAMETERS), SMALLEST_CLIP_PX])
+    return box_around(found[["x_px", "y_px"]].iloc[row], side, events.background.shape)
+
+
+def _film(frames: list[np.ndarray], greys: Greys, box: Box) -> str:
+    """The clip's frames, one above the next, as one picture."""
+    left, top, width, height = box
+    shrink = min(LARGEST_TILE_PX / max(width, height), 1)
+    size = max(round(width * shrink), 1), max(round(height * shrink), 1)
+    crops = (greys(frame[top : top + height, left : left + width]) for frame in frames)
+    strip = np.vstack([cv2.resize(crop, size, interpolation=cv2.INTER_AREA) for crop in crops])
+    jpeg = cv2.imencode(".jpg", strip, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
+    return data_url(jpeg.tobytes(), "image/jpeg")
+
+
+def _shapes(bubbles: list[Mark], box: Box, *, circles: bool) -> list[tuple[str, list]]:
+    """Kind and shape, in tenths of a pixel from the box's corner: x, y, radius, or a polygon."""
+    corner, size = np.array(box[:2]), np.array(box[2:])
+    shapes = []
+    for kind, outline in bubbles:
+        points = outline - corner
+        if (points.max(axis=0) > 0).all() and (points.min(axis=0) < size).all():
+            if circles:
+                points = np.r_[points.mean(axis=0), np.ptp(points[:, 0]) / 2]
+            shapes.append((kind, np.rint(10 * points).astype(int).ravel().tolist()))
+    return shapes

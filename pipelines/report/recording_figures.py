@@ -1,0 +1,248 @@
+"""The figures of one recording. Each costs about the same whatever the recording's length."""
+
+import cv2
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+from ...vision.events import Events
+from ..interaction import return_map
+from ..marks import MARK_COLOURS, Mark, spread
+from .figures import COLOURS, GREY, SavedFigure, make_figure
+from .page import format_number
+
+HALF_IN, WIDE_IN = (3.5, 2.3), (7.2, 2.3)
+MARGINS_IN = (0.55, 0.4, 0.12, 0.1)
+LARGEST_PICTURE_PX = 1000
+MOST_LABELS = 60  # more site numbers than this hide the footage
+MOST_CURVES, CURVE_POINTS = 60, 50
+MOST_POINTS = 1500  # beyond this, a scatter is sampled and a row of ticks is drawn as a picture
+MOST_BINS = 40
+COVERAGE_POINTS = 500
+TICKS = 5
+
+
+def site_map(
+    picture: np.ndarray,
+    number: int,
+    bubbles: list[Mark],
+    guides: list[Mark],
+    sites: pd.DataFrame,
+    cavities: pd.DataFrame | None,
+    scale_m_per_px: float,
+) -> SavedFigure:
+    """The sites on the frame of this `number`, which is given in 8 bits."""
+    height, width = picture.shape
+    shrink = min(LARGEST_PICTURE_PX / max(height, width), 1)
+    size = max(round(width * shrink), 1), max(round(height * shrink), 1)
+    shown = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_subplot(xlabel="x (px)", ylabel="y (px)")
+        limits = (-0.5, width - 0.5, height - 0.5, -0.5)
+        axes.imshow(np.dstack([shown] * 3), extent=limits, interpolation="none")
+        axes.set_autoscale_on(False)
+        lines = [(kind, np.vstack([line, line[:1]])) for kind, line in bubbles] + guides
+        colours = [MARK_COLOURS[kind] for kind, _ in lines]
+        axes.add_collection(LineCollection([x for _, x in lines], colors=colours, linewidths=0.6))
+        _mark_sites(axes, sites, cavities)
+        _scale_bar(axes, width, scale_m_per_px)
+        _few_ticks(axes)
+
+    caption = f"Frame {number}, with what was outlined in it."
+    if len(sites):
+        caption += " Dots are active sites, and crosses are sites with too few departures."
+    if cavities is not None:
+        caption += " Squares are cavities, so a square alone is idle and a dot alone is unplanned."
+    across = 4.2 - MARGINS_IN[0] - MARGINS_IN[2]
+    down = float(np.clip(across * height / width, 0.6, 4.2))
+    size_in = (4.2, down + MARGINS_IN[1] + MARGINS_IN[3])
+    return make_figure("figure-sites", caption, draw, size_in=size_in, margins_in=MARGINS_IN)
+
+
+def size_distribution(departures: pd.DataFrame) -> SavedFigure | None:
+    """A histogram of the departure diameters."""
+    measured = departures.dropna(subset="diameter_m")
+    if measured.empty:
+        return None
+    sizes, merged = measured["diameter_m"].to_numpy() * 1e3, measured["coalesced"].to_numpy(bool)
+    mean = sizes.mean()
+    span = min(sizes.min(), 0.95 * mean), max(sizes.max(), 1.05 * mean)
+    edges = np.linspace(*span, int(np.clip(1.5 * np.sqrt(len(sizes)), 6, MOST_BINS)) + 1)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_subplot(xlabel="Departure diameter (mm)", ylabel="Departures")
+        counts = np.histogram(sizes, edges)[0]
+        axes.stairs(counts, edges, fill=True, color=COLOURS[5])
+        if merged.any():
+            axes.stairs(np.histogram(sizes[merged], edges)[0], edges, fill=True, label="coalesced")
+        axes.axvline(mean, color="black", ls="--", lw=0.8, label=f"mean {format_number(mean)} mm")
+        axes.set_ylim(0, 1.25 * counts.max())
+        axes.legend(loc="upper left" if mean > np.mean(span) else "upper right")
+        _few_ticks(axes)
+        axes.yaxis.set_major_locator(MaxNLocator(TICKS, integer=True))
+
+    caption = f"Diameters of the departures that were wholly in view (n = {len(sizes)})."
+    return make_figure("figure-sizes", caption, draw, size_in=HALF_IN, margins_in=MARGINS_IN)
+
+
+def growth_curves(
+    events: Events, departures: pd.DataFrame, times_s: np.ndarray, scale_m_per_px: float
+) -> SavedFigure | None:
+    """Diameter against age, up to departure, for a sample of bubbles whose birth was seen."""
+    whole = np.flatnonzero(departures[["growth_time_s", "diameter_m"]].notna().all(axis=1))
+    chosen = departures.iloc[whole[spread(len(whole), MOST_CURVES)]]
+    if chosen.empty:
+        return None
+    bubbles = events.bubbles[events.bubbles["track"].isin(chosen["track"])]
+    bubbles = bubbles[~bubbles["cut"].astype(bool)]
+    track, time = bubbles["track"].to_numpy(), times_s[bubbles["frame"].to_numpy(int)]
+    size = bubbles["diameter_px"].to_numpy() * scale_m_per_px
+    curves = []
+    for own, left, lasted, diameter in chosen[
+        ["track", "time_s", "growth_time_s", "diameter_m"]
+    ].to_numpy(float):
+        rows = np.flatnonzero((track == own) & (time >= left - lasted) & (time < left))
+        rows = rows[spread(len(rows), CURVE_POINTS)]
+        growth = np.column_stack([time[rows] - left + lasted, size[rows]])
+        curves.append(1e3 * np.vstack([growth, (lasted, diameter)]))
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_subplot(xlabel="Time since birth (ms)", ylabel="Diameter (mm)")
+        colours = _site_colours(chosen["site"])
+        axes.add_collection(LineCollection(curves, colors=colours, linewidths=0.6, alpha=0.55))
+        ends = np.array([curve[-1] for curve in curves])
+        axes.scatter(ends[:, 0], ends[:, 1], s=7, c=colours, linewidths=0, zorder=3)
+        axes.set(xlim=(0, None), ylim=(0, 1.08 * max(curve[:, 1].max() for curve in curves)))
+        _few_ticks(axes)
+
+    caption = f"Growth up to departure (dots), coloured by site (n = {len(chosen)})."
+    return make_figure("figure-growth", caption, draw, size_in=HALF_IN, margins_in=MARGINS_IN)
+
+
+def timeline(departures: pd.DataFrame, coverage: pd.DataFrame) -> SavedFigure | None:
+    """Each site's departures over time, above the share of the wall under vapour."""
+    if len(coverage) < 2 or (departures.empty and not coverage["vapour_coverage"].any()):
+        return None
+    long = coverage["time_s"].iloc[-1] >= 1
+    factor, unit = (1.0, "s") if long else (1e3, "ms")
+    time, share = (
+        factor * coverage["time_s"].to_numpy(),
+        100 * coverage["vapour_coverage"].to_numpy(),
+    )
+    starts = np.arange(0, len(time), -(-len(time) // COVERAGE_POINTS))
+    counts = np.diff(starts, append=len(time))
+
+    def draw(figure: Figure) -> None:
+        if departures.empty:
+            lower = figure.add_subplot()
+        else:
+            upper, lower = figure.subplots(2, sharex=True, height_ratios=(5, 3))
+            _draw_ticks(upper, departures["time_s"] * factor, departures["site"])
+        middle = np.add.reduceat(time, starts) / counts
+        least, most = np.minimum.reduceat(share, starts), np.maximum.reduceat(share, starts)
+        lower.fill_between(middle, least, most, color=GREY, alpha=0.25, linewidth=0)
+        lower.plot(middle, np.add.reduceat(share, starts) / counts, color=GREY, linewidth=0.8)
+        lower.set(xlabel=f"Time ({unit})", ylabel="Cover (%)", xlim=time[[0, -1]], ylim=(0, None))
+        lower.yaxis.set_major_locator(MaxNLocator(3))
+
+    caption = "The share of the wall under vapour."
+    if len(departures):
+        caption = f"Each site's departures. A gap in a regular row may be a missed one. {caption}"
+    return make_figure("figure-timeline", caption, draw, size_in=WIDE_IN, margins_in=MARGINS_IN)
+
+
+def interaction(pairs: pd.DataFrame, departures: pd.DataFrame) -> SavedFigure | None:
+    """Phase locking against spacing, where pairs could be tested, and the return map."""
+    tested, periods = pairs[pairs["locked"].notna()], return_map(departures)
+    periods = periods.iloc[spread(len(periods), MOST_POINTS)]
+    if len(periods) < 2:
+        return None
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(1, 2 if len(tested) else 1, squeeze=False)[0]
+        x, y = 1e3 * periods["period_s"], 1e3 * periods["next_period_s"]
+        panels[0].scatter(x, y, s=8, c=_site_colours(periods["site"]), linewidths=0, alpha=0.7)
+        panels[0].axline((x.mean(), x.mean()), slope=1, color=GREY, linewidth=0.6, zorder=0)
+        panels[0].set(xlabel="Period (ms)", ylabel="Next period (ms)")
+        _few_ticks(panels[0])
+        if len(tested):
+            _draw_locking(panels[1], tested.iloc[spread(len(tested), MOST_POINTS)])
+
+    caption = "Return map: each period of a site against its next, coloured by site."
+    if len(tested):
+        caption += (
+            " Phase locking of neighbours: 0 is any phase and 1 a constant one. A pair counts as"
+            " locked at a false discovery rate of 1 %."
+        )
+    size = WIDE_IN if len(tested) else HALF_IN
+    return make_figure("figure-interaction", caption, draw, size_in=size, margins_in=MARGINS_IN)
+
+
+def _draw_locking(axes: Axes, pairs: pd.DataFrame) -> None:
+    spacing, locking = pairs["spacing_over_diameter"], pairs["phase_locking"]
+    locked = pairs["locked"].to_numpy(bool)
+    axes.plot(spacing, pairs["phase_locking_shuffled"], "_", color=GREY, label="shuffled")
+    axes.plot(spacing[~locked], locking[~locked], "o", mfc="none", mew=0.7, label="not locked")
+    axes.plot(spacing[locked], locking[locked], "D", color=COLOURS[1], label="locked")
+    axes.set(xlabel="Spacing / departure diameter", ylabel="Phase locking", ylim=(0, 1.2))
+    axes.set(xlim=(0, None), yticks=(0, 0.5, 1))
+    axes.xaxis.set_major_locator(MaxNLocator(TICKS))
+    axes.legend(loc="upper center", ncols=3, borderaxespad=0, handletextpad=0)
+
+
+def _draw_ticks(axes: Axes, times: pd.Series, sites: pd.Series) -> None:
+    rows = int(sites.max()) + 1
+    height = float(np.clip(55 / rows, 1, 9))
+    for turn, colour in enumerate(COLOURS[:rows]):
+        own = sites % len(COLOURS) == turn
+        many = len(times) > MOST_POINTS
+        axes.plot(times[own], sites[own], "|", color=colour, ms=height, mew=0.9, rasterized=many)
+    axes.set(ylabel="Site", ylim=(rows - 0.4, -0.6))
+    axes.yaxis.set_major_locator(MaxNLocator(TICKS + 1, integer=True, min_n_ticks=1))
+
+
+def _mark_sites(axes: Axes, sites: pd.DataFrame, cavities: pd.DataFrame | None) -> None:
+    yellow, active = MARK_COLOURS["site"], sites["active"].to_numpy(bool)
+    if cavities is not None:
+        for colour, weight in (("black", 1.5), ("white", 0.7)):
+            x, y = cavities["x_px"], cavities["y_px"]
+            axes.plot(x, y, "s", ms=7, mfc="none", mec=colour, mew=weight)
+    for chosen, marker in ((sites[active], "o"), (sites[~active], "X")):
+        axes.plot(chosen["x_px"], chosen["y_px"], marker, color=yellow, mec="black", mew=0.4)
+    if len(sites) <= MOST_LABELS:
+        edge = [withStroke(linewidth=1.3, foreground="black")]
+        below = axes.transData + _shift_points(axes, 3, -3)
+        for site, x, y in zip(sites["site"], sites["x_px"], sites["y_px"], strict=True):
+            style = {"color": yellow, "size": 6, "va": "top", "path_effects": edge}
+            axes.text(x, y, str(site), style, transform=below)
+
+
+def _shift_points(axes: Axes, x: float, y: float) -> ScaledTranslation:
+    return ScaledTranslation(x / 72, y / 72, axes.figure.dpi_scale_trans)
+
+
+def _scale_bar(axes: Axes, width_px: int, scale_m_per_px: float) -> None:
+    most = width_px * scale_m_per_px / 4
+    power = 10 ** np.floor(np.log10(most))
+    length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+    text = f"{length * 1e3:g} mm" if length >= 1e-3 else f"{length * 1e6:g} µm"
+    bar = AnchoredSizeBar(
+        axes.transData, length / scale_m_per_px, text, "upper right", pad=0.3, borderpad=0.4
+    )
+    bar.patch.set(linewidth=0, alpha=0.85)
+    axes.add_artist(bar)
+
+
+def _site_colours(sites: pd.Series) -> list[str]:
+    return [COLOURS[site % len(COLOURS)] for site in sites]
+
+
+def _few_ticks(axes: Axes) -> None:
+    axes.locator_params(nbins=TICKS)
