@@ -1,15 +1,21 @@
 """The static scene behind the bubbles, also where vapour covers it nearly all the time."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
+from .infill import guess_along_rows
+
 SIGMA_PER_MAD = 1.4826
-CHANGED_SIGMAS = 4.0  # a sample this far from the median shows something else
-CHANGED_CONTRAST = 0.08  # the same, as a share of the rims' contrast, for noise-free footage
-BUSY_SHARE = 0.2  # where more of the samples differ from it, the median may be a bubble
+WANTED_SIGMAS = 30.0  # rims must stand this far out of the noise, or the samples are smoothed
+SAME_SIGMAS = 2.5  # values this near to one another show the same thing
+SAME_CONTRAST = 0.04  # the same, as a share of the rims' contrast, for noise-free footage
+CALM_SHARE = 0.7  # where fewer of the samples agree with it, the median may be a bubble
 BARE_SHARE = 0.04  # this share of the samples must agree to count as a view of bare liquid
 RIM_LIKE = 0.5  # a level this far towards the rims' is a rim that never leaves, not the scene
-SLOPES = np.tan(np.radians(np.arange(-15, 15.1, 0.5)))  # tilts of the wall that are tried
+FEATURE_SHARE = 0.4  # dust behind passing bubbles, and the liquid around it, show this often
+FEATURE_PX = 25  # how far around
 BLOCK_ROWS = 32  # rows sorted at once, to bound the memory
 
 
@@ -25,112 +31,110 @@ def lamp_gains(samples: np.ndarray) -> np.ndarray:
     return np.where(gains > 0.1, gains, 1).astype(np.float32)
 
 
-def estimate_background(samples: np.ndarray) -> np.ndarray:
-    """The scene without bubbles, from frames spread over a recording with the wall along the rows.
+@dataclass(frozen=True)
+class _Samples:
+    """Frames along the first axis: as they are, and ``smooth``, without flicker or much noise."""
+
+    raw: np.ndarray
+    smooth: np.ndarray
+    gains: np.ndarray
+    tolerance: float
+
+    def at(self, pixels: np.ndarray) -> "_Samples":
+        return _Samples(self.raw[:, pixels], self.smooth[:, pixels], self.gains, self.tolerance)
+
+    def near(self, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each pixel's mean over the samples that show a level, and their share."""
+        total, count = np.zeros_like(level), np.zeros_like(level)
+        for raw, smooth, gain in zip(self.raw, self.smooth, self.gains, strict=True):
+            near = np.abs(smooth - level) <= self.tolerance
+            total += (raw * near) / gain
+            count += near
+        return np.divide(total, count, out=level.copy(), where=count > 0), count / len(self.raw)
+
+
+def estimate_background(frames: np.ndarray) -> np.ndarray:
+    """The scene without bubbles, from frames spread over a recording.
 
     The median over time is right wherever bubbles only pass. On a site it is the bubble, so there
-    the scene is first guessed from both sides, along the wall, and then taken from those samples
-    that agree with one another and lie nearest to the guess.
+    the scene is first guessed from both sides, along the wall, and then taken from the samples that
+    agree with one another and with the guess, if there are any.
     """
-    gains = lamp_gains(samples)
-    count, height, _ = samples.shape
-    ranks = [round(q * (count - 1)) for q in (0, BUSY_SHARE, 0.5, 1 - BUSY_SHARE, 1)]
-    least, low, median, high, most = np.moveaxis(
-        np.concatenate(
-            [
-                _sorted(samples[:, top : top + BLOCK_ROWS], gains)[..., ranks]
-                for top in range(0, height, BLOCK_ROWS)
-            ]
-        ),
-        -1,
-        0,
-    )
-    median = np.ascontiguousarray(median)
-    lit = median >= np.median(median)
-    noise = float(np.median((high - low)[lit])) / 1.68  # 20th to 80th percentile of a normal law
-    swing = most - least
-    moving = swing > 10 * noise
-    if not moving.any():
-        return median
-    contrast = float(np.percentile(swing[moving], 75))
-    changed = max(CHANGED_SIGMAS * noise * 0.75, CHANGED_CONTRAST * contrast)
-    busy = cv2.medianBlur(np.maximum(high - median, median - low), 3) > changed
-    doubtful = _with_enclosed(busy)
-    if not doubtful.any() or doubtful.all():
-        return median
+    samples, blur, contrast = _prepare(frames)
+    blocks = np.array_split(samples.smooth, max(frames.shape[1] // BLOCK_ROWS, 1), axis=1)
+    median = np.concatenate([_sorted(block)[..., len(frames) // 2].copy() for block in blocks])
+    scene, held = samples.near(median)
+    busy = cv2.medianBlur(held, 3) < CALM_SHARE
+    if not busy.any() or busy.all():
+        return scene
 
-    guess = _guess_along_wall(median, doubtful)[doubtful]
-    ordered = _sorted(samples[:, doubtful], gains)
-    tolerance = max(2.5 * noise, 0.02 * contrast)
-    level, found = _nearest_steady_level(ordered, guess, tolerance)
-    rim_contrast = contrast * np.clip(guess / max(np.median(median[lit]), 1e-6), 0.3, 1)
-    found &= np.abs(level - guess) < RIM_LIKE * rim_contrast
-    median[doubtful] = np.where(found, level, guess)
-    return median
+    guess, doubtful = _guess(samples, scene, busy, held)
+    expected = _blurred(guess, blur)[doubtful]
+    hidden = samples.at(doubtful)
+    steady, found = _nearest_steady_level(_sorted(hidden.smooth), expected, samples.tolerance)
+    bare, share = hidden.near(steady)
+    seen = found & (np.abs(steady - expected) < samples.tolerance / 2)
+
+    bare_share = held.copy()
+    bare_share[doubtful] = share * seen
+    in_the_open = cv2.blur(bare_share, (FEATURE_PX, FEATURE_PX)) > FEATURE_SHARE
+    feature = (~busy | (in_the_open & (held > FEATURE_SHARE)))[doubtful]
+    rim = contrast * np.clip(expected / max(np.percentile(median, 75), 1e-6), 0.3, 1)
+    feature &= np.abs(median[doubtful] - expected) < RIM_LIKE * rim
+    feature &= ~seen | (share < FEATURE_SHARE)
+    scene[doubtful] = np.select([feature, seen], [scene[doubtful], bare], guess[doubtful])
+    return scene
 
 
-def _sorted(samples: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Each pixel's values without the flicker, in order along a new last axis."""
-    values = np.moveaxis(samples, 0, -1).astype(np.float32, order="C")
-    values /= gains
+def _prepare(frames: np.ndarray) -> tuple[_Samples, float, float]:
+    """The samples, the blur that lets a rim's flank be told from noise, and the rims' contrast."""
+    gains = lamp_gains(frames)
+    smooth = np.divide(frames, gains[:, None, None], dtype=np.float32)
+    noise, contrast = _noise_and_contrast(smooth)
+    blur = 0.0
+    if noise * WANTED_SIGMAS > contrast:
+        # A Gaussian blur divides white noise by 3.5 times its width.
+        blur = float(np.clip(noise * WANTED_SIGMAS / max(contrast, noise) / 3.5, 0.6, 1.2))
+        for picture in smooth:
+            picture[:] = _blurred(picture, blur)
+        noise, contrast = _noise_and_contrast(smooth)
+    tolerance = max(SAME_SIGMAS * noise, SAME_CONTRAST * contrast)
+    return _Samples(frames, smooth, gains, tolerance), blur, contrast
+
+
+def _noise_and_contrast(frames: np.ndarray) -> tuple[float, float]:
+    step = max(1, int(np.sqrt(frames[0].size / 6000)))
+    grid = frames[:, ::step, ::step]
+    usual = np.median(grid, axis=0)
+    changes = np.abs(grid - usual)
+    # The calmer of the lit pixels, since bubbles may pass over most of them.
+    noise = SIGMA_PER_MAD * np.percentile(np.median(changes, axis=0)[usual >= np.median(usual)], 30)
+    swing = np.ptp(grid, axis=0)
+    moving = swing[swing > 10 * noise]
+    return float(noise), float(np.percentile(moving, 75) if len(moving) else swing.max())
+
+
+def _guess(
+    samples: _Samples, scene: np.ndarray, busy: np.ndarray, held: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fill the busy pixels along the rows, or along the columns if the samples bear that out."""
+    level = guess_along_rows(scene, busy, held)
+    guess, doubtful = (each.T.copy() for each in guess_along_rows(scene.T, busy.T, held.T))
+    disputed = (doubtful | level[1]) & (np.abs(guess - level[0]) > 2 * samples.tolerance)
+    witnesses = samples.at(disputed)
+    for_rows, for_columns = (witnesses.near(each[disputed])[1].sum() for each in (level[0], guess))
+    return (guess, doubtful) if for_columns > 1.2 * for_rows else level
+
+
+def _blurred(picture: np.ndarray, blur: float) -> np.ndarray:
+    return cv2.GaussianBlur(picture, (0, 0), blur) if blur else picture
+
+
+def _sorted(samples: np.ndarray) -> np.ndarray:
+    """Each pixel's values, in order along a new last axis."""
+    values = np.moveaxis(samples, 0, -1).copy()
     values.sort(axis=-1)
     return values
-
-
-def _with_enclosed(busy: np.ndarray) -> np.ndarray:
-    """Add the pixels inside a busy patch that look steady because a rim always covers them."""
-    mask = cv2.dilate(busy.astype(np.uint8), np.ones((3, 3), np.uint8))
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats(mask)
-    for label in range(1, count):
-        left, top, width, height, _ = boxes[label]
-        box = np.s_[top : top + height, left : left + width]
-        patch = (labels[box] == label).astype(np.uint8)
-        span = int(4 * cv2.distanceTransform(np.pad(patch, 1), cv2.DIST_L2, 3).max()) | 1
-        padded = np.pad(patch, ((0, 0), (span, span)))
-        closed = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((1, span), np.uint8))
-        mask[box] |= closed[:, span:-span]
-    return mask.astype(bool)
-
-
-def _guess_along_wall(median: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
-    """Interpolate across the doubtful pixels, along the direction in which the scene is even."""
-    height, width = median.shape
-    smooth = cv2.blur(median, (3, 1))
-    trusted = cv2.dilate(doubtful.astype(np.uint8), np.ones((1, 3), np.uint8)) == 0
-    columns = np.arange(width)
-    rise = _dominant_slope(smooth, trusted) * (columns - width / 2)
-    pad = int(np.abs(rise).max()) + 1
-    x, y = np.meshgrid(columns.astype(np.float32), np.arange(-pad, height + pad, dtype=np.float32))
-    sheared_y = (y + rise).astype(np.float32)
-    level = cv2.remap(smooth, x, sheared_y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    known = cv2.remap(trusted.astype(np.float32), x, sheared_y, cv2.INTER_LINEAR) > 0.99
-    usable = np.flatnonzero(known.any(axis=1))
-    if not len(usable):
-        return median
-    for row in usable:
-        level[row] = np.interp(columns, columns[known[row]], level[row, known[row]])
-    # A row that is busy from end to end takes the nearest row above that is not: liquid.
-    above = np.maximum(np.searchsorted(usable, np.arange(len(level)), side="right") - 1, 0)
-    back = (y[pad:-pad] + pad - rise).astype(np.float32)
-    return cv2.remap(level[usable[above]], x[pad:-pad], back, cv2.INTER_LINEAR)
-
-
-def _dominant_slope(picture: np.ndarray, trusted: np.ndarray) -> float:
-    """The tilt at which the static edges line up best."""
-    steps = np.diff(cv2.GaussianBlur(picture, (0, 0), 1.0), axis=0) * (trusted[1:] & trusted[:-1])
-    rows, columns = np.nonzero(np.abs(steps) > 0.3 * np.abs(steps).max())
-    if not len(rows):
-        return 0.0
-
-    def sharpness(slope: float) -> float:
-        level = rows - slope * columns + picture.shape[1]
-        below, part = level.astype(int), level % 1
-        weights = steps[rows, columns]
-        profile = np.bincount(np.r_[below, below + 1], np.r_[weights * (1 - part), weights * part])
-        return float(np.square(np.convolve(profile, [1, 2, 1])).sum())
-
-    coarse = max(SLOPES, key=sharpness)
-    return float(max(coarse + np.linspace(-0.005, 0.005, 11), key=sharpness))
 
 
 def _nearest_steady_level(

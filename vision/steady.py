@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from .background import lamp_gains
+
 REACH_PX = 8  # the largest shake that is followed
 LANDMARKS = 600  # edge pixels followed: enough to outvote the bubbles that cross them
 SMOOTHING_PX = 1.0  # makes edges wide enough for their gradient to hold over a pixel
 LEAST_SHAKE_PX = 0.12  # root mean square; less than this leaves no mark in a difference picture
 LEAST_GAIN = 0.6  # registration must cut the landmarks' misfit to this share, or it chased bubbles
+FIXED_SHARE = 0.25  # of the shake: an edge that moves less is on the sensor
 FIT_FRAMES = 24
 
 
@@ -24,14 +27,19 @@ class Steadier:
     gradients: np.ndarray
 
     @classmethod
-    def fit(cls, samples: Sequence[np.ndarray] | np.ndarray) -> "Steadier | None":
-        """Learn the static scene from frames spread over a recording; None if the camera is still."""
+    def fit(
+        cls, samples: Sequence[np.ndarray] | np.ndarray, blank: np.ndarray | None = None
+    ) -> "Steadier | None":
+        """Learn the static scene from frames spread over a recording; None if the camera is still.
+
+        ``blank`` marks the pixels that do not move with the scene, such as a time stamp.
+        """
         chosen = [
             np.asarray(frame, np.float32) for frame in samples[:: 1 + len(samples) // FIT_FRAMES]
         ]
         if len(chosen) < 5 or min(chosen[0].shape) <= 4 * REACH_PX:
             return None
-        steadier = cls._from_frames(chosen)
+        steadier = cls._from_frames(chosen, blank)
         if steadier is None:
             return None
         smooth = [_smooth(frame) for frame in chosen]
@@ -41,15 +49,19 @@ class Steadier:
         if np.median(np.hypot(*shifts.T)) < LEAST_SHAKE_PX or after >= LEAST_GAIN * before:
             return None
         # The first reference was smeared by the shake itself.
-        return cls._from_frames([move_back(*pair) for pair in zip(chosen, shifts, strict=True)])
+        return cls._from_frames(
+            [move_back(*pair) for pair in zip(chosen, shifts, strict=True)], blank
+        )
 
     @classmethod
-    def _from_frames(cls, frames: list[np.ndarray]) -> "Steadier | None":
+    def _from_frames(cls, frames: list[np.ndarray], blank: np.ndarray | None) -> "Steadier | None":
         ordered = np.sort(np.stack(frames, axis=-1), axis=-1)
         scene = _smooth(ordered[..., len(frames) // 2])
         # A static edge is an edge in nearly every frame; the rim of a bubble on its site is not.
         steepness = [np.hypot(*_gradients(_smooth(frame))) for frame in frames[::4]]
         lasting = np.min([cv2.dilate(each, np.ones((5, 5))) for each in steepness], axis=0)
+        if blank is not None:
+            lasting[cv2.dilate(blank.view(np.uint8), np.ones((REACH_PX + 1,) * 2)) > 0] = 0
         margin = REACH_PX + 2
         inner = np.s_[margin:-margin, margin:-margin]
         gradients = _gradients(scene)
@@ -72,6 +84,20 @@ class Steadier:
     def __call__(self, frame: np.ndarray) -> np.ndarray:
         """The frame moved back, as float32."""
         return move_back(frame, self.shift(frame))
+
+    def smear_of_fixed_marks(self, samples: np.ndarray) -> np.ndarray:
+        """How much steadying makes each pixel change, by moving the dust on the sensor."""
+        few = samples[:: 1 + len(samples) // FIT_FRAMES]
+        smooth = np.stack([_smooth(frame) for frame in few]) / lamp_gains(few)[:, None, None]
+        usual = np.median(smooth, axis=0)
+        flutter = np.median(np.abs(smooth - usual), axis=0)
+        shifts = np.hypot(*np.transpose([self.shift(frame) for frame in few]))
+        slopes = np.hypot(*_gradients(usual))
+        # An edge that the shake does not move flutters no more than noise.
+        fixed = flutter < FIXED_SHARE * np.median(shifts) * slopes
+        reach = np.ones((2 * int(np.ceil(shifts.max())) + 1,) * 2)
+        steps = cv2.morphologyEx(usual, cv2.MORPH_GRADIENT, reach)
+        return cv2.dilate(np.minimum(steps, slopes * shifts.max()) * fixed, reach)
 
     def _register(self, smooth: np.ndarray) -> np.ndarray:
         steps = np.arange(-REACH_PX, REACH_PX + 1, 2)

@@ -15,7 +15,10 @@ PEAK_SIGMAS = 5.5  # noise alone reaches this in about one pixel of ten million
 EDGE_SIGMAS = 2.5
 FAINTEST_RIM = 0.22  # of the typical rim: below it lie heat shimmer and bubbles far out of focus
 DARKEST_LIGHT = 0.25  # of the liquid's light: darker places are not amplified further
-SHAKE_SLACK_PX = 0.3  # what registration leaves of the shake, at static edges
+TREMOR_MARGIN = 1.5  # static edges may shift by this many times what the samples show
+LEAST_SLACK = 8  # of `RIM_LEVEL`: a smaller allowance for that changes nothing
+MOSTLY_LIGHT = 0.75  # share of the contrast above which bubbles are light, not dark with glints
+MINOR_TONE = 0.03
 LAMP_POINTS = 1500
 
 
@@ -43,27 +46,37 @@ class Lighting:
     noise: float = 0.0  # standard deviation after smoothing, in grey levels
     rim: float = 0.0  # typical contrast of a rim, in grey levels; 0 if no bubble was seen
     dark_rims: bool = True
+    two_toned: bool = False  # bubbles are both darker and lighter than what lies behind
     window_px: int = 4  # how far from an edge its full contrast is looked for
     weights: np.ndarray | None = None
     slack: np.ndarray | None = None
     levels: np.ndarray | None = None
 
     @classmethod
-    def fit(cls, samples: np.ndarray, background: np.ndarray, *, shaken: bool) -> "Lighting":
-        """Measure the noise and the rims' contrast in frames spread over a recording."""
+    def fit(cls, samples: np.ndarray, background: np.ndarray, unsteady: np.ndarray) -> "Lighting":
+        """Measure the noise and the rims' contrast in frames spread over a recording.
+
+        ``unsteady`` is a change of grey level that each pixel is known to undergo without vapour.
+        """
         lit = background >= np.median(background)
         points = np.flatnonzero(lit & (background > 0.05 * samples.max()))
         if len(points) < background.size / 4:  # bubbles on black: the lamp does not show
             points = points[:0]
         lighting = cls(background, points[:: 1 + len(points) // LAMP_POINTS])
         few = samples[:: 1 + len(samples) // 8]
-        rim, dark_rims = replace(lighting, smoothing_px=0.8)._rim_contrast(samples, lit)
+        rim, lighter = replace(lighting, smoothing_px=0.8)._rim_contrast(samples, lit)
         for smoothing in SMOOTHINGS_PX:
             lighting = replace(lighting, smoothing_px=smoothing)
             noise = float(np.median([_spread(lighting._difference(each), lit) for each in few]))
             if rim >= WANTED_RIM_SIGMAS * noise or (not rim and smoothing >= 0.8):
                 break
-        return replace(lighting, noise=noise, rim=rim, dark_rims=dark_rims)._scaled(shaken)
+        tones = {
+            "dark_rims": lighter <= MOSTLY_LIGHT,
+            "two_toned": MINOR_TONE < lighter < 1 - MINOR_TONE,
+        }
+        return replace(lighting, noise=noise, rim=rim, **tones)._scaled(
+            np.maximum(lighting._tremor(samples), unsteady)
+        )
 
     def vapour(self, frame: np.ndarray) -> Vapour:
         """Find the vapour in a frame, or in its upper rows.
@@ -80,9 +93,16 @@ class Lighting:
         contrast = cv2.convertScaleAbs(difference)
         if self.slack is not None:
             cv2.subtract(contrast, self.slack[:rows], dst=contrast)
-        side = 2 * self.window_px + 1
+        # A faint rim must not be judged by a bright inside.
+        side = 5 if self.two_toned else 2 * self.window_px + 1
         level = cv2.LUT(cv2.dilate(contrast, np.ones((side, side), np.uint8)), self.levels)
-        return Vapour(cv2.compare(contrast, level, cv2.CMP_GT), contrast, level)
+        mask = cv2.compare(contrast, level, cv2.CMP_GT)
+        if self.two_toned:  # between a bubble's dark and light parts the contrast passes zero
+            dark = cv2.compare(difference, 0, cv2.CMP_LT)
+            reach = np.ones((2 * self.window_px + 1,) * 2)
+            between = cv2.dilate(mask & dark, reach) & cv2.dilate(mask & ~dark, reach)
+            mask |= between & cv2.morphologyEx(mask, cv2.MORPH_CLOSE, reach)
+        return Vapour(mask, contrast, level)
 
     def _difference(self, frame: np.ndarray) -> np.ndarray:
         picture = frame.astype(np.float32)
@@ -99,7 +119,8 @@ class Lighting:
             cv2.GaussianBlur(picture, (side, side), self.smoothing_px, dst=picture)
         return picture
 
-    def _rim_contrast(self, samples: np.ndarray, lit: np.ndarray) -> tuple[float, bool]:
+    def _rim_contrast(self, samples: np.ndarray, lit: np.ndarray) -> tuple[float, float]:
+        """The typical contrast of a rim, and the share of all contrast that is a lightening."""
         changes = []
         least = 0.02 * float(np.percentile(self.background, 90))
         for frame in samples:
@@ -108,14 +129,28 @@ class Lighting:
             changes.append(difference[changed])
         pooled = np.concatenate(changes)
         if len(pooled) < 2 * len(samples):
-            return 0.0, True
-        dark = 3 * np.square(pooled[pooled < 0]).sum() >= np.square(pooled[pooled > 0]).sum()
+            return 0.0, 0.0
+        lighter = float(np.square(pooled[pooled > 0]).sum() / np.square(pooled).sum())
+        dark = lighter <= MOSTLY_LIGHT
         strengths = np.sort(-pooled[pooled < 0] if dark else pooled[pooled > 0])
         # Weighted by strength, so that wide faint shimmer does not outvote the rims.
         total = np.cumsum(np.square(strengths, dtype=float))
-        return float(strengths[np.searchsorted(total, 0.6 * total[-1])]), bool(dark)
+        return float(strengths[np.searchsorted(total, 0.6 * total[-1])]), lighter
 
-    def _scaled(self, shaken: bool) -> "Lighting":
+    def _tremor(self, samples: np.ndarray) -> np.ndarray:
+        """How much each pixel changes as the static edges tremble, with shake or rising heat."""
+        scene = cv2.GaussianBlur(self.background, (0, 0), max(self.smoothing_px, 0.5))
+        differences = [self._difference(each) for each in samples[:: 1 + len(samples) // 24]]
+        change = np.zeros_like(scene)
+        for slope in np.gradient(scene):
+            edges = np.argsort(np.abs(slope), axis=None)[-2 * max(scene.shape) :]
+            edges = edges[slope.flat[edges] != 0]
+            if len(edges):
+                shifts = [np.median(each.flat[edges] / slope.flat[edges]) for each in differences]
+                change += np.abs(slope) * min(np.percentile(np.abs(shifts), 90), 1)
+        return TREMOR_MARGIN * change
+
+    def _scaled(self, restless: np.ndarray) -> "Lighting":
         """Add the weights that turn a difference into contrast, and the level for each peak."""
         liquid = float(np.percentile(self.background, 90))
         rim = self.rim or max(0.5 * liquid, WANTED_RIM_SIGMAS * self.noise, 1e-6)
@@ -125,14 +160,16 @@ class Lighting:
             # A shadow takes a share of the light, so it is weaker where there is less.
             darkest = max(DARKEST_LIGHT, PEAK_SIGMAS * self.noise / least_peak)
             weights /= np.clip(self.background / liquid, darkest, 1)
-        slack = None
-        if shaken:
-            steps = cv2.morphologyEx(self.background, cv2.MORPH_GRADIENT, np.ones((3, 3)))
-            slack = cv2.convertScaleAbs(steps * weights * SHAKE_SLACK_PX / 2)
+        slack = cv2.convertScaleAbs(restless * weights)
         peaks = np.arange(256)
         halves = np.maximum(peaks // 2, EDGE_SIGMAS * self.noise * RIM_LEVEL / rim)
         levels = np.where(peaks > least_peak * RIM_LEVEL / rim, halves, 255).clip(0, 255)
-        return replace(self, weights=weights, slack=slack, levels=levels.astype(np.uint8))
+        return replace(
+            self,
+            weights=weights,
+            slack=slack if slack.max() > LEAST_SLACK else None,
+            levels=levels.astype(np.uint8),
+        )
 
 
 def _spread(difference: np.ndarray, lit: np.ndarray) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..segment.shapes import BASE_X, CUT, DIAMETER, NECK, SHARED, TOP, VOLUME, X, Y
+from ..segment.shapes import BASE_X, BOTTOM, CUT, DIAMETER, NECK, SHARED, TOP, VOLUME, X, Y
 from .tracks import Tracks
 
 LIFT_PX = 0.8  # the base has left when it is this far above where it stood: beyond edge noise
@@ -15,6 +15,9 @@ KEEP_GOING, GET_AWAY = 0.3, 1.0
 # How far a base must slide, in diameters, in liquid that flows along the wall and in a pool.
 # Bubbles in a pool are thrown about by merging, without leaving their site.
 SLIDE_IN_FLOW, SLIDE_IN_POOL = 0.5, 1.5
+GROWING = 0.6  # a base that rises by less than this share of what the top does is still held
+TURN_PX = 0.2
+WIDENING_PX = 0.5
 AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
 FRAGMENT_GAP = 1.2  # diameters: what splits off higher above the wall is a tip, not a new bubble
 STALLED = 0.25  # of its later speed: a bubble that rose more slowly was still held
@@ -77,6 +80,8 @@ def _departure(
         needed = 0.0  # the recording ends before it can show more
     else:
         needed = GET_AWAY if host >= 0 and (tracks.on_wall[host] or inherited) else KEEP_GOING
+    # Specks are thrown about by noise and shake, so they must go as far as the usual bubble.
+    needed *= max(tracks.size_px / shapes[:, DIAMETER].max(), 1)
     lift = _lift_off(frame, shapes, attached, needed)
     if lift is not None:
         lift = _pinch_off(frame, shapes, gap - rest, lift, inherited)
@@ -105,8 +110,8 @@ def _departure(
 
 
 def _travel(shapes: np.ndarray) -> np.ndarray:
-    """Distance from the first row's place, in its diameters. Sinking does not count."""
-    rise = np.maximum(shapes[0, Y] - shapes[:, Y], 0)
+    """Distance from the first row's place, in its diameters. Growing and sinking do not count."""
+    rise = np.maximum(np.min(shapes[0, [TOP, BOTTOM]] - shapes[:, [TOP, BOTTOM]], axis=1), 0)
     return np.hypot(shapes[:, X] - shapes[0, X], rise) / shapes[0, DIAMETER]
 
 
@@ -125,6 +130,11 @@ def _lift_off(
             continue
         # On its way it may have touched, or swallowed, the bubble that followed it.
         clear = lift + int(np.argmax(travel >= min(KEEP_GOING, travel.max())))
+        # While it grows only its top rises; once free, its base rises as fast. So this turns at
+        # the departure, even where noise or a reflection has eaten into the base.
+        turning = GROWING * shapes[lift - 1 : clear, TOP] - shapes[lift - 1 : clear, BOTTOM]
+        if turning[0] > turning.min() + TURN_PX:
+            return int(lift + np.flatnonzero(turning <= turning.min() + TURN_PX)[-1])
         speed = (shapes[lift, Y] - shapes[clear, Y]) / (frame[clear] - frame[lift])
         for earlier in lifts[:count][::-1]:
             risen = shapes[earlier, TOP] - shapes[lift, TOP]
@@ -150,13 +160,18 @@ def _pinch_off(
     if speed <= 0 or gap[lift] < 2 * LIFT_PX + speed:
         return lift
     # From rest it takes twice as long to rise as at its present speed.
-    window = np.flatnonzero(frame[:lift] >= frame[lift] - 2 * gap[lift] / speed)
+    window = np.flatnonzero(frame[:lift] >= frame[lift] - 2.5 * gap[lift] / speed)
     risen = shapes[window, TOP] - shapes[lift, TOP]
     window = window[(risen <= gap[lift] + LIFT_PX) & (shapes[window, NECK] > 0)]
     window = np.append(window, lift) if shapes[lift, NECK] > 0 else window
     if not len(window):
         return lift
-    narrowest = int(window[np.argmin(shapes[window, NECK])])
+    # It widens again as the follower grows, and closes a second time when the two part.
+    necks = shapes[window, NECK]
+    widening = np.maximum.accumulate(necks[::-1])[::-1] - necks
+    narrowest = int(
+        window[np.argmax(widening) if widening.max() > WIDENING_PX else np.argmin(necks)]
+    )
     return lift if narrowest == lift - 1 and not shapes[lift, NECK] else narrowest
 
 

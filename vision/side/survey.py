@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...calibration.errors import InputError
-from ..background import estimate_background
+from ..background import estimate_background, lamp_gains
 from ..events import Frames
+from ..overlay import find_stamps
 from ..segment.contrast import Lighting, Vapour, vapour_of_mask
 from ..segment.pieces import Cluster, find_clusters, measure_clusters
 from ..segment.shapes import DIAMETER
@@ -27,7 +28,8 @@ class SideScene:
     viewport: Viewport
     wall: Wall
     lighting: Lighting | None  # None for masks
-    steadier: Steadier | None = None
+    steadier: Steadier | None
+    stamped: np.ndarray  # flat indices of the pixels under a time stamp
     mask_level: float = 0.0  # in masks, vapour is above this value
     labelled: bool = False  # the masks tell touching bubbles apart
     wall_known: bool = False
@@ -48,6 +50,7 @@ class SideScene:
             vapour = vapour_of_mask(liquid, self.mask_level)
         else:
             vapour = self.lighting.vapour(liquid)
+        vapour.mask.put(self.stamped[: np.searchsorted(self.stamped, liquid.size)], 0)
         first = max(int(np.ceil(floor.min())), 0)
         if first < len(liquid):
             vapour.mask[first:][np.arange(first, len(liquid))[:, None] >= floor] = 0
@@ -85,24 +88,33 @@ def survey_side(
         wall_side = "left" if wall_column < roi[0] + roi[2] / 2 else "right"
     viewport = Viewport(roi, wall_side or "bottom")
     crops = np.stack([viewport.crop(frames[int(index)]) for index in indices])
-    steadier = None if masks else Steadier.fit(crops)
+    stamps = [] if masks else find_stamps(crops)
+    blank = np.zeros(crops.shape[1:], bool)
+    for box in stamps:
+        blank[box] = True
+    steadier = None if masks else Steadier.fit(crops, blank)
+    unsteady = np.zeros(blank.shape, np.float32)
     if steadier:
+        unsteady = steadier.smear_of_fixed_marks(crops)
         crops = np.stack([steadier(crop) for crop in crops])
+    crops[:, blank] = np.outer(lamp_gains(crops), crops[0, blank])
+
+    if not masks:
+        bare = estimate_background(crops) if background is None else viewport.crop(background)
 
     def look(viewport: Viewport) -> tuple[SideScene, np.ndarray, np.ndarray, np.ndarray]:
         samples = viewport.turn(crops)
         height, width = samples.shape[1:]
         row = height - 0.5 if wall_at is None else viewport.depth_of(wall_at)
-        scene = SideScene(viewport, Wall.flat(row, width), None, steadier)
+        scene = SideScene(
+            viewport, Wall.flat(row, width), None, steadier, np.flatnonzero(viewport.turn(blank))
+        )
         if masks:
             level, labelled = _mask_kind(samples)
             scene = replace(scene, mask_level=level, labelled=labelled)
         else:
-            if background is None:
-                bare = estimate_background(samples)
-            else:
-                bare = viewport.turn(viewport.crop(background)).astype(np.float32)
-            scene = replace(scene, lighting=Lighting.fit(samples, bare, shaken=bool(steadier)))
+            turned = viewport.turn(bare.astype(np.float32))
+            scene = replace(scene, lighting=Lighting.fit(samples, turned, viewport.turn(unsteady)))
         return scene, samples, *_census(scene, samples)
 
     scene, samples, shapes, occupancy = look(viewport)

@@ -23,6 +23,7 @@ class Tracks:
     gap: np.ndarray  # from the base to the wall, in pixels
     on_wall: np.ndarray
     links: Links
+    size_px: float  # typical diameter
 
     @classmethod
     def link(
@@ -31,7 +32,7 @@ class Tracks:
         gap = np.interp(shapes[:, BASE_X], np.arange(len(floor)), floor) - shapes[:, BOTTOM]
         on_wall = gap <= max(NEAR_WALL_PX, NEAR_WALL_SIZES * size)
         links = link_bubbles(frame, shapes[:, X], shapes[:, Y], shapes[:, DIAMETER], on_wall)
-        return cls(frame, shapes, gap.astype(np.float32), on_wall, links)
+        return cls(frame, shapes, gap.astype(np.float32), on_wall, links, size)
 
     @cached_property
     def _order(self) -> np.ndarray:

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..background import lamp_gains
 from ..segment.shapes import BASE_X, BOTTOM, CUT, DIAMETER, TOP, X, Y
 
 MOST_PLUMES = 40
@@ -65,8 +66,9 @@ def find_wall(
     feet: list[tuple[float, float, float]] = []
     mirrored: list[tuple[float, float]] = []
     plumes = _plumes(occupancy, size)
+    gains = lamp_gains(samples)
     for x, y in plumes:
-        row = _mirror_row(samples, x, y, size)
+        row = _mirror_row(samples, gains, x, y, size)
         if row is not None and all(abs(x - other) > size / 2 for other, _ in mirrored):
             mirrored.append((x, row))
             feet.append((x, row, occupancy[y, x]))
@@ -89,11 +91,13 @@ def _plumes(occupancy: np.ndarray, size: float) -> list[tuple[int, int]]:
     return [(int(columns[k]), int(rows[k])) for k in order]
 
 
-def _mirror_row(samples: np.ndarray, x: int, y: int, size: float) -> float | None:
+def _mirror_row(
+    samples: np.ndarray, gains: np.ndarray, x: int, y: int, size: float
+) -> float | None:
     """The row near ``y`` about which whatever changes above is repeated, upside down, below."""
     half, reach = int(0.6 * size) + 1, int(1.2 * size) + 3
     top = max(y - 2 * reach, 0)
-    strip = samples[:, top : y + 2 * reach, max(x - half, 0) : x + half].astype(np.float32)
+    strip = samples[:, top : y + 2 * reach, max(x - half, 0) : x + half] / gains[:, None, None]
     rows = np.ascontiguousarray(strip.swapaxes(0, 1))
     # Averaging along the rows cuts the noise, and forgives the sideways shift of a tilted mirror.
     bins = min(6, rows.shape[2])
