@@ -22,7 +22,7 @@ MARK_COLOURS = {
     "region": "#e07ab8",
 }
 CLIPPED_PERCENT = 0.05  # of pixels at each end: hot pixels and glints must not set the range
-HEADROOM = 0.08  # share of the range left above the brightest level, so that yellow marks show
+HEADROOM = 0.1  # share of the range left beyond each end, so that faint footage is not made harsh
 MASK_GREYS = (215, 70)  # liquid and vapour
 
 # A key of `MARK_COLOURS`, and points (x, y) in pixels of the whole picture.
@@ -44,7 +44,8 @@ class Greys:
         levels = np.concatenate([frame[::2, ::2].ravel() for frame in frames]).astype(np.float32)
         ends = [CLIPPED_PERCENT, 100 - CLIPPED_PERCENT]
         low, high = np.percentile(np.nan_to_num(levels, posinf=0, neginf=0), ends)
-        return cls(float(low), float(high + HEADROOM * (high - low)), masks)
+        room = HEADROOM * (high - low)
+        return cls(float(low - room), float(high + room), masks)
 
     def __call__(self, frame: np.ndarray) -> np.ndarray:
         if self.masks:

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import av
 import cv2
@@ -89,7 +90,7 @@ class Overlay:
                 if legend is None:
                     legend = self._legend(picture.shape[1], KINDS)
                     stream.height, stream.width = _stack([picture, legend]).shape[:2]
-                planes = cv2.cvtColor(_stack([picture, legend]), cv2.COLOR_RGB2YUV_I420)
+                planes: Any = cv2.cvtColor(_stack([picture, legend]), cv2.COLOR_RGB2YUV_I420)
                 container.mux(stream.encode(av.VideoFrame.from_ndarray(planes, format="yuv420p")))
             container.mux(stream.encode())
         return file.getvalue()

@@ -5,16 +5,20 @@ import io
 import re
 import threading
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from PIL import Image
 
 # Okabe and Ito's palette, less its yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -23,13 +27,15 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 GREY = "#6b7280"
 COLUMN_IN = (3.5, 2.6)  # one column of a two-column journal page
 PNG_DPI = 300
+JPEG_QUALITY = 88
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "text.parse_math": False,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler("color", COLOURS),
     "axes.titlesize": 8,
+    "axes.titley": 1.0,  # looking for a free place takes a second pass over the ticks
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -49,6 +55,7 @@ _STYLE: dict[Any, Any] = {
 # Matplotlib's settings belong to the process, so one figure is drawn at a time.
 _DRAWING = threading.RLock()
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_LARGE_PICTURE = re.compile(rb'data:image/png;base64,([^"]{60000,})')
 
 
 @dataclass(frozen=True)
@@ -87,7 +94,7 @@ def make_figure(
     """
     with _paper_style():
         figure = Figure(size_in, dpi, layout=None if margins_in else "constrained")
-        FigureCanvasAgg(figure)
+        canvas = FigureCanvasAgg(figure)
         if margins_in:
             (left, bottom, right, top), (width, height) = margins_in, size_in
             figure.subplots_adjust(
@@ -95,10 +102,14 @@ def make_figure(
             )
         draw(figure)
         png, svg = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", metadata={"Software": None})
+        canvas.draw()
+        # Coding runs alone is several times quicker than the default, and suits line drawings.
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture.save(png, "png", dpi=(dpi, dpi), compress_type=zlib.Z_RLE)
         figure.set_layout_engine(None)  # the SVG keeps the layout that the PNG found
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return SavedFigure(name, caption, _NOT_XML.sub(b" ", svg.getvalue()), png.getvalue())
+    text = _LARGE_PICTURE.sub(_as_jpeg, _NOT_XML.sub(b" ", svg.getvalue()))
+    return SavedFigure(name, caption, text, png.getvalue())
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -118,6 +129,16 @@ def label_log_axis(axis: Axis) -> None:
 def data_url(content: bytes, media_type: str) -> str:
     """A file as an address that holds it."""
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def _as_jpeg(found: re.Match[bytes]) -> bytes:
+    """Footage inside an SVG, at a fifth of the size. A see-through layer stays as it is."""
+    picture = Image.open(io.BytesIO(base64.b64decode(found[1]))).convert("RGBA")
+    if np.asarray(picture)[..., 3].min() < 255:
+        return found[0]
+    jpeg = io.BytesIO()
+    picture.convert("RGB").save(jpeg, "jpeg", quality=JPEG_QUALITY)
+    return min(found[0], data_url(jpeg.getvalue(), "image/jpeg").encode(), key=len)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 (() => {
   const STEP_MS = 160;
   const DEPARTURE_MS = 700;
+  const BARE_GAIN = 2; // what is left without the background is faint
   const { clips, colours, guides, sites } = JSON.parse(document.getElementById("clips").textContent);
   const player = document.getElementById("player");
   const part = (name) => document.getElementById(`player-${name}`);
@@ -23,10 +24,32 @@
     pen.closePath();
   }
 
-  function draw(canvas, index, step, marked) {
-    const { box: [left, top, width, height], steps } = clips[index];
+  // A film is a tile for each step, one above the next, and then one of the background.
+  function tile(index, step, bare) {
     const film = films[index];
-    const tile = film.naturalHeight / steps.length;
+    const steps = clips[index].steps.length;
+    const [width, height] = [film.naturalWidth, film.naturalHeight / (steps + 1)];
+    const canvas = Object.assign(document.createElement("canvas"), { width, height });
+    const pen = canvas.getContext("2d", { willReadFrequently: true });
+    const pixels = (place) => {
+      pen.drawImage(film, 0, -place * height);
+      return pen.getImageData(0, 0, width, height);
+    };
+    const background = pixels(steps).data;
+    const picture = pixels(step);
+    if (bare) {
+      const levels = picture.data.map((level, i) => 128 + BARE_GAIN * (level - background[i]));
+      picture.data.set(levels.map((level, i) => (i % 4 === 3 ? 255 : level)));
+      pen.putImageData(picture, 0, 0);
+    }
+    return canvas;
+  }
+
+  function draw(canvas, index, step) {
+    if (!films[index].naturalWidth) return; // it is drawn when it has loaded
+    const { box: [left, top, width, height], steps } = clips[index];
+    const large = canvas === part("view");
+    const marked = !large || part("marks").checked;
     const zoom = canvas.width / Math.max(width, height);
     const dot = (canvas.width / canvas.clientWidth || 1) / zoom; // one pixel of the screen
     const pen = canvas.getContext("2d");
@@ -39,7 +62,8 @@
     pen.beginPath();
     pen.rect(left - 0.5, top - 0.5, width, height);
     pen.clip();
-    pen.drawImage(film, 0, step * tile, film.naturalWidth, tile, left - 0.5, top - 0.5, width, height);
+    pen.lineJoin = "round";
+    pen.drawImage(tile(index, step, large && part("bare").checked), left - 0.5, top - 0.5, width, height);
     const stroke = (kind) => {
       pen.strokeStyle = colours[kind];
       pen.lineWidth = (kind === "departure" ? 2.5 : 1.5) * dot;
@@ -49,14 +73,16 @@
       for (const [kind, corners] of guides) { trace(pen, corners); stroke(kind); }
       for (const [kind, shape] of steps[step].bubbles) { traceBubble(pen, shape, left, top); stroke(kind); }
     }
-    if (marked && canvas === part("view")) {
+    if (marked && large) {
       const arm = 6 * dot;
       pen.font = `600 ${14 * dot}px sans-serif`;
       pen.fillStyle = colours.site;
-      pen.shadowColor = "black";
-      pen.shadowBlur = 4;
       for (const [site, x, y] of sites) {
         trace(pen, [[x - arm, y], [x + arm, y], [x, y], [x, y - arm], [x, y + arm]]);
+        pen.strokeStyle = "black";
+        pen.lineWidth = 3.5 * dot;
+        pen.stroke();
+        pen.strokeText(site, x + arm, y + 3 * arm);
         stroke("site");
         pen.fillText(site, x + arm, y + 3 * arm);
       }
@@ -72,7 +98,7 @@
     part("step").max = clip.steps.length - 1;
     part("step").value = shown;
     part("frame").textContent = `Frame ${frame}: ${shown === clip.departure ? "departure" : when}`;
-    draw(part("view"), current, shown, part("marks").checked);
+    draw(part("view"), current, shown);
   }
 
   const position = () => part("step").valueAsNumber;
@@ -101,7 +127,7 @@
   }
 
   films.forEach((film, i) => film.addEventListener("load", () => {
-    draw(buttons[i].querySelector("canvas"), i, clips[i].departure, true);
+    draw(buttons[i].querySelector("canvas"), i, clips[i].departure);
     if (i === current) choose(i);
   }));
   buttons.forEach((button, i) => button.addEventListener("click", () => choose(i)));
@@ -109,7 +135,7 @@
   part("back").addEventListener("click", () => move(-1));
   part("next").addEventListener("click", () => move(1));
   part("step").addEventListener("input", () => move(0));
-  part("marks").addEventListener("change", () => show(position()));
+  for (const name of ["marks", "bare"]) part(name).addEventListener("change", () => show(position()));
   player.addEventListener("keydown", (event) => {
     const steps = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (steps) {

@@ -1,5 +1,7 @@
 """The clips in a recording's report: outlined frames around a sample of its departures."""
 
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import cv2
@@ -17,7 +19,8 @@ STEPS_BEFORE, STEPS_AFTER = 10, 6
 LONGEST_REACH_FRAMES = 120  # video is decoded frame by frame, so a clip cannot span many more
 CLIP_DIAMETERS = 4.0  # side of a clip: the bubble, its neighbours and the start of its path
 SMALLEST_CLIP_PX, LARGEST_TILE_PX = 48, 208
-JPEG_QUALITY = 80
+JPEG_QUALITY = 82
+JPEG_BLOCK_PX = 8  # a tile of whole blocks does not bleed into the next
 
 
 def player_data(
@@ -40,6 +43,7 @@ def player_data(
         departure, frame = departures.iloc[row], int(events.departures["frame"].iloc[row])
         indices = [i for i in (frame + offsets).tolist() if 0 <= i < len(recording)]
         box = _box(events, row)
+        frames = (recording[index] for index in indices)
         times = timeline["time_s"].to_numpy()
         steps = [
             {
@@ -54,7 +58,7 @@ def player_data(
                 "title": f"Site {departure['site']}, frame {departure['frame']}",
                 "detail": _detail(departure, remark),
                 "box": box,
-                "film": _film([recording[index] for index in indices], greys, box),
+                "film": _film(itertools.chain(frames, [events.background]), greys, box),
                 "departure": indices.index(frame),
                 "steps": steps,
             }
@@ -99,11 +103,12 @@ def _box(events: Events, row: int) -> Box:
     found = events.departures
     sizes = [found["diameter_px"].iloc[row], found["diameter_px"].median()]
     side = np.nanmax([*np.multiply(sizes, CLIP_DIAMETERS), SMALLEST_CLIP_PX])
+    side = JPEG_BLOCK_PX * np.ceil(side / JPEG_BLOCK_PX)
     return box_around(found[["x_px", "y_px"]].iloc[row], side, events.background.shape)
 
 
-def _film(frames: list[np.ndarray], greys: Greys, box: Box) -> str:
-    """The clip's frames, one above the next, as one picture."""
+def _film(frames: Iterable[np.ndarray], greys: Greys, box: Box) -> str:
+    """The box of each frame, one above the next, as one picture."""
     left, top, width, height = box
     shrink = min(LARGEST_TILE_PX / max(width, height), 1)
     size = max(round(width * shrink), 1), max(round(height * shrink), 1)

@@ -35,7 +35,7 @@ SITES: Columns = {
     "Freq. (Hz)": ("frequency_hz", number_cell),
     "Growth (ms)": ("growth_time_s", _times(1e3)),
     "Wait (ms)": ("waiting_time_s", _times(1e3)),
-    "Growth power": ("growth_exponent", number_cell),
+    "Growth exponent": ("growth_exponent", number_cell),
 }
 PAIRS: Columns = {
     "Site A": ("site_a", count_cell),
@@ -70,7 +70,7 @@ FURTHER = (
     ("Departure volume", "departure_volume_m3", "mm³", 1e9),
     ("Growth time", "growth_time_s", "ms", 1e3),
     ("Waiting time", "waiting_time_s", "ms", 1e3),
-    ("Growth power, n in diameter ∝ ageⁿ", "growth_exponent", "", 1.0),
+    ("Growth exponent, n in diameter ∝ ageⁿ", "growth_exponent", "", 1.0),
     ("Departures of the whole view", "departure_rate_hz", "1/s", 1.0),
     ("Active sites along the wall", "sites_per_m", "1/cm", 1e-2),
     ("Coalesced departures", "coalesced_share", "%", 100.0),
@@ -112,6 +112,7 @@ def recording_report(result: RecordingResult, recording: Frames) -> dict[str, by
         figures=figures,
         player=player_data(recording, events, guides, greys, departures, coverage),
         key={kind: MARK_COLOURS[kind] for kind in ("growing", "departure", "free", "cut off")},
+        masks=result.settings.masks,
         left_out={n: len(t) - MOST_ROWS for n, (t, _) in listed.items() if len(t) > MOST_ROWS},
         settings=_with_sources("Setting", result.settings.model_dump(mode="json"), result),
         conditions=_with_sources("Condition", _own_conditions(result), result),
@@ -157,8 +158,10 @@ def _cards(result: RecordingResult) -> list[tuple[str, Cell, str]]:
 
 
 def _table(table: pd.DataFrame, columns: Columns) -> Table:
-    rows = table.head(MOST_ROWS).to_dict("records")
-    return Table(list(columns), [[cell(row[n]) for n, cell in columns.values()] for row in rows])
+    shown = table.head(MOST_ROWS).dropna(axis="columns", how="all")
+    filled = {heading: column for heading, column in columns.items() if column[0] in shown}
+    rows = shown.to_dict("records")
+    return Table(list(filled), [[cell(row[n]) for n, cell in filled.values()] for row in rows])
 
 
 def _own_conditions(result: RecordingResult) -> dict[str, Any]:

@@ -1,14 +1,15 @@
 """The figures of one recording. Each costs about the same whatever the recording's length."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import offset_copy
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from ...vision.events import Events
@@ -19,12 +20,13 @@ from .page import format_number
 
 HALF_IN, WIDE_IN = (3.5, 2.3), (7.2, 2.3)
 MARGINS_IN = (0.55, 0.4, 0.12, 0.1)
-LARGEST_PICTURE_PX = 1000
+LABELS_AT_PT = 30, 18  # of the y and x labels from their axes: fixed places are quick, and aligned
+LARGEST_PICTURE_PX = 800
 MOST_LABELS = 60  # more site numbers than this hide the footage
 MOST_CURVES, CURVE_POINTS = 60, 50
 MOST_POINTS = 1500  # beyond this, a scatter is sampled and a row of ticks is drawn as a picture
 MOST_BINS = 40
-COVERAGE_POINTS = 500
+COVERAGE_POINTS = 600
 TICKS = 5
 
 
@@ -44,20 +46,21 @@ def site_map(
     shown = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
 
     def draw(figure: Figure) -> None:
-        axes = figure.add_subplot(xlabel="x (px)", ylabel="y (px)")
+        axes = _axes(figure, "x (px)", "y (px)", anchor="W")
         limits = (-0.5, width - 0.5, height - 0.5, -0.5)
         axes.imshow(np.dstack([shown] * 3), extent=limits, interpolation="none")
         axes.set_autoscale_on(False)
         lines = [(kind, np.vstack([line, line[:1]])) for kind, line in bubbles] + guides
         colours = [MARK_COLOURS[kind] for kind, _ in lines]
         axes.add_collection(LineCollection([x for _, x in lines], colors=colours, linewidths=0.6))
-        _mark_sites(axes, sites, cavities)
+        _mark_sites(figure, axes, sites, cavities)
         _scale_bar(axes, width, scale_m_per_px)
-        _few_ticks(axes)
 
     caption = f"Frame {number}, with what was outlined in it."
-    if len(sites):
-        caption += " Dots are active sites, and crosses are sites with too few departures."
+    if sites["active"].any():
+        caption += " Dots are active sites."
+    if not sites["active"].all():
+        caption += " Crosses are sites with too few departures to count as active."
     if cavities is not None:
         caption += " Squares are cavities, so a square alone is idle and a dot alone is unplanned."
     across = 4.2 - MARGINS_IN[0] - MARGINS_IN[2]
@@ -77,7 +80,7 @@ def size_distribution(departures: pd.DataFrame) -> SavedFigure | None:
     edges = np.linspace(*span, int(np.clip(1.5 * np.sqrt(len(sizes)), 6, MOST_BINS)) + 1)
 
     def draw(figure: Figure) -> None:
-        axes = figure.add_subplot(xlabel="Departure diameter (mm)", ylabel="Departures")
+        axes = _axes(figure, "Departure diameter (mm)", "Departures")
         counts = np.histogram(sizes, edges)[0]
         axes.stairs(counts, edges, fill=True, color=COLOURS[5])
         if merged.any():
@@ -85,7 +88,6 @@ def size_distribution(departures: pd.DataFrame) -> SavedFigure | None:
         axes.axvline(mean, color="black", ls="--", lw=0.8, label=f"mean {format_number(mean)} mm")
         axes.set_ylim(0, 1.25 * counts.max())
         axes.legend(loc="upper left" if mean > np.mean(span) else "upper right")
-        _few_ticks(axes)
         axes.yaxis.set_major_locator(MaxNLocator(TICKS, integer=True))
 
     caption = f"Diameters of the departures that were wholly in view (n = {len(sizes)})."
@@ -114,13 +116,12 @@ def growth_curves(
         curves.append(1e3 * np.vstack([growth, (lasted, diameter)]))
 
     def draw(figure: Figure) -> None:
-        axes = figure.add_subplot(xlabel="Time since birth (ms)", ylabel="Diameter (mm)")
+        axes = _axes(figure, "Time since birth (ms)", "Diameter (mm)")
         colours = _site_colours(chosen["site"])
         axes.add_collection(LineCollection(curves, colors=colours, linewidths=0.6, alpha=0.55))
         ends = np.array([curve[-1] for curve in curves])
         axes.scatter(ends[:, 0], ends[:, 1], s=7, c=colours, linewidths=0, zorder=3)
         axes.set(xlim=(0, None), ylim=(0, 1.08 * max(curve[:, 1].max() for curve in curves)))
-        _few_ticks(axes)
 
     caption = f"Growth up to departure (dots), coloured by site (n = {len(chosen)})."
     return make_figure("figure-growth", caption, draw, size_in=HALF_IN, margins_in=MARGINS_IN)
@@ -140,21 +141,26 @@ def timeline(departures: pd.DataFrame, coverage: pd.DataFrame) -> SavedFigure | 
     counts = np.diff(starts, append=len(time))
 
     def draw(figure: Figure) -> None:
-        if departures.empty:
-            lower = figure.add_subplot()
-        else:
-            upper, lower = figure.subplots(2, sharex=True, height_ratios=(5, 3))
+        rows = figure.add_gridspec(8, hspace=1)
+        lower = _axes(figure, f"Time ({unit})", "Cover (%)", rows[5 if len(departures) else 0 :])
+        if len(departures):
+            upper = _axes(figure, "", "Site", rows[:5], sharex=lower)
+            upper.tick_params(labelbottom=False)
             _draw_ticks(upper, departures["time_s"] * factor, departures["site"])
         middle = np.add.reduceat(time, starts) / counts
         least, most = np.minimum.reduceat(share, starts), np.maximum.reduceat(share, starts)
-        lower.fill_between(middle, least, most, color=GREY, alpha=0.25, linewidth=0)
+        if len(starts) < len(time):
+            lower.fill_between(middle, least, most, color=GREY, alpha=0.25, linewidth=0)
         lower.plot(middle, np.add.reduceat(share, starts) / counts, color=GREY, linewidth=0.8)
-        lower.set(xlabel=f"Time ({unit})", ylabel="Cover (%)", xlim=time[[0, -1]], ylim=(0, None))
+        lower.set(xlim=time[[0, -1]], ylim=(0, None))
         lower.yaxis.set_major_locator(MaxNLocator(3))
 
     caption = "The share of the wall under vapour."
     if len(departures):
-        caption = f"Each site's departures. A gap in a regular row may be a missed one. {caption}"
+        caption = (
+            "Each site's departures, where a gap in a regular row may be a missed one. "
+            "Below, the share of the wall under vapour."
+        )
     return make_figure("figure-timeline", caption, draw, size_in=WIDE_IN, margins_in=MARGINS_IN)
 
 
@@ -166,14 +172,13 @@ def interaction(pairs: pd.DataFrame, departures: pd.DataFrame) -> SavedFigure | 
         return None
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(1, 2 if len(tested) else 1, squeeze=False)[0]
+        axes = _axes(figure, "Period (ms)", "Next period (ms)", 1, 2 if len(tested) else 1, 1)
         x, y = 1e3 * periods["period_s"], 1e3 * periods["next_period_s"]
-        panels[0].scatter(x, y, s=8, c=_site_colours(periods["site"]), linewidths=0, alpha=0.7)
-        panels[0].axline((x.mean(), x.mean()), slope=1, color=GREY, linewidth=0.6, zorder=0)
-        panels[0].set(xlabel="Period (ms)", ylabel="Next period (ms)")
-        _few_ticks(panels[0])
+        axes.scatter(x, y, s=8, c=_site_colours(periods["site"]), linewidths=0, alpha=0.7)
+        axes.axline((x.mean(), x.mean()), slope=1, color=GREY, linewidth=0.6, zorder=0)
         if len(tested):
-            _draw_locking(panels[1], tested.iloc[spread(len(tested), MOST_POINTS)])
+            right = _axes(figure, "Spacing / departure diameter", "Phase locking", 1, 2, 2)
+            _draw_locking(right, tested.iloc[spread(len(tested), MOST_POINTS)])
 
     caption = "Return map: each period of a site against its next, coloured by site."
     if len(tested):
@@ -191,9 +196,7 @@ def _draw_locking(axes: Axes, pairs: pd.DataFrame) -> None:
     axes.plot(spacing, pairs["phase_locking_shuffled"], "_", color=GREY, label="shuffled")
     axes.plot(spacing[~locked], locking[~locked], "o", mfc="none", mew=0.7, label="not locked")
     axes.plot(spacing[locked], locking[locked], "D", color=COLOURS[1], label="locked")
-    axes.set(xlabel="Spacing / departure diameter", ylabel="Phase locking", ylim=(0, 1.2))
-    axes.set(xlim=(0, None), yticks=(0, 0.5, 1))
-    axes.xaxis.set_major_locator(MaxNLocator(TICKS))
+    axes.set(xlim=(0, 1.1 * spacing.max()), ylim=(0, 1.2), yticks=(0, 0.5, 1))
     axes.legend(loc="upper center", ncols=3, borderaxespad=0, handletextpad=0)
 
 
@@ -204,11 +207,13 @@ def _draw_ticks(axes: Axes, times: pd.Series, sites: pd.Series) -> None:
         own = sites % len(COLOURS) == turn
         many = len(times) > MOST_POINTS
         axes.plot(times[own], sites[own], "|", color=colour, ms=height, mew=0.9, rasterized=many)
-    axes.set(ylabel="Site", ylim=(rows - 0.4, -0.6))
+    axes.set_ylim(rows - 0.4, -0.6)
     axes.yaxis.set_major_locator(MaxNLocator(TICKS + 1, integer=True, min_n_ticks=1))
 
 
-def _mark_sites(axes: Axes, sites: pd.DataFrame, cavities: pd.DataFrame | None) -> None:
+def _mark_sites(
+    figure: Figure, axes: Axes, sites: pd.DataFrame, cavities: pd.DataFrame | None
+) -> None:
     yellow, active = MARK_COLOURS["site"], sites["active"].to_numpy(bool)
     if cavities is not None:
         for colour, weight in (("black", 1.5), ("white", 0.7)):
@@ -217,15 +222,11 @@ def _mark_sites(axes: Axes, sites: pd.DataFrame, cavities: pd.DataFrame | None) 
     for chosen, marker in ((sites[active], "o"), (sites[~active], "X")):
         axes.plot(chosen["x_px"], chosen["y_px"], marker, color=yellow, mec="black", mew=0.4)
     if len(sites) <= MOST_LABELS:
-        edge = [withStroke(linewidth=1.3, foreground="black")]
-        below = axes.transData + _shift_points(axes, 3, -3)
+        beside = offset_copy(axes.transData, figure, 3.5, -3.5, "points")
+        plate = {"facecolor": "black", "alpha": 0.7, "linewidth": 0, "pad": 0.7}
+        style = {"color": yellow, "size": 6, "va": "top"}
         for site, x, y in zip(sites["site"], sites["x_px"], sites["y_px"], strict=True):
-            style = {"color": yellow, "size": 6, "va": "top", "path_effects": edge}
-            axes.text(x, y, str(site), style, transform=below)
-
-
-def _shift_points(axes: Axes, x: float, y: float) -> ScaledTranslation:
-    return ScaledTranslation(x / 72, y / 72, axes.figure.dpi_scale_trans)
+            axes.text(x, y, str(site), style, transform=beside, bbox=plate)
 
 
 def _scale_bar(axes: Axes, width_px: int, scale_m_per_px: float) -> None:
@@ -236,7 +237,7 @@ def _scale_bar(axes: Axes, width_px: int, scale_m_per_px: float) -> None:
     bar = AnchoredSizeBar(
         axes.transData, length / scale_m_per_px, text, "upper right", pad=0.3, borderpad=0.4
     )
-    bar.patch.set(linewidth=0, alpha=0.85)
+    bar.patch.set_linewidth(0)
     axes.add_artist(bar)
 
 
@@ -244,5 +245,11 @@ def _site_colours(sites: pd.Series) -> list[str]:
     return [COLOURS[site % len(COLOURS)] for site in sites]
 
 
-def _few_ticks(axes: Axes) -> None:
+def _axes(figure: Figure, x: str, y: str, *place: Any, **options: Any) -> Axes:
+    """Labelled axes with few ticks, which are most of the time that a figure takes."""
+    axes = figure.add_subplot(*place, xlabel=x, ylabel=y, **options)
     axes.locator_params(nbins=TICKS)
+    left, below = LABELS_AT_PT
+    axes.yaxis.set_label_coords(0, 0.5, offset_copy(axes.transAxes, figure, -left, 0, "points"))
+    axes.xaxis.set_label_coords(0.5, 0, offset_copy(axes.transAxes, figure, 0, -below, "points"))
+    return axes
