@@ -29,6 +29,11 @@ MAX_MARKS = 1200
 # Harmonics of the mean cell, over its fundamental. A chessboard turns into its negative when
 # moved by one square, so it has no even ones, apart from what gamma and ink spread add.
 DOTS_EVEN_HARMONICS, CHESSBOARD_ODD_HARMONIC = 0.22, 0.04
+# Rings and dots that nearly touch have that odd harmonic too, but with a second one of over this
+# share of it. Squares gain next to none by shrinking or spreading.
+ROUND_SECOND_HARMONIC = 0.5
+# RMS difference of neighbouring marks, over their own RMS. Noise and uneven light give less.
+MAX_UNLIKENESS = 0.3
 # The tone curves undone in search of that symmetry, from a linear camera to sRGB.
 GAMMAS = (1.0, 1.5, 2.2)
 
@@ -42,8 +47,12 @@ def find_grid(image: Floats, expected: str | None) -> Pattern | None:
         steps = np.linalg.lstsq(indices - indices.mean(axis=0), points - points.mean(axis=0))[0]
         # Smoothing keeps the sparse samples of a large mark from missing its edge.
         smooth = cv2.GaussianBlur(image, (0, 0), max(0.7, np.linalg.norm(steps[0]) / 30))
-        contrast, kind = _read_cell(smooth, points[:MAX_MARKS], steps)
+        cells = _cells(smooth, points[:MAX_MARKS], steps)
+        whole = np.isfinite(cells).all(axis=(1, 2))
+        contrast, kind = _read_cell(cells[whole])
         if not contrast > MIN_CONTRAST:
+            continue
+        if kind != "chessboard" and _alternates(cells[whole], indices[:MAX_MARKS][whole]):
             continue
         pattern = _measure(smooth, kind or expected or "dots", indices, points, steps)
         if pattern and not (kind or expected):
@@ -148,35 +157,55 @@ def _grow(tree: KDTree, strengths: Floats, seed: int, basis: Floats) -> dict[int
     return found
 
 
-def _read_cell(image: Floats, points: Floats, steps: Floats) -> tuple[float, str | None]:
-    """The contrast of the lattice's typical cell, and its kind if its shape shows that."""
+def _cells(image: Floats, points: Floats, steps: Floats) -> Floats:
+    """The lattice's cell around each point, with the point at index (0, 0)."""
     ticks = np.fft.fftfreq(16)
-    cells = sample(image, points[:, None, None] + np.stack(np.meshgrid(ticks, ticks), -1) @ steps)
-    cells = cells[np.isfinite(cells).all(axis=(1, 2))]
+    return sample(image, points[:, None, None] + np.stack(np.meshgrid(ticks, ticks), -1) @ steps)
+
+
+def _typical(cells: Floats) -> Floats:
+    # The median leaves out the cells at the target's edge, which lack neighbours.
+    return np.median(cells - cells.mean(axis=(1, 2), keepdims=True), axis=0)
+
+
+def _alternates(cells: Floats, indices: Floats) -> bool:
+    """Whether two kinds of blob take turns, as the holes of rings and the gaps between them do."""
+    odd = indices.sum(axis=1) % 2 == 1
+    if odd.all() or not odd.any():
+        return False
+    difference = _typical(cells[odd]) - _typical(cells[~odd])
+    return bool(difference.std() > MAX_UNLIKENESS * _typical(cells).std())
+
+
+def _read_cell(cells: Floats) -> tuple[float, str | None]:
+    """The contrast of the lattice's typical cell, and its kind if its shape shows that."""
     if not len(cells):
         return 0.0, None
-    # The median leaves out the cells at the target's edge, which lack neighbours.
-    cell = np.median(cells - cells.mean(axis=(1, 2), keepdims=True), axis=0)
+    cell = _typical(cells)
     # Stripes repeat along one axis or one diagonal. Blobs repeat most strongly along both axes.
     waves = np.abs(np.fft.fft2(cell))
     if min(waves[0, 1], waves[1, 0]) <= waves.max() / 2:
         return 0.0, None
     contrast = float(np.ptp(cell) / max(abs(cells.mean()), np.finfo(np.float32).tiny))
-    even, odd = _harmonics(cell)
+    even, odd, _ = _harmonics(cell)
     if even > max(DOTS_EVEN_HARMONICS, 1.3 * odd):
         return contrast, "dots"
     light = np.maximum(cell + cells.mean(), 0)
-    even, odd = min(_harmonics(light**gamma) for gamma in GAMMAS)
-    return contrast, "chessboard" if odd > max(CHESSBOARD_ODD_HARMONIC, even) else None
+    even, odd, second = min(_harmonics(light**gamma) for gamma in GAMMAS)
+    if odd > max(CHESSBOARD_ODD_HARMONIC, even, second / ROUND_SECOND_HARMONIC):
+        return contrast, "chessboard"
+    return contrast, "dots" if second > DOTS_EVEN_HARMONICS else None
 
 
-def _harmonics(cell: Floats) -> tuple[float, float]:
-    """The lowest even harmonics and the lowest odd one that sharp squares have, over the first."""
+def _harmonics(cell: Floats) -> tuple[float, float, float]:
+    """Over the first: the lowest even harmonics, the odd one of sharp squares, and the second."""
     spectrum = np.fft.fft2(cell).real
     first, diagonal, second, odd = (
         spectrum[[h, h, k, k], [k, -k, h, -h]].mean() for h, k in ((1, 0), (1, 1), (2, 0), (2, 1))
     )
-    return (np.hypot(diagonal, second) / abs(first), -odd / first) if first else (0.0, 0.0)
+    if not first:
+        return 0.0, 0.0, 0.0
+    return np.hypot(diagonal, second) / abs(first), -odd / first, abs(second / first)
 
 
 def _measure(

@@ -257,6 +257,10 @@ def _find_strip(turned: Floats, run: _Run) -> _Strip | None:
     lumps = ndimage.uniform_filter(ticks - ticks.mean(axis=0), (3, 1, CELL_SAMPLES // 6))
     if np.median(lumps.std(axis=(0, 2))) > MAX_LUMPINESS * contrast:
         return None
+    # The lanes between staggered dots look straight, but lean on a dot to each side in turn.
+    turns = ticks.mean(axis=0) * (-1) ** np.flatnonzero(inside)[:, None]
+    if np.median(turns - turns[:, ::-1], axis=0).std() > MAX_LUMPINESS * contrast:
+        return None
     around = cells[max(0, 2 * top - bottom) : 2 * bottom - top, inside]
     return _Strip(near[kept], float(rows[kept].mean()), around, float(contrast))
 

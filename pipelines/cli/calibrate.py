@@ -1,5 +1,6 @@
 """``boilscope calibrate``: the pixel scale from a target, or from two points."""
 
+import io
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
 
     from ...calibration.scale import Calibration
 
-_PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
+_PICTURE_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
+# The Exif tag that marks a picture as ours, and so as one that may be replaced.
+_SOFTWARE_TAG, _SOFTWARE = 305, "boilscope calibrate"
 
 
 def command(
@@ -114,25 +117,45 @@ def command(
 def _read_frame(path: Path, frame: int) -> "NDArray":
     from ...vision.readers import open_recording
 
-    return open_recording(path, frames=(frame, frame + 1))[0]
+    with open_recording(path) as recording:
+        if frame >= len(recording):
+            raise InputError(f"--frame: {path} has frames 0 to {len(recording) - 1}. Choose one.")
+        return recording[frame]
 
 
 def _save_picture(pixels: "NDArray", result: "Calibration", path: Path, source: Path) -> None:
-    import cv2
+    from PIL import Image
 
     from ...calibration.drawing import draw_calibration
     from ...calibration.text import write_atomically
 
-    if path.suffix.lower() not in _PICTURE_SUFFIXES:
+    if path.suffix.lower() not in _PICTURE_FORMATS:
         raise InputError(f"--out: {path} is not a picture's name. End it in .png.")
     if path.exists() and source.exists() and path.samefile(source):
         raise InputError(f"--out: {path} is the input. Choose another name.")
-    _, encoded = cv2.imencode(path.suffix, draw_calibration(pixels, result)[..., ::-1])
+    if path.is_file() and not _is_ours(path):
+        raise InputError(
+            f"{path} exists, and boilscope did not draw it. Move it, or give another --out."
+        )
+    exif, encoded = Image.Exif(), io.BytesIO()
+    exif[_SOFTWARE_TAG] = _SOFTWARE
+    picture = Image.fromarray(draw_calibration(pixels, result))
+    picture.save(encoded, _PICTURE_FORMATS[path.suffix.lower()], exif=exif)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, encoded.tobytes())
+        write_atomically(path, encoded.getvalue())
     except OSError as error:
         raise InputError(f"cannot write {path} ({error.strerror}). Give another --out.") from None
+
+
+def _is_ours(path: Path) -> bool:
+    from PIL import Image
+
+    try:
+        with Image.open(path) as picture:
+            return picture.getexif().get(_SOFTWARE_TAG) == _SOFTWARE
+    except (OSError, ValueError, Image.DecompressionBombError):
+        return False
 
 
 def _as_dict(result: "Calibration", picture: Path | None) -> dict[str, object]:

@@ -28,6 +28,29 @@ def test_scale_is_within_three_per_mille_and_its_own_interval(photograph, kind, 
     assert relative_error(result, pitch_px) <= result.scale_uncertainty < 0.003
 
 
+def circles(centres, radius, thickness):
+    """Circles on white at (x, y) in pitches of 32 px."""
+    picture = np.full((1200, 1400), 220, np.uint8)
+    for centre in (np.array(centres) * 128 + 150).round().astype(int).tolist():
+        cv2.circle(picture, centre, round(128 * radius), 30, thickness)
+    return cv2.GaussianBlur(
+        cv2.resize(picture, (350, 300), interpolation=cv2.INTER_AREA), (0, 0), 1
+    )
+
+
+@pytest.mark.parametrize(("radius", "thickness"), [(0.24, 16), (0.3, 12), (0.47, -1)])
+def test_rings_and_crowded_dots_are_not_taken_for_a_chessboard(radius, thickness):
+    result = measure_scale(circles(list(np.ndindex(9, 8)), radius, thickness), spacing="1mm")
+    assert result.target == "dots"
+    assert relative_error(result, 32) < 0.003
+
+
+def test_staggered_dots_are_not_taken_for_a_ruler():
+    centres = [(i + j % 2 / 2, j * 0.866) for i, j in np.ndindex(9, 8)]
+    with pytest.raises(InputError):
+        measure_scale(circles(centres, 0.21, -1), spacing="1mm")
+
+
 def test_marks_lie_on_the_ticks_in_whole_frame_pixels(photograph):
     image = photograph("ruler", 16, angle=8)
     result = measure_scale(image, spacing="1mm", roi="40,20,250,200")
@@ -120,12 +143,24 @@ def test_calibrate_draws_its_marks_and_updates_the_rig(photograph, cli, tmp_path
     assert (red - blue > 100).sum() > 500
 
 
+@pytest.mark.parametrize("name", ["found.png", "found.JPG", "found.tif"])
+def test_calibrate_replaces_its_own_picture_and_no_other(cli, tmp_path, name):
+    image, out = tmp_path / "a.png", tmp_path / name
+    cv2.imwrite(image, np.full((40, 40), 99, np.uint8))
+    command = ("calibrate", image, "--points", "5,5,30,5", "--distance", "1mm", "--out", out)
+    assert [cli(*command)[0], cli(*command)[0]] == [0, 0]
+    out.write_bytes(image.read_bytes())
+    assert cli(*command)[0] == 2
+    assert out.read_bytes() == image.read_bytes()
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         ("blank.png --spacing 1mm", "no ruler"),
         ("blank.png --spacing 1", "with a unit"),
         ("blank.png", "--spacing"),
+        ("blank.png --spacing 1mm --frame 3", "frames 0 to 0"),
         ("missing.png --spacing 1mm", "missing.png"),
         ("--points 5,5,5,5 --distance 1mm", "two different points"),
         ("blank.png --points 5,5,500,5 --distance 1mm", "outside the picture"),
