@@ -1,4 +1,3 @@
-from .drawing import draw_calibration as draw_calibration
 from .errors import InputError as InputError
 from .region import Region as Region
 from .resolve import Resolved as Resolved
@@ -7,7 +6,6 @@ from .resolve import report_unmatched as report_unmatched
 from .resolve import resolve_settings as resolve_settings
 from .rig import Rig as Rig
 from .rig import read_rig as read_rig
-from .rig import update_rig as update_rig
 from .scale import Calibration as Calibration
 from .scale import measure_scale as measure_scale
 from .scale import scale_from_points as scale_from_points
@@ -16,4 +14,3 @@ from .tables import read_conditions as read_conditions
 from .tables import read_table as read_table
 from .tables import write_table as write_table
 from .units import parse_quantity as parse_quantity
-from .units import parse_scale as parse_scale

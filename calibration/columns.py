@@ -59,6 +59,14 @@ CONDITIONS = (
     Column("pore_pitch_m", "m"),
     Column("tunnel_pitch_m", "m"),
     Column("tunnel_radius_m", "m"),
+    Column("tunnel_width_m", "m"),
+    Column("tunnel_height_m", "m"),
+    Column("inclination_deg", "deg", bare=True),
+    Column("onset_superheat_k", "K", difference=True, bare=True),
+    Column("thermal_layer_m", "m"),
+    Column("rohsenow_constant", "1", bare=True),
+    Column("convection_w_per_m2_k", "W/m2 K"),
+    Column("critical_heat_flux_w_per_m2", "W/m2", "chf"),
     Column("fps", "Hz", "frame_rate", bare=True),
     Column("scale_m_per_px", "m/px", "pixel_scale", bare=True),
 )
@@ -69,6 +77,7 @@ FLUID_PROPERTIES = (
     Column("liquid_heat_capacity_j_per_kg_k", "J/kg K", "liquid_specific_heat"),
     Column("liquid_viscosity_pa_s", "Pa s"),
     Column("liquid_conductivity_w_per_m_k", "W/m K", "liquid_thermal_conductivity"),
+    Column("liquid_expansion_per_k", "1/K"),
     Column("surface_tension_n_per_m", "N/m"),
     Column("molar_mass_kg_per_mol", "kg/mol"),
     Column("critical_pressure_pa", "Pa"),
@@ -76,6 +85,7 @@ FLUID_PROPERTIES = (
 # Each of these also has the ends of its interval, with _low and _high appended.
 MEASUREMENTS = (
     Column("departure_diameter_m", "m", "bubble_departure_diameter", "d_d, d_dep"),
+    Column("departure_volume_m3", "m3"),
     Column("departure_frequency_hz", "Hz", "bubble_departure_frequency", "f_d, f_dep", bare=True),
     Column("site_density_per_m2", "1/m2", "active_site_density, nucleation_site_density", "n_a"),
 )

@@ -4,7 +4,7 @@ import difflib
 import re
 from dataclasses import dataclass
 
-from .columns import COLUMNS, RECORDING, Heading, read_heading
+from .columns import COLUMNS, RECORDING, Column, Heading, read_heading
 from .errors import InputError, naming
 from .sheets import Cell, Sheet, cell_name, column_letters
 
@@ -12,10 +12,12 @@ from .sheets import Cell, Sheet, cell_name, column_letters
 MAX_ROWS_ABOVE_HEADER = 50
 # How alike (0 to 1) a header must be to a known name to be reported as a likely slip.
 SLIP_LIKENESS = 0.85
+EXAMPLE_COLUMNS = 5
 # In order of preference, the headers that name the recording where none says "recording".
 _RECORDING_STAND_INS = (
     "recordingid", "recordingfile", "filename", "file", "videofile", "video", "run", "runid", "name"
 )  # fmt: skip
+Columns = tuple[Column, ...]
 
 
 @dataclass
@@ -34,10 +36,10 @@ class Layout:
         return f"cell {cell_name(row, column)} (row {row}, column {self.headers[column]!r})"
 
 
-def find_layout(sheets: list[Sheet]) -> Layout:
+def find_layout(sheets: list[Sheet], columns: Columns = COLUMNS) -> Layout:
     """Find the header: the row, in any reading of the file, with the most known names."""
     candidates = [
-        (_score(row), sheet, number)
+        (_score(row, columns), sheet, number)
         for sheet in sheets
         for number, row in list(sheet.rows.items())[:MAX_ROWS_ABOVE_HEADER]
     ]
@@ -48,9 +50,9 @@ def find_layout(sheets: list[Sheet]) -> Layout:
     if sheet.fault:
         raise InputError(sheet.fault)
     if not known:
+        examples = ", ".join(column.name for column in columns[:EXAMPLE_COLUMNS])
         raise InputError(
-            "no row is a header with a known column. Name the columns, for example: "
-            "recording, fluid, Heat flux (W/cm2)."
+            f"no row is a header with a known column. Name the columns, for example: {examples}."
         )
     header = sheet.rows[top]
     rows = {
@@ -59,10 +61,14 @@ def find_layout(sheets: list[Sheet]) -> Layout:
         if number > top and row != header and not _is_comment(row, len(header))
     }
     headers = [str(cell) for cell in header]
-    if rows and _is_units_row(headers, rows[min(rows)]):
+    if rows and _is_units_row(headers, rows[min(rows)], columns):
         headers = list(map(_with_unit, headers, rows.pop(min(rows))))
-    headings = _headings(headers, top)
-    notes = [*sheet.notes, *_slips(headers, headings)]
+    try:
+        headings = _headings(headers, top, columns)
+    except InputError as error:
+        # A unit such as °C is the first thing that the wrong code page garbles.
+        raise InputError(" Also, ".join([str(error), *sheet.notes])) from None
+    notes = [*sheet.notes, *_slips(headers, headings, columns)]
     while len(rows) > 1 and (label := _footer_label(rows[max(rows)])):
         notes.append(f"row {max(rows)} ({label}) sums up the others and was left out.")
         del rows[max(rows)]
@@ -76,16 +82,16 @@ def find_layout(sheets: list[Sheet]) -> Layout:
     return Layout(sheet, headers, headings, rows, notes)
 
 
-def _score(row: list[Cell]) -> tuple[int, int]:
+def _score(row: list[Cell], columns: Columns) -> tuple[int, int]:
     """The number of known headers in a row, then of cells, which tells a header from a title."""
     texts = [cell for cell in row if isinstance(cell, str) and cell]
-    known = sum(map(_is_known, texts)) or any(_squeezed(t) in _RECORDING_STAND_INS for t in texts)
-    return known, len(texts)
+    known = sum(_is_known(text, columns) for text in texts)
+    return known or any(_squeezed(text) in _RECORDING_STAND_INS for text in texts), len(texts)
 
 
-def _is_known(text: str) -> bool:
+def _is_known(text: str, columns: Columns) -> bool:
     try:
-        return read_heading(text) is not None
+        return read_heading(text, columns) is not None
     except InputError:
         return True  # A known name with a wrong unit, which is reported once the header is found.
 
@@ -118,13 +124,13 @@ def _with_unit(header: str, unit: Cell) -> str:
     return header if bare in ("", "-", header) else f"{header} ({bare})"
 
 
-def _is_units_row(headers: list[str], row: list[Cell]) -> bool:
+def _is_units_row(headers: list[str], row: list[Cell], columns: Columns) -> bool:
     """Whether the row under the header gives its units, as Origin and LabVIEW write them."""
     if any(re.match(r"[+-]?[.,]?\d(?!/)", str(cell)) for cell in row):
         return False
     for header, cell in zip(headers, row, strict=True):
         try:
-            heading = read_heading(_with_unit(header, cell))
+            heading = read_heading(_with_unit(header, cell), columns)
         except InputError:
             continue
         if heading and heading.unit and _with_unit(header, cell) != header:
@@ -132,12 +138,12 @@ def _is_units_row(headers: list[str], row: list[Cell]) -> bool:
     return all(re.fullmatch(r"-*|[(\[].*[)\]]", str(cell)) for cell in row)
 
 
-def _headings(headers: list[str], row: int) -> list[Heading | None]:
+def _headings(headers: list[str], row: int, columns: Columns) -> list[Heading | None]:
     headings: list[Heading | None] = []
     seen: dict[str, str] = {}
     for column, text in enumerate(headers):
         with naming(f"cell {cell_name(row, column)} (header {text!r})"):
-            heading = read_heading(text)
+            heading = read_heading(text, columns)
             if heading and heading.column.name in seen:
                 name = heading.column.name
                 raise InputError(f"{seen[name]!r} gives {name} already. Remove or rename one.")
@@ -151,10 +157,10 @@ def _headings(headers: list[str], row: int) -> list[Heading | None]:
     return headings
 
 
-def _slips(headers: list[str], headings: list[Heading | None]) -> list[str]:
+def _slips(headers: list[str], headings: list[Heading | None], columns: Columns) -> list[str]:
     """Notes on unknown headers that look like a known column which the table lacks."""
     present = {heading.column.name for heading in headings if heading}
-    absent = {_squeezed(n): c.name for c in COLUMNS if c.name not in present for n in c.names}
+    absent = {_squeezed(n): c.name for c in columns if c.name not in present for n in c.names}
     notes = []
     for text, heading in zip(headers, headings, strict=True):
         words = _squeezed(re.split(r"[(\[]", text)[0])

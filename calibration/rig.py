@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 _COLUMNS = (*CONDITIONS, *FLUID_PROPERTIES)
 _KEYS = [*Settings.model_fields, *(name for column in _COLUMNS for name in column.names)]
 _PROPERTIES, _RECORDINGS = "fluid_properties", "recordings"
+_FILE_KEYS = ("background", "cavities")
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Rig:
 
 
 def read_rig(path: str | os.PathLike[str]) -> Rig:
-    """Read a rig file. A relative `background` in it is taken from the file's folder."""
+    """Read a rig file. A relative path in it is taken from the file's folder."""
     path = Path(path)
     with naming(str(path)):
         return _parse(_as_text(read_bytes(path)), path.absolute().parent)
@@ -151,12 +152,12 @@ def _read_values(table: dict[str, Any], folder: Path) -> dict[str, Any]:
                 f'file; the only tables are [{_PROPERTIES}] and [{_RECORDINGS}."NAME"].'
             )
         with naming(key):
+            if _full_name(key) in _FILE_KEYS and isinstance(written, str) and written.strip():
+                written = folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111
             name, values[name] = read_value(key, written)
         if name in keys:
             raise InputError(f"{keys[name]} and {key} are one key under two names. Remove one.")
         keys[name] = key
-    if "background" in values:
-        values["background"] = folder / str(values["background"]).replace("\\", "/")
     Settings(**{name: values[name] for name in values if name in Settings.model_fields})
     return values
 
@@ -180,6 +181,8 @@ def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
     line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
     if "overwrite" in str(error) or "twice" in str(error):
         remedy = "Give each key and table once."
+    elif line.startswith("```"):
+        remedy = "Remove the lines of backticks."
     elif "\\" in line:
         remedy = "Write paths with / or in 'single quotes'."
     else:

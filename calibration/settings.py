@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_serializer
 
+from .cavities import Cavities, parse_cavities
 from .errors import InputError, naming
 from .numerals import plain_text
 from .region import Region, parse_pixels
@@ -69,6 +70,11 @@ class Settings(BaseModel):
     heater_area_m2: float | None = Field(
         None,
         description="Observed heater area, such as 1 cm2. A side view needs it for site density.",
+    )
+    cavities: Cavities | None = Field(
+        None,
+        description="Positions of artificial cavities in pixels: a table with x_px and y_px, or "
+        "in the rig file [[X, Y], ...]. In a side view, the place along the wall is enough.",
     )
 
     def __init__(self, /, **values: Any) -> None:
@@ -214,4 +220,5 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "frames": _frames,
     "min_departures": lambda value: _whole(value, 1),
     "heater_area_m2": _positive("m2"),
+    "cavities": parse_cavities,
 }

@@ -36,7 +36,7 @@ def read_sheets(data: bytes) -> list[Sheet]:
     if data.startswith(_ZIP):
         return _worksheets(data)
     text, guessed = decode(data)
-    notes = ["it is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."]
+    notes = [f"it is not UTF-8 and was read as {guessed}. If text looks wrong, save it as UTF-8."]
     return [
         _split(text, delimiter, notes if guessed else [])
         for delimiter in _DELIMITERS

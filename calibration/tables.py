@@ -8,9 +8,9 @@ from typing import TextIO
 
 import pandas as pd
 
-from .columns import RECORDING, TABLE_SETTINGS, Heading
+from .columns import COLUMNS, RECORDING, TABLE_SETTINGS, Heading
 from .errors import InputError, naming
-from .layout import Layout, find_layout
+from .layout import Columns, Layout, find_layout
 from .matching import find_duplicate
 from .numerals import decimal_marks, plain_text, split_number
 from .settings import parse_setting
@@ -31,8 +31,13 @@ def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
     Known columns come back in SI under their full names, with NaN for an empty cell. Others keep
     their header. `attrs["notes"]` lists anything about the reading that the user should know.
     """
+    return read_columns(Path(path), COLUMNS)
+
+
+def read_columns(path: Path, columns: Columns) -> pd.DataFrame:
+    """Read a table in which these are the known columns."""
     with naming(str(path)):
-        return _to_frame(find_layout(read_sheets(read_bytes(Path(path)))), Path(path).name)
+        return _to_frame(find_layout(read_sheets(read_bytes(path)), columns), path.name)
 
 
 def read_conditions(path: str | os.PathLike[str]) -> pd.DataFrame:

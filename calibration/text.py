@@ -1,10 +1,12 @@
 """Text files in whatever encoding an editor or a spreadsheet chose, and writing them safely."""
 
 import codecs
+import locale
 import os
 import re
 import shutil
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -16,6 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_WESTERN = "cp1252"
 # Far above any table of runs. A larger file is a recording given in the wrong place.
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -30,23 +34,34 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
 
 
-def decode(data: bytes) -> tuple[str, bool]:
-    """Give the text with plain line ends, and whether its encoding had to be guessed."""
+def decode(data: bytes) -> tuple[str, str | None]:
+    """Give the text with plain line ends, and the code page if one had to be guessed."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     start = data[:200].rstrip(b"\0")
     if encoding is None and start.count(0) > len(start) / 4:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     text = data.decode(encoding or "utf-8", errors="replace" if encoding else "surrogateescape")
-    # Byte by byte, as a file edited on two machines can hold both encodings.
-    text, guesses = re.subn("[\udc80-\udcff]", _as_windows_text, text)
+    guess = None
+    if _NOT_UTF8.search(text):
+        text, guess = _from_code_page(data, text)
     text = text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
     if re.search("[\x01-\x08]", text):
         raise InputError("this is not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guesses > 0
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guess
+
+
+def _from_code_page(data: bytes, as_utf8: str) -> tuple[str, str]:
+    """Excel saves CSV in its machine's code page. Other systems have none, and take the Western."""
+    page = locale.getencoding().lower()
+    if page.startswith("cp") and page != _WESTERN:
+        with suppress(UnicodeDecodeError):
+            return data.decode(page), page
+    # Byte by byte, as a file edited on two machines can hold both encodings.
+    return _NOT_UTF8.sub(_as_windows_text, as_utf8), _WESTERN
 
 
 def _as_windows_text(byte: re.Match[str]) -> str:
-    return byte[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+    return byte[0].encode(errors="surrogateescape").decode(_WESTERN, errors="replace")
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -180,7 +180,7 @@ def _conversion(source: str, target: str, difference: bool) -> tuple[float, floa
 
 
 def _factors(text: str, difference: bool) -> list[tuple[str, int]] | None:
-    """pint's names and their powers. As in "kg/m2 s" and "J/kg K", all that follows a slash divides."""
+    """pint's names and their powers. As in "J/kg K", all that follows a slash divides."""
     text = plain_text(text).replace("_", " ")
     text = re.sub(r"(?i)\bper\b", "/", text)
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)

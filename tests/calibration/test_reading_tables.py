@@ -5,7 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from boilscope.calibration import InputError, read_conditions, read_table, write_table
+from boilscope.calibration import InputError, read_conditions, read_table
+from boilscope.calibration.tables import write_table
 
 PLAIN = "Recording,Heat flux (W/cm²),Subcooling (°C),Operator\n007,2.5,4,José\nb,12.25,,Ann\n"
 GERMAN = PLAIN.replace(",", ";").replace(".", ",")
@@ -153,3 +154,15 @@ def test_formulas_stay_text_and_the_table_reads_back(tmp_path):
     back = read_table(tmp_path / "summary.csv")
     pd.testing.assert_frame_equal(back, table, check_dtype=False, check_exact=True)
     assert [path.name for path in tmp_path.iterdir()] == ["summary.csv"]
+
+
+def test_a_file_is_read_in_the_code_page_of_the_machine_or_says_that_it_was_not(
+    tmp_path, monkeypatch
+):
+    path = tmp_path / "runs.csv"
+    path.write_text("recording,Subcooling (℃)\n沸腾,5\n", encoding="gbk")
+    monkeypatch.setattr("locale.getencoding", lambda: "cp936")
+    assert read_table(path).to_dict("list") == {"recording": ["沸腾"], "subcooling_k": [5]}
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+    with pytest.raises(InputError, match=r"cell B1.*save it as UTF-8"):
+        read_table(path)

@@ -5,17 +5,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from boilscope.calibration import (
-    InputError,
-    Rig,
-    Settings,
-    apply_rig,
-    read_rig,
-    report_unmatched,
-    resolve_settings,
-    update_rig,
-)
+from boilscope.calibration import InputError, Rig, Settings, read_rig
 from boilscope.calibration.columns import COLUMNS
+from boilscope.calibration.resolve import apply_rig, report_unmatched, resolve_settings
+from boilscope.calibration.rig import update_rig
 
 EXAMPLE = (files("boilscope.calibration") / "example_rig.toml").read_text("utf-8")
 
@@ -57,12 +50,39 @@ def test_every_line_of_the_example_works_when_uncommented(path):
         ("[camera]\nfps = 5", "not a known table"),
         ('[recordings.A]\n[recordings."a.cine"]', "one recording"),
         ("fps = nan", "finite"),
+        ("```toml\nfps = 5\n```", "backticks"),
+        ("cavities = [[1, 2, 3]]", "not a position"),
+        ("cavities = []", "no position"),
+        ('cavities = "lost.csv"', "lost.csv: cannot be read"),
     ],
 )
 def test_a_faulty_rig_file_is_refused_with_the_remedy(path, text, message):
     path.write_text(text)
     with pytest.raises(InputError, match=message):
         read_rig(path)
+
+
+@pytest.mark.parametrize(
+    ("value", "table", "expected"),
+    [
+        ("[[40, 136], [90.5, 136]]", "", ((40, 136), (90.5, 136))),
+        ("[40, 90]", "", ((40,), (90,))),
+        ('"holes.csv"', "Plate 2\nname;Y (px);X (px)\na;136;40,5\n", ((40.5, 136),)),
+        ('"holes.csv"', "x_px\n40\n90\n", ((40,), (90,))),
+    ],
+)
+def test_cavities_come_from_a_list_or_a_table_beside_the_rig(path, value, table, expected):
+    path.with_name("holes.csv").write_text(table)
+    path.write_text(f"cavities = {value}")
+    settings = resolve_settings("a", rig=read_rig(path)).settings
+    assert settings.cavities == expected
+    assert Settings(**settings.model_dump(mode="json")) == settings
+
+
+def test_a_cavity_with_half_a_position_is_refused(tmp_path):
+    (tmp_path / "holes.csv").write_text("x_px,y_px\n40,136\n,136\n")
+    with pytest.raises(InputError, match="x_px"):
+        Settings(cavities=tmp_path / "holes.csv")
 
 
 def test_updating_changes_only_the_values_given(path):

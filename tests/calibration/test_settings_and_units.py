@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from boilscope.calibration import InputError, Region, Settings, parse_quantity, parse_scale
+from boilscope.calibration import InputError, Region, Settings, parse_quantity
+from boilscope.calibration.units import parse_scale
 
 
 @pytest.mark.parametrize(
