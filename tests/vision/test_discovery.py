@@ -56,6 +56,7 @@ def test_clutter_is_skipped_with_a_reason(tmp_path):
 def test_snapshots_and_a_few_stills_are_no_sequence(tmp_path):
     touch(tmp_path, "run1.cine", "run1.png", "run2.cine", "run2.png")
     touch(tmp_path, *numbered("shot/f{}.png", range(30)), "shot/ruler1.png", "shot/ruler2.png")
+    touch(tmp_path, "grid1.bmp", "grid2.bmp")
     assert names(tmp_path) == ["run1", "run2", "shot"]
 
 

@@ -102,7 +102,7 @@ def sort_files(files: Iterable[Path]) -> FolderContents:
     # run1.png and run2.png beside run1.cine and run2.cine are snapshots, not two frames.
     stems = {file.stem for file in whole}
     stills = [f for f in picture_files if f.stem in stems and not _may_be_stack(f)]
-    found = sort_pictures(set(picture_files) - set(stills))
+    found = sort_pictures(set(picture_files) - set(stills), beside_recordings=bool(whole))
     return FolderContents(whole + found.stacks, found.sequences, stills + found.stills, others)
 
 

@@ -17,7 +17,7 @@ NUMBER = re.compile(r"((?<=H[0-9]{3}S)[0-9]{4}|[0-9]+)")
 SAME_FORMAT = {".tiff": ".tif", ".jpeg": ".jpg"}
 # A last number with no more values than this may count cameras, as in frame0001_cam2.png.
 MOST_CAMERAS = 4
-# So few numbered pictures, beside a sequence so many times longer, are stills of a target.
+# So few numbered pictures, beside a recording or a sequence so many times longer, are stills.
 MOST_STILLS = 4
 STILLS_RATIO = 10
 
@@ -52,7 +52,7 @@ class SortedPictures:
     stills: list[Path]
 
 
-def sort_pictures(files: Iterable[Path]) -> SortedPictures:
+def sort_pictures(files: Iterable[Path], *, beside_recordings: bool) -> SortedPictures:
     """Tell frames, TIFF stacks and stills apart, by their names and a few TIFF headers."""
     result = SortedPictures([], [], [])
     families = defaultdict(list)
@@ -68,7 +68,8 @@ def sort_pictures(files: Iterable[Path]) -> SortedPictures:
     longest = max((len(run.files) for run in runs), default=0)
     for run in runs:
         count = len(run.files)
-        if count == 1 or (count <= MOST_STILLS and count * STILLS_RATIO <= longest):
+        outweighed = beside_recordings or result.stacks or count * STILLS_RATIO <= longest
+        if count == 1 or (count <= MOST_STILLS and outweighed):
             result.stills += run.files
         else:
             result.sequences.append(run)
