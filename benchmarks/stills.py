@@ -24,6 +24,7 @@ from boilscope.vision.still import find_bubbles
 LEAST_DIAMETER_PX = 10
 LARGE_DIAMETER_PX = 30
 LEAST_OVERLAP = 0.5
+FRAME = 40  # of each rendering
 GRID = 128  # overlaps are counted on a grid of this many cells across
 FIRST_SEED = {"tuning": 0, "reporting": 1_000_000}
 
@@ -125,13 +126,15 @@ def score_photographs(folder: Path, drawings: Path | None) -> None:
     print(f"\n{(time.process_time() - started) / len(results):.1f} s of CPU a picture")
 
 
-def score_renderings(first_seed: int, count: int, drawings: Path | None) -> None:
+def score_renderings(seeds: range, drawings: Path | None, *, bare: bool) -> None:
     for name in shipped_scenes():
         results = []
-        for seed in range(first_seed, first_seed + count):
-            rendering = render(read_scene(name).vary(seed=seed))
-            picture, true = rendering[40], true_outlines(rendering, 40)
-            found = list(find_bubbles(picture)["outline"])
+        for seed in seeds:
+            scene = read_scene(name).vary(seed=seed)
+            rendering = render(scene)
+            picture, true = rendering[FRAME], true_outlines(rendering, FRAME)
+            background = render(scene.vary(sites=0, site_positions_px=None))[0] if bare else None
+            found = list(find_bubbles(picture, background)["outline"])
             pairs, corner = pair_up(true, found), np.array(picture.shape[::-1]) - 1
             whole = [((each >= 0) & (each <= corner)).all() for each in pairs["outline"]]
             results.append(pairs.loc[whole])
@@ -147,6 +150,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, nargs="?", help="leave it out for rendered frames")
     parser.add_argument("--set", choices=FIRST_SEED, default="tuning", help="seeds to render")
     parser.add_argument("--count", type=int, default=5, help="frames of each scene (default: 5)")
+    parser.add_argument("--background", action="store_true", help="give it the bare scene too")
     parser.add_argument("--draw", type=Path, help="a folder for pictures of the outlines")
     args = parser.parse_args()
     print(
@@ -156,7 +160,8 @@ def main() -> None:
     if args.folder:
         score_photographs(args.folder, args.draw)
     else:
-        score_renderings(FIRST_SEED[args.set], args.count, args.draw)
+        first = FIRST_SEED[args.set]
+        score_renderings(range(first, first + args.count), args.draw, bare=args.background)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,19 @@
 """From one picture to its table of bubbles."""
 
+from itertools import chain
+
 import cv2
 import numpy as np
 import pandas as pd
 
 from ...calibration.errors import InputError
 from .choice import choose_rims
+from .edges import within
+from .fitting import fit_rims
 from .light import even_out
-from .rims import Rim, fit_rims
-from .seeds import guess_ellipses
+from .rims import Rim, settle
+from .seeds import guess_outlines
+from .slugs import fit_slugs
 
 COLUMNS = {
     "x_px": float,
@@ -56,8 +61,9 @@ def find_bubbles(picture: np.ndarray, background: np.ndarray | None = None) -> p
                 f"{picture.shape}. Give a frame from the same camera."
             )
     shadows = even_out(picture, background)
-    rims = choose_rims(fit_rims(shadows, guess_ellipses(shadows)), picture.shape)
-    rows = [_describe(rim, picture.shape) for rim in rims]
+    ellipses, slugs = guess_outlines(shadows)
+    rims = choose_rims(chain(fit_rims(shadows, ellipses), fit_slugs(shadows, slugs)), shadows)
+    rows = [_describe(rim, shadows.picture) for rim in rims]
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
@@ -78,16 +84,17 @@ def _grey(picture: np.ndarray, name: str) -> np.ndarray:
     return (grey / (np.abs(grey).max() or 1)).astype(np.float32)
 
 
-def _describe(rim: Rim, shape: tuple[int, ...]) -> tuple[object, ...]:
-    outline = np.column_stack([rim.points.real, rim.points.imag])
+def _describe(rim: Rim, picture: np.ndarray) -> tuple[object, ...]:
+    points = settle(rim, picture)
+    outline = np.column_stack([points.real, points.imag])
     moments = cv2.moments(outline.astype(np.float32))
-    cut = (outline < -0.5).any() or (outline > np.array(shape[::-1]) - 0.5).any()
+    corner = 2 * np.pi / len(points)  # the curve bulges beyond the polygon's sides
     return (
         moments["m10"] / moments["m00"],
         moments["m01"] / moments["m00"],
-        2 * rim.radius,
-        cut,
-        rim.seen.mean(),
-        np.median(rim.contrast[rim.seen]),
+        2 * np.sqrt(moments["m00"] / np.pi * corner / np.sin(corner)),
+        not within(points, picture.shape).all(),
+        np.mean(rim.seen > 0),
+        rim.contrast,
         outline,
     )

@@ -11,6 +11,7 @@ from ..background import SIGMA_PER_MAD
 COARSE_PX = 96  # the longer side of the small copy on which the light is estimated
 DARKEST_LIGHT = 0.4  # of the brightest liquid: darker places are wall or shadow, and stay dark
 BRIGHT_ODDS = 3.0  # bright centres and glints alone do not outweigh the rims by this much
+LIGHTER_SIGMAS = 3.0  # noise alone seldom reaches this
 
 
 class Shadows(NamedTuple):
@@ -18,20 +19,27 @@ class Shadows(NamedTuple):
 
     picture: np.ndarray
     noise: float
+    texture: float
 
 
 def even_out(picture: np.ndarray, background: np.ndarray | None) -> Shadows:
     """Divide a picture by its light. Bright bubbles in a dark liquid are turned dark."""
     if background is not None:
-        picture = _against(picture, background)
-    if _has_bright_bubbles(picture):
+        picture = _darkened(_against(picture, background))
+    elif _has_bright_bubbles(picture):
         picture = -picture
     picture = picture - np.percentile(cv2.medianBlur(picture, 3), 0.02)
     light = _light(picture)
     if light.max() <= 0:
-        return Shadows(np.ones_like(picture), 0.0)
+        return Shadows(np.ones_like(picture), 0.0, 0.0)
     picture /= np.maximum(light, DARKEST_LIGHT * light.max())
-    return Shadows(picture, _noise(picture))
+    level = cv2.blur(picture, (5, 5))
+    liquid = level >= min(0.5, np.median(level))
+    # Second differences, which edges and uneven light hardly reach.
+    second = np.array([1, -2, 1], np.float32) / np.sqrt(6)
+    ripple = cv2.sepFilter2D(picture, -1, second, second)
+    mottle = cv2.blur(picture, (3, 3)) - cv2.blur(picture, (13, 13))
+    return Shadows(picture, _spread(ripple[liquid]), _spread(mottle[liquid]))
 
 
 def _against(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
@@ -44,6 +52,13 @@ def _against(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
     return ((picture - lamp * background) / light).astype(np.float32)
 
 
+def _darkened(change: np.ndarray) -> np.ndarray:
+    """Lighter or darker, whatever has changed is vapour. Noise keeps its sign, and so its mean."""
+    smooth = cv2.blur(change, (3, 3))
+    lighter = smooth > LIGHTER_SIGMAS * _spread(smooth)
+    return np.maximum(np.where(lighter, -np.abs(change), change), -1)
+
+
 def _coarse(picture: np.ndarray, side: int) -> np.ndarray:
     shrink = min(side / max(picture.shape), 1)
     size = [max(round(shrink * length), 1) for length in picture.shape[::-1]]
@@ -51,7 +66,11 @@ def _coarse(picture: np.ndarray, side: int) -> np.ndarray:
 
 
 def _has_bright_bubbles(picture: np.ndarray) -> bool:
-    """Whether small things and large things alike are brighter than their surroundings."""
+    """Whether the middle is dark, and small and large things alike are brighter than around."""
+    rows, columns = picture.shape
+    middle = picture[rows // 4 : rows - rows // 4, columns // 4 : columns - columns // 4]
+    if np.median(middle) > np.percentile(picture, (0.1, 99.9)).mean():
+        return False  # a lit window in a dark rig is no bubble
     for side in (COARSE_PX // 4, 2 * COARSE_PX):
         small = _coarse(picture, side)
         detail = small - ndimage.median_filter(small, 11)
@@ -67,10 +86,5 @@ def _light(picture: np.ndarray) -> np.ndarray:
     return cv2.resize(cv2.blur(light, (3, 3)), picture.shape[::-1])
 
 
-def _noise(picture: np.ndarray) -> float:
-    """From second differences in the liquid, which edges and uneven light hardly reach."""
-    second = np.array([1, -2, 1], np.float32) / np.sqrt(6)
-    level = cv2.blur(picture, (5, 5))
-    liquid = level >= min(0.5, np.median(level))
-    ripple = cv2.sepFilter2D(picture, -1, second, second)
-    return SIGMA_PER_MAD * float(np.median(np.abs(ripple[liquid])))
+def _spread(values: np.ndarray) -> float:
+    return SIGMA_PER_MAD * float(np.median(np.abs(values - np.median(values))))

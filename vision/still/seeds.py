@@ -1,54 +1,76 @@
 """Guess where bubbles might be. Most guesses are wrong: `rims` tests them against the picture."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ..segment.necks import split_at_necks
+from .bodies import Body, find_bodies
 from .light import Shadows
 
 LEVELS = (0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.68, 0.76, 0.83, 0.9)  # of the liquid's light
 LEVEL_SIGMAS = 2.0  # a level nearer to the liquid's than this outlines only noise
-SMOOTHING_PX = 0.7
-SMALLEST_RADIUS_PX = 2.0
+SMOOTHING_PX = 0.7  # keeps noise from fraying the outlines
+SMALLEST_RADIUS_PX = 2.0  # smaller specks are all blur
 RADII_PX = (5.0, 24.0)  # looked for in each halved copy; they overlap, so each size has two chances
 CORNER_RAD = 0.15  # an outline that turns outwards by this much in 3 px passes to another bubble
-SHORTEST_ARC_RAD = 1.2
-LARGEST_CENTRE = 0.15  # of the picture's area: a larger bright patch is liquid
+SHORTEST_ARC_RAD = 1.2  # a shorter one gives no radius
+UNEVEN = 0.06  # a body whose radius varies by this share is also tried as a slug
+# A body that no one centre holds together is several bubbles if it has a dent of this many radii,
+# unless it is more uneven than a pair can be.
+DENT_RADII, PAIR_UNEVEN = 0.13, 0.3
+SAME_ELLIPSE, SAME_SLUG = 0.25, 0.06  # in radii: guesses this close will be fitted alike
 
 
-def guess_ellipses(shadows: Shadows) -> np.ndarray:
-    """Rows of complex ``(c, a, b)``, for the outline ``c + a exp(it) + b exp(-it)``."""
-    guesses = [np.empty((0, 3), complex)]
-    for picture, step in _halvings(shadows.picture):
-        smooth = cv2.GaussianBlur(picture, (0, 0), SMOOTHING_PX)
-        noise = shadows.noise / (2 * np.sqrt(np.pi) * SMOOTHING_PX * step)
+class Guesses(NamedTuple):
+    """Where bubbles might be, with points as ``x + iy``."""
+
+    ellipses: np.ndarray  # rows (c, a, b) for the outline c + a exp(it) + b exp(-it)
+    slugs: list[Body]  # those that no ellipse is near
+
+
+def guess_outlines(shadows: Shadows) -> Guesses:
+    """Threshold at many levels and sizes, and take each arc and each body for a bubble."""
+    guesses, bodies = [np.empty((0, 3), complex)], []
+    for dark, step in _thresholdings(shadows):
+        circles = _circles_of_arcs(dark)
         least = SMALLEST_RADIUS_PX if step == 1 else RADII_PX[0]
-        for level in LEVELS:
-            if level > 1 - LEVEL_SIGMAS * noise:
-                break
-            dark = (smooth < level).view(np.uint8)
-            found = _circles_of_arcs(dark)
-            if step > 1:
-                found = np.concatenate([found, _ellipses_of_pieces(dark)])
-            radius = found[:, 1].real
-            guesses.append(found[(radius >= least) & (radius <= RADII_PX[1])] * step)
-    return distinct(np.concatenate(guesses), 0.25)
+        guesses.append(
+            step * circles[(circles[:, 1].real >= least) & (circles[:, 1].real <= RADII_PX[1])]
+        )
+        if step == 1:
+            continue  # small bubbles are round
+        for body in find_bodies(dark, RADII_PX[0]):
+            centre, radius, stretch = ellipse = _ellipse(body.outline)
+            if radius >= least and radius - abs(stretch) <= RADII_PX[1]:
+                guesses.append(step * np.array([ellipse]))
+                if _may_be_slug(body, centre, radius):
+                    bodies.append(
+                        (Body(step * body.outline, body.has_centre), step * np.array(ellipse))
+                    )
+    ellipses = np.concatenate(guesses)
+    bodies.sort(key=lambda each: not each[0].has_centre)  # of like bodies, the first is kept
+    slugs = distinct(np.array([each for _, each in bodies]).reshape(-1, 3), SAME_SLUG)
+    return Guesses(ellipses[distinct(ellipses, SAME_ELLIPSE)], [bodies[i][0] for i in slugs])
 
 
 def distinct(outlines: np.ndarray, share: float) -> np.ndarray:
-    """One of each set of outlines that agree within about this share of their radius."""
+    """The row of one of each set of outlines that agree within about this share of their radius."""
     size = np.round(np.log(outlines[:, 1].real) / share)
     cells = np.round(outlines[:, [0, 2]] / (share * np.exp(size * share))[:, None])
-    keys = np.column_stack([size, cells.real, cells.imag])
-    return outlines[np.unique(keys, axis=0, return_index=True)[1]]
+    return np.unique(np.column_stack([size, cells.real, cells.imag]), True, axis=0)[1]
 
 
-def _halvings(picture: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:
-    step = 1
+def _thresholdings(shadows: Shadows) -> Iterator[tuple[np.ndarray, int]]:
+    """What is darker than each level in each halved copy, and the length of that copy's pixel."""
+    picture, step = shadows.picture, 1
     while min(picture.shape) >= 2 * RADII_PX[0] or step == 1:
-        yield picture, step
+        smooth = cv2.GaussianBlur(picture, (0, 0), SMOOTHING_PX)
+        noise = shadows.noise / (2 * np.sqrt(np.pi) * SMOOTHING_PX * step)
+        for level in LEVELS:
+            if level <= 1 - LEVEL_SIGMAS * noise:
+                yield (smooth < level).view(np.uint8), step
         picture, step = cv2.pyrDown(picture), 2 * step
 
 
@@ -87,27 +109,23 @@ def _circles_of_arcs(dark: np.ndarray) -> np.ndarray:
     return np.column_stack([middle + centre, radius, np.zeros(len(radius))])[long]
 
 
-def _ellipses_of_pieces(dark: np.ndarray) -> np.ndarray:
-    """The ellipse of each piece, once bright centres are filled and patches are split at necks."""
-    _, patches, boxes, _ = cv2.connectedComponentsWithStats(1 - dark, connectivity=4)
-    enclosed = boxes[:, cv2.CC_STAT_AREA] < LARGEST_CENTRE * dark.size
-    enclosed[np.r_[patches[0], patches[-1], patches[:, 0], patches[:, -1]]] = False
-    count, patches, boxes, _ = cv2.connectedComponentsWithStats(dark | enclosed[patches])
-    ellipses = []
-    for patch in range(1, count):
-        left, top, width, height, area = boxes[patch]
-        if area < np.pi * RADII_PX[0] ** 2:
-            continue
-        solid = np.pad(patches[top : top + height, left : left + width] == patch, 1)
-        pieces, number = split_at_necks(solid.view(np.uint8))
-        rows, columns = np.nonzero(pieces)
-        labels, points = pieces[rows, columns], columns + left - 1 + 1j * (rows + top - 1)
-        ellipses += [_ellipse(points[labels == piece]) for piece in range(1, number + 1)]
-    return np.array(ellipses, complex).reshape(-1, 3)
+def _may_be_slug(body: Body, centre: complex, radius: float) -> bool:
+    outline = body.outline - centre
+    uneven = np.std(abs(outline)) / radius
+    if body.has_centre or not UNEVEN < uneven < PAIR_UNEVEN:
+        return bool(uneven > UNEVEN)
+    points = np.column_stack([outline.real, outline.imag]).astype(np.float32)
+    hull = cv2.convexHull(points)
+    dent = max(cv2.pointPolygonTest(hull, point, True) for point in points.tolist())
+    return dent < DENT_RADII * radius
 
 
-def _ellipse(points: np.ndarray) -> tuple[complex, float, complex]:
-    centre = points.mean()
-    spread, stretch = np.mean(abs(points - centre) ** 2), np.mean((points - centre) ** 2)
-    radius = np.sqrt(spread + np.sqrt(max(spread**2 - abs(stretch) ** 2, 0)) + 1e-9)
-    return centre, radius, stretch / radius
+def _ellipse(outline: np.ndarray) -> tuple[complex, float, complex]:
+    """The ellipse with the same second moments."""
+    m = cv2.moments(np.column_stack([outline.real, outline.imag]).astype(np.float32))
+    if m["m00"] < 1:
+        return 0j, 0.0, 0j
+    spread = (m["mu20"] + m["mu02"]) / m["m00"]
+    stretch = complex(m["mu20"] - m["mu02"], 2 * m["mu11"]) / m["m00"]
+    radius = np.sqrt(spread + np.sqrt(max(spread**2 - abs(stretch) ** 2, 0)))
+    return complex(m["m10"], m["m01"]) / m["m00"], radius + 0.5, stretch / radius
