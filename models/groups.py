@@ -93,7 +93,7 @@ def _need(case: Case, *names: str) -> dict[str, float]:
 
 
 _MASS_FLUX = "mass_flux_kg_per_m2_s"
-_GROUPS: dict[str, Callable[[Case], float]] = {
+GROUPS: dict[str, Callable[[Case], float]] = {
     "reynolds": lambda c: reynolds(c.fluid, **_need(c, _MASS_FLUX), **_duct(c)),
     "boiling_number": lambda c: boiling_number(c.fluid, **_need(c, HEAT_FLUX, _MASS_FLUX)),
     "jakob_subcooling": lambda c: jakob(c.fluid, temperature_difference_k=c["subcooling_k"]),
@@ -116,7 +116,7 @@ def dimensionless_groups(row: Mapping[str, Any]) -> dict[str, float]:
     def evaluate(group: Callable[[Case], float]) -> float:
         try:
             return group(Case(row))
-        except ModelError:
+        except (ModelError, ArithmeticError):
             return math.nan
 
-    return {name: evaluate(group) for name, group in _GROUPS.items()}
+    return {name: evaluate(group) for name, group in GROUPS.items()}

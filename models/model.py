@@ -82,6 +82,10 @@ class Case:
         """Those of the named numbers that are given, to pass on as keywords."""
         return {name: self[name] for name in names if name in self}
 
+    def with_values(self, values: Mapping[str, float]) -> "Case":
+        """The same row with some numbers replaced."""
+        return Case(self._row | dict(values))
+
     def note(self, text: str) -> None:
         """Tell the reader something about this answer."""
         self.notes.append(text)

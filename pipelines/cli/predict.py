@@ -18,7 +18,9 @@ def command(
     ] = None,
     model: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A model, such as chang2010 or flooded. Repeatable."),
+        typer.Option(
+            metavar="NAME", help="A model, such as chang2010, or a file from fit. Repeatable."
+        ),
     ] = None,
     config: Annotated[
         Path | None, typer.Option(help="Rig file, for what the table leaves empty.")
@@ -35,12 +37,12 @@ def command(
     ] = False,
 ) -> None:
     """Predict bubble statistics and heat flux. Writes CSV to standard output."""
-    from ...calibration import write_table
+    from ...calibration.tables import write_table
     from ...models import list_models
-    from ..prediction import predict, resolve_model
+    from ..prediction import predict, resolve_models
 
     if show_list:
-        entries = map(resolve_model, model) if model else list_models()
+        entries = resolve_models(model) if model else list_models()
         _write("\n".join(_paragraph(entry.describe()) for entry in entries))
         return
     if conditions is None or not model:

@@ -1,0 +1,1 @@
+"""Fit correlations to measurements, and keep them as models."""

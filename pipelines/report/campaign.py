@@ -1,0 +1,161 @@
+"""The campaign's report: every recording in one table and, with conditions, the comparison."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ...models.model import DIAMETER, FREQUENCY, HEAT_FLUX, SITES, SUPERHEAT
+from ..dataset import Row, as_number, name_some, numbers, texts
+from .campaign_quantities import SHOWN, title_of
+from .page import Cell, Table, count_cell, number_cell, render_page
+
+if TYPE_CHECKING:
+    from ..comparison import Comparison
+
+# The columns of the table of recordings: heading, and the factor from SI. Empty ones are left out.
+_CONDITIONS = {
+    **{name: (SHOWN[name].axis, SHOWN[name].factor) for name in (HEAT_FLUX, SUPERHEAT)},
+    "mass_flux_kg_per_m2_s": ("Mass flux (kg/m² s)", 1.0),
+    "subcooling_k": ("Subcooling (K)", 1.0),
+}
+_MEASURES = {name: (SHOWN[name].axis, SHOWN[name].factor) for name in (DIAMETER, FREQUENCY, SITES)}
+_COUNTS = {"departures": "Departures", "active_sites": "Active sites"}
+
+
+def campaign_report(
+    summary: pd.DataFrame,
+    comparison: Comparison | None,
+    reports: Mapping[str, str],
+    *,
+    chosen: bool = False,
+) -> dict[str, bytes]:
+    """report.html and its figures, by name.
+
+    ``reports`` holds the path from the page to each recording's report. ``chosen`` says that the
+    user named the models.
+    """
+    sections = None if comparison is None else _comparison(comparison, chosen)
+    page = render_page(
+        "campaign.html",
+        title=f"{len(summary)} recording{'s' * (len(summary) != 1)}",
+        statuses=Counter(filter(None, texts(summary, "status"))).most_common(),
+        recordings=_recordings(summary, reports),
+        comparison=sections,
+    )
+    groups = sections["figures"].values() if sections else ()
+    files = {
+        name: data for group in groups for saved in group for name, data in saved.files.items()
+    }
+    return files | {"report.html": page}
+
+
+def _comparison(comparison: Comparison, chosen: bool) -> dict[str, Any]:
+    # Matplotlib and the models are slow to import, and only a comparison needs them.
+    from ..comparison import summarise_skipped
+    from .campaign_figures import CampaignFigures
+
+    figures = CampaignFigures(comparison, chosen=chosen)
+    points = comparison.points
+    return {
+        "notes": comparison.notes,
+        "figures": {
+            "trends": list(figures.trends()),
+            "parities": list(figures.parities()),
+            "boiling": list(figures.boiling_curve()),
+            "video": list(figures.video_heat_flux()),
+        },
+        "rankings": [
+            (title_of(str(quantity)), _ranking(rows))
+            for quantity, rows in comparison.ranking.groupby("quantity", sort=False)
+        ],
+        "unscored": name_some(list(points["recording"][~points["scored"]].unique()), 10),
+        "heat_flux": _heat_flux(comparison.heat_flux),
+        "skipped": Table(
+            ("Model", "What it lacks", "Recordings"),
+            [
+                (model, reason, Cell(str(len(names)), len(names)) if len(names) > 1 else names[0])
+                for model, reason, names in summarise_skipped(comparison.skipped)
+            ],
+        ),
+        "models": Table(
+            ("Model", "Description", "Range", "Source"),
+            [
+                [model.describe()[key] for key in ("model", "description", "range", "citation")]
+                for model in map(comparison.models.__getitem__, points["model"].unique())
+            ],
+        ),
+    }
+
+
+def _recordings(summary: pd.DataFrame, reports: Mapping[str, str]) -> Table:
+    rows = summary.to_dict("records")
+    columns = {"Recording": [Cell(n, link=reports.get(n, "")) for n in texts(summary, "recording")]}
+    columns["Status"] = [Cell(text, status=bool(text)) for text in texts(summary, "status")]
+    columns["Surface"] = list(map(Cell, texts(summary, "surface")))
+    for name, (heading, factor) in (_CONDITIONS | _MEASURES).items():
+        columns[heading] = [_interval_cell(row, name, factor) for row in rows]
+    for name, heading in _COUNTS.items():
+        columns[heading] = list(map(count_cell, numbers(summary, name)))
+    columns["Note"] = list(map(Cell, texts(summary, "note")))
+    filled = {heading: cells for heading, cells in columns.items() if any(c.text for c in cells)}
+    return Table(list(filled), list(zip(*filled.values(), strict=True)))
+
+
+def _ranking(ranking: pd.DataFrame) -> Table:
+    return Table(
+        (
+            *("Rank", "Model", "Mean absolute error (%)", "Bias (%)", "Claimed band (± %)"),
+            *("Within the band (%)", "Points", "Points in range", "Diameter used"),
+        ),
+        [
+            (
+                count_cell(row["rank"]),
+                row["model"],
+                _percent_cell(row["mean_absolute_error"], ".1f"),
+                _percent_cell(row["bias"], "+.1f"),
+                _percent_cell(row["claimed_band"], ".0f"),
+                _percent_cell(row["share_within_band"], ".0f"),
+                count_cell(row["points"]),
+                count_cell(row["points_in_range"]),
+                row["diameter_source"],
+            )
+            for row in ranking.to_dict("records")
+        ],
+    )
+
+
+def _heat_flux(table: pd.DataFrame) -> Table:
+    unit, factor = SHOWN[HEAT_FLUX].unit, SHOWN[HEAT_FLUX].factor
+    return Table(
+        (
+            *("Recording", "Partition", f"Imposed ({unit})", f"From the video ({unit})"),
+            *("Error (%)", f"Latent ({unit})", "Latent share (%)", "In range", "Note"),
+        ),
+        [
+            (
+                Cell(row["recording"], detail="" if row["scored"] else "unreliable"),
+                row["model"],
+                _interval_cell(row, "imposed_heat_flux_w_per_m2", factor),
+                _interval_cell(row, HEAT_FLUX, factor),
+                _percent_cell(row["relative_error"], "+.1f"),
+                _interval_cell(row, "latent_heat_flux_w_per_m2", factor),
+                _interval_cell(row, "latent_share", 100),
+                "yes" if row["in_range"] else "no",
+                row["note"],
+            )
+            for row in table.to_dict("records")
+        ],
+    )
+
+
+def _interval_cell(row: Row, name: str, factor: float) -> Cell:
+    value, low, high = (as_number(row.get(name + end)) for end in ("", "_low", "_high"))
+    return number_cell(value, factor, low=low, high=high)
+
+
+def _percent_cell(share: Any, form: str) -> Cell:
+    return Cell() if pd.isna(share) else Cell(format(100 * share, form), float(100 * share))
