@@ -15,8 +15,9 @@ import pandas as pd
 
 from ..calibration import InputError, Region, Rig, read_conditions, read_rig
 from ..vision.readers import Recording
-from .batch import Batch, cannot_write, pixel_work
+from .batch import Batch, pixel_work, report_work
 from .chunks import LARGEST_CHUNK_PX, OneWorker, Workers
+from .dataset import PathLike
 from .plan import Input, Plan, Sources, make_plans
 from .progress import ProgressBar
 from .results import RecordingResult, Result
@@ -24,8 +25,8 @@ from .store import Store
 
 if TYPE_CHECKING:
     from distributed import Client
+    from numpy.typing import ArrayLike
 
-PathLike = str | os.PathLike[str]
 INPUT_TYPES = (str, os.PathLike, Recording)
 # Pixels of work that repay the second or so that a further process takes to start.
 WORK_PER_WORKER_PX = LARGEST_CHUNK_PX
@@ -51,6 +52,7 @@ def analyze(
     frames: tuple[int, int | None] | str | None = None,
     min_departures: int | None = None,
     heater_area: float | str | None = None,
+    cavities: PathLike | ArrayLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
@@ -73,7 +75,7 @@ def analyze(
     config, conditions
         The rig file and the conditions table, or what `read_rig` and `read_conditions` give.
     fps, scale, scale_uncertainty, view, wall_row, wall_column, wall_side, roi, region, masks, \
-background, frames, min_departures, heater_area
+background, frames, min_departures, heater_area, cavities
         The `Settings`, as SI numbers or as text with a unit. They beat the conditions table, which
         beats the rig file, which beats the camera's metadata.
     workers
@@ -112,6 +114,7 @@ background, frames, min_departures, heater_area
         "frames": frames,
         "min_departures": min_departures,
         "heater_area": heater_area,
+        "cavities": cavities,
     }
     if scheduler is not None and client is not None:
         raise InputError("scheduler and client are both given. Keep one.")
@@ -162,7 +165,7 @@ def run_analysis(
         read_conditions(conditions) if isinstance(conditions, str | os.PathLike) else conditions,
         read_rig(config) if isinstance(config, str | os.PathLike) else config,
     )
-    named = (out, config, conditions, flags.get("background"))
+    named = (out, config, conditions, flags.get("background"), flags.get("cavities"))
     exclude = [Path(path) for path in named if isinstance(path, str | os.PathLike)]
     plans = make_plans(inputs, sources, store, exclude=exclude, force=force, tell=tell)
     count = itertools.count(1)
@@ -173,25 +176,13 @@ def run_analysis(
         if len(plans) > 1:
             log(f"[{next(count)}/{len(plans)}] {result.name}: {_outcome(plan, result)}")
 
-    with closing(_start_workers(plans, workers, cluster, tell)) as pool:
+    work = sum(pixel_work(plan) + (report_work(plan) if store else 0) for plan in plans)
+    with closing(_start_workers(work, workers, cluster, tell)) as pool:
         if store:
             store.create()
-        recordings = Batch(plans, store, pool, chunk_frames, bar, finished).run()
-    if store:
-        try:
-            _write_campaign_files(store)
-        except OSError as error:
-            raise cannot_write(store, error) from None
+        recordings = Batch(plans, store, pool, chunk_frames, bar, finished, tell).run()
     problems = [plan.problem for plan in plans if plan.problem]
     return Result(recordings, store.root if store else None), problems
-
-
-def _write_campaign_files(store: Store) -> None:
-    """The end of a run: all that is made from the stored recordings together.
-
-    `store.read()` gives them, and `store.add` takes further files.
-    """
-    store.write_summary()
 
 
 def _as_inputs(paths: Input | Iterable[Input]) -> list[Input]:
@@ -228,10 +219,9 @@ def _check_parallelism(workers: object, cluster: object, chunk_frames: object) -
 
 
 def _start_workers(
-    plans: list[Plan], count: int | None, cluster: str | Client | None, tell: Callable[[str], None]
+    work: int, count: int | None, cluster: str | Client | None, tell: Callable[[str], None]
 ) -> Workers:
     """Each kind is imported only when it is used: that is most of what it costs to start."""
-    work = sum(map(pixel_work, plans))
     if work and cluster is not None:
         from .cluster import Cluster
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..calibration import write_table
+from ..calibration.tables import write_table
 
 VALUES = "values.json"
 

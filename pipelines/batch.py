@@ -1,10 +1,8 @@
 """Carrying out the plans of a batch, so that one recording's failure does not stop the rest."""
 
-import errno
-import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,10 +14,13 @@ from ..calibration import InputError, Settings
 from ..vision.events import Events
 from ..vision.readers import Recording
 from .chunks import SMALLEST_CHUNK, Job, OneWorker, Runner, Workers, WorkersLost, work_px
+from .interaction import measure_interaction
+from .ledger import DISK_FULL, cannot_write
 from .measure import find_events
 from .plan import Plan
 from .progress import ProgressBar
 from .record import FAILED, Record, plain
+from .reporting import Reports
 from .results import RecordingResult
 from .store import Store, encode
 from .tables import tabulate
@@ -29,6 +30,11 @@ from .tables import tabulate
 WHOLE_SHARE = 1 / 4
 # Recordings cut in chunks that are in hand at once: one being surveyed, one in chunks, one linked.
 CUT_AT_ONCE = 3
+# Pixels that take about as long as a recording's report.
+REPORT_PX = 150_000_000
+
+# A recording's row of the summary, and its events and tables by name.
+Measured = tuple[dict[str, Any], dict[str, Any]]
 
 
 def pixel_work(plan: Plan) -> int:
@@ -36,6 +42,11 @@ def pixel_work(plan: Plan) -> int:
     if plan.recording is None or plan.has_events:
         return 0
     return work_px(len(plan.recording), plan.recording.shape)
+
+
+def report_work(plan: Plan) -> int:
+    """How much work a plan's report is, in the same measure."""
+    return 0 if plan.recording is None or plan.has_report else REPORT_PX
 
 
 class Batch:
@@ -49,6 +60,7 @@ class Batch:
         chunk_frames: int | None,
         bar: ProgressBar,
         finished: Callable[[Plan, RecordingResult], None],
+        tell: Callable[[str], None],
     ) -> None:
         self._plans = plans
         self._store = store
@@ -57,6 +69,9 @@ class Batch:
         self._bar = bar
         self._finished = finished
         self._stopped = threading.Event()
+        self._reports = store and Reports(store, workers, tell, self._check_stop)
+        self._reporters = ThreadPoolExecutor(workers.count)
+        self._coming: dict[str, Future[bool]] = {}
         self._work = sum(map(pixel_work, plans))
         self._frame_folders = {
             path.resolve()
@@ -66,8 +81,8 @@ class Batch:
         }
 
     def run(self) -> list[RecordingResult]:
-        """Analyse and store every recording, and close the workers."""
-        self._bar.extend(self._work)
+        """Analyse and store every recording, write the reports, and close the workers."""
+        self._bar.extend(self._work + (sum(map(report_work, self._plans)) if self._store else 0))
         threads = cv2.getNumThreads()
         cv2.setNumThreads(1)
         # Known failures first, so that they are heard of at once; then from long to short.
@@ -75,13 +90,17 @@ class Batch:
         whole, cut = ThreadPoolExecutor(self._workers.count + 1), ThreadPoolExecutor(CUT_AT_ONCE)
         try:
             if len(plans) == 1 or isinstance(self._workers, OneWorker):
-                return [self._do(plan) for plan in plans]
-            pending = [(whole if self._goes_whole(p) else cut).submit(self._do, p) for p in plans]
-            return [future.result() for future in as_completed(pending)]
+                results = [self._do(plan) for plan in plans]
+            else:
+                jobs = [(whole if self._goes_whole(p) else cut).submit(self._do, p) for p in plans]
+                results = [job.result() for job in as_completed(jobs)]
+            if self._reports:
+                self._finish_reports(self._reports)
+            return results
         finally:
             self._stopped.set()
             self._workers.close()
-            for pool in (whole, cut):
+            for pool in (whole, cut, self._reporters):
                 pool.shutdown(cancel_futures=True)
             cv2.setNumThreads(threads)
 
@@ -101,7 +120,30 @@ class Batch:
             if self._store:
                 result = self._save(self._store, plan, record, parts)
         self._finished(plan, result)
+        if self._reports:
+            self._start_report(self._reports, plan, result)
         return result
+
+    def _start_report(self, reports: Reports, plan: Plan, result: RecordingResult) -> None:
+        def write() -> bool:
+            self._check_stop()
+            try:
+                if plan.recording is None or plan.has_report or result.failed:
+                    return True
+                return reports.write_recording(result, plan.recording)
+            finally:
+                self._bar.advance(report_work(plan))
+
+        if isinstance(self._workers, OneWorker) or result.failed:
+            write()
+        else:
+            self._coming[result.name] = self._reporters.submit(write)
+
+    def _finish_reports(self, reports: Reports) -> None:
+        """Make the campaign's files beside the last reports, and again if one of those fails."""
+        reports.write_campaign(self._coming.keys())
+        if False in [report.result() for report in self._coming.values()]:
+            reports.write_campaign()
 
     def _analyse(self, plan: Plan) -> tuple[Record, dict[str, Any]]:
         """The record with its summary, and the events and tables."""
@@ -110,9 +152,7 @@ class Batch:
         progress = _Progress(self._bar, plan, self._check_stop)
         try:
             with plan.recording as recording:
-                events = self._events(plan, recording, progress)
-                numbers, times = recording.frame_numbers, recording.times(plan.settings.fps)
-            tables = tabulate(events, plan.settings, frame_numbers=numbers, times_s=times)
+                summary, parts = self._measure(plan, recording, progress)
         except WorkersLost:
             raise
         except Exception as error:
@@ -122,27 +162,23 @@ class Batch:
             return _failure(plan), {}
         finally:
             progress.finish()
-        note = " ".join(filter(None, [tables.summary.get("note"), *recording.notes]))
-        record = replace(plan.record, summary=plain(tables.summary | {"note": note}))
-        names = ("departures", "sites", "bubbles", "coverage")
-        return record, {"events": events} | {name: getattr(tables, name) for name in names}
+        return replace(plan.record, summary=plain(summary)), parts
 
-    def _events(self, plan: Plan, recording: Recording, progress: "_Progress") -> Events:
+    def _measure(self, plan: Plan, recording: Recording, progress: "_Progress") -> Measured:
         if self._store and plan.place is not None and plan.has_events:
             events = self._store.events(plan.place, plan.record.pixel_key)
             if events is not None:
-                return events
+                return _tabulate(recording, plan.settings, events)
             plan.has_events = False
 
-        def find(workers: Workers) -> Events:
+        def measure(workers: Workers) -> Measured:
             run = Runner(workers, recording.shape, self._chunk_frames, progress.advance)
-            return find_events(recording, plan.settings, run)
+            return _tabulate(recording, plan.settings, find_events(recording, plan.settings, run))
 
         if not self._goes_whole(plan):
-            return find(self._workers)
-        job = Job(
-            _find_whole, recording, (plan.settings, self._chunk_frames), partial(find, OneWorker())
-        )
+            return measure(self._workers)
+        args = (plan.settings, self._chunk_frames)
+        job = Job(_measure_whole, recording, args, at_home=partial(measure, OneWorker()))
         return self._workers.map(job, [(0, len(recording))], lambda frames: None)[0]
 
     def _save(
@@ -152,9 +188,9 @@ class Batch:
             files = encode(parts) if parts else {}
             result = store.save(record, files, place=plan.place, avoid=self._frame_folders)
         except Exception as error:
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise cannot_write(store, error) from None
-            plan.problem = cannot_write(store, error) if isinstance(error, OSError) else error
+            if isinstance(error, OSError) and error.errno in DISK_FULL:
+                raise cannot_write(store.root, error) from None
+            plan.problem = cannot_write(store.root, error) if isinstance(error, OSError) else error
             return RecordingResult(_failure(plan), None, parts.__getitem__)
         # A spreadsheet may have summary.csv open for now. The end of the run tries again.
         with suppress(OSError):
@@ -189,10 +225,27 @@ class _Progress:
         self._bar.advance(max(self._left, 0))
 
 
-def _find_whole(
+def _measure_whole(
     recording: Recording, start: int, stop: int, settings: Settings, chunk_frames: int | None
-) -> Events:
-    return find_events(recording, settings, Runner(OneWorker(), recording.shape, chunk_frames))
+) -> Measured:
+    run = Runner(OneWorker(), recording.shape, chunk_frames)
+    return _tabulate(recording, settings, find_events(recording, settings, run))
+
+
+def _tabulate(recording: Recording, settings: Settings, events: Events) -> Measured:
+    numbers, times = recording.frame_numbers, recording.times(settings.fps)
+    tables = tabulate(events, settings, frame_numbers=numbers, times_s=times)
+    note = " ".join(filter(None, [tables.summary.get("note"), *recording.notes]))
+    interaction = measure_interaction(tables, events, settings)
+    return tables.summary | interaction.summary | {"note": note}, {
+        "events": events,
+        "bubbles": tables.bubbles,
+        "departures": tables.departures,
+        "coverage": tables.coverage,
+        "sites": interaction.sites,
+        "pairs": interaction.pairs,
+        "cavities": interaction.cavities,
+    }
 
 
 def _failure(plan: Plan) -> Record:
@@ -205,12 +258,3 @@ def _failure(plan: Plan) -> Record:
             "this recording alone in Python."
         )
     return replace(plan.record, summary=plain({"status": FAILED, "note": note}))
-
-
-def cannot_write(store: Store, error: OSError) -> InputError:
-    """The error for a result folder that stops taking files."""
-    cause = os.strerror(error.errno) if error.errno else error
-    return InputError(
-        f"cannot write to {store.root}: {cause}. Make room, or close the program that has one of "
-        "its files open, and run again. What was finished is kept."
-    )

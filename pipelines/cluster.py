@@ -1,14 +1,15 @@
 """An existing Dask cluster as workers. It must share a file system with this machine."""
 
+import asyncio
 import socket
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, as_completed
+from distributed import Client, Future, KilledWorker, Security, as_completed, rpc
 
 from ..calibration.errors import InputError
 from .chunks import Job, Parcel, Range, WorkersLost
@@ -112,6 +113,9 @@ class Cluster:
 
 def _connect(address: str) -> Client:
     try:
+        # A notebook's thread already runs an event loop.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _greet(address)).result()
         return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, TimeoutError):
         raise InputError(
@@ -122,6 +126,15 @@ def _connect(address: str) -> Client:
         raise InputError(
             f"--scheduler: {address!r} is not an address ({error}). Write it like tcp://HOST:8786."
         ) from None
+
+
+async def _greet(address: str) -> None:
+    """`Client` would wait for ever at a port that accepts the connection and then says nothing."""
+    security = Security().get_connection_args("client")
+    async with rpc(address, timeout=CONNECT_TIMEOUT_S, connection_args=security) as scheduler:
+        answer = await asyncio.wait_for(scheduler.identity(), CONNECT_TIMEOUT_S)
+    if answer["type"] != "Scheduler":
+        raise ConnectionError
 
 
 def _keep(parcel: Parcel) -> Parcel:

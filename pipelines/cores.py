@@ -40,9 +40,11 @@ class Cores:
         self.count = count
         self._running: set[str] = set()
         self._processes = [_Process(self._running) for _ in range(count - 1)]
-        self._idle: queue.SimpleQueue[Callable[[Job, int, int], Any]] = queue.SimpleQueue()
-        for worker in (Job.run, *(process.run for process in self._processes)):
-            self._idle.put(worker)
+        # This process is the last choice, for it has the serial stages to do as well.
+        self._workers = [*(process.run for process in self._processes), Job.run]
+        self._idle: queue.PriorityQueue[int] = queue.PriorityQueue()
+        for index in range(count):
+            self._idle.put(index)
         # One thread for each worker, shared by all recordings: a thread always finds one idle.
         self._threads = ThreadPoolExecutor(count, thread_name_prefix="boilscope-chunk")
 
@@ -50,11 +52,11 @@ class Cores:
         import dask.threaded
 
         def run(start: int, stop: int) -> Any:
-            worker = self._idle.get()
+            index = self._idle.get()
             try:
-                result = worker(job, start, stop)
+                result = self._workers[index](job, start, stop)
             finally:
-                self._idle.put(worker)
+                self._idle.put(index)
             done(stop - start)
             return result
 

@@ -9,6 +9,7 @@ from pathlib import Path
 # So many blocks, spread evenly over an input's bytes, stand for its content: 1 MiB in all.
 BLOCKS = 64
 BLOCK_BYTES = 16_384
+PIXEL_CODE = ("calibration/region.py", "pipelines/measure.py", "vision/**/*.py")
 
 
 def fingerprint(files: Sequence[Path]) -> dict[str, str]:
@@ -32,12 +33,27 @@ def fingerprint(files: Sequence[Path]) -> dict[str, str]:
     return {"content": content.hexdigest(), "modified": modified.hexdigest()}
 
 
-@cache
 def program() -> dict[str, str]:
-    """The version, and a digest of the measuring code, which tells apart installs from git."""
-    here = Path(__file__).parent
+    """The version, and a digest of the code, which tells apart installs from git."""
+    code = _digest_of("calibration/**/*.py", "pipelines/**/*.py", "vision/**/*.py")
+    return {"name": "boilscope", "version": _version(), "code": code}
+
+
+def pixel_code() -> str:
+    """A digest of the code that the stored events depend on."""
+    return _digest_of(*PIXEL_CODE)
+
+
+@cache
+def _version() -> str:
+    return version("boilscope")
+
+
+@cache
+def _digest_of(*patterns: str) -> str:
+    root = Path(__file__).parents[1]
     code = hashlib.sha256()
-    for package in ("calibration", "pipelines", "vision"):
-        for file in sorted((here.parent / package).rglob("*.py")):
+    for pattern in patterns:
+        for file in sorted(root.glob(pattern)):
             code.update(file.read_bytes())
-    return {"name": "boilscope", "version": version("boilscope"), "code": code.hexdigest()[:16]}
+    return code.hexdigest()[:16]

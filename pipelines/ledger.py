@@ -23,7 +23,8 @@ from ..calibration.errors import InputError
 FORMAT_VERSION = 1
 # Empty. It marks a result folder, and is the lock, which the system frees when a process dies.
 MARKER = ".boilscope"
-LEDGER = ".boilscope-files.json"
+# Not hidden, so that it goes along when the folder's content is copied.
+LEDGER = "boilscope-files.json"
 STAGING = ".boilscope-staging"
 PLAN = "plan.json"
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

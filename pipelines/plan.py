@@ -10,19 +10,19 @@ from typing import Any
 
 import pandas as pd
 
-from ..calibration import InputError, Resolved, Rig, Settings, report_unmatched, resolve_settings
+from ..calibration import InputError, Rig, Settings
 from ..calibration.errors import naming
+from ..calibration.resolve import Resolved, report_unmatched, resolve_settings
 from ..vision.readers import FoundRecording, Recording, find_recordings, open_recording
 from .checks import check_fit, check_known
-from .fingerprint import fingerprint, program
+from .dataset import name_some
+from .fingerprint import fingerprint, pixel_code, program
 from .ledger import digest
 from .measure import PIXEL_SETTINGS
 from .record import Record, plain, printable
 from .store import EVENTS, Store
 
 Input = str | os.PathLike[str] | Recording
-# So many names stand for a list in a message.
-NAMES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class Plan:
     """Whether the stored events still hold, so that no pixel need be read."""
     finished: Record | None = None
     """The stored record, if nothing at all has changed."""
+    has_report: bool = False
+    """Whether the stored report still holds."""
 
 
 def make_plans(
@@ -79,9 +81,12 @@ def make_plans(
         plans[-1].place = places.get(str(item.path))
     _refuse_if_hopeless(plans)
     _match_moved(plans, stored, tell)
-    for plan in plans:
-        if store and plan.place is not None and plan.problem is None and not force:
-            _compare(plan, plan.place, stored[plan.place], store)
+    if store and not force:
+        reports = store.reports()
+        for plan in plans:
+            if plan.place is not None and plan.problem is None:
+                _compare(plan, plan.place, stored[plan.place], store)
+                plan.has_report = plan.finished is not None and plan.finished.recording in reports
     known = dict.fromkeys([*names, *(record.found_as for record in stored.values())])
     for note in _unmatched(names, list(known), sources):
         tell(note)
@@ -97,22 +102,15 @@ def _find(
     for path, reason in discovery.skipped.items():
         if not reason.startswith(("a hidden", "excluded")):
             passed_over[reason].append(path.name)
-    notes = [f"Passed over {_some(names)}: {reason}." for reason, names in passed_over.items()]
+    notes = [f"Passed over {name_some(names)}: {reason}." for reason, names in passed_over.items()]
     if not discovery.recordings:
-        where = (
-            f"there is no recording in {_some(map(str, paths))}" if paths else "no path is given"
-        )
+        named = name_some([str(path) for path in paths])
+        where = f"there is no recording in {named}" if paths else "no path is given"
         remedy = "Name a camera file, a video, a TIFF stack or a folder of numbered frames."
         raise InputError(" ".join([f"{where}.", *notes, remedy]))
     for note in notes:
         tell(note)
     return discovery.recordings
-
-
-def _some(names: Iterable[str]) -> str:
-    names = list(names)
-    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(names[:NAMES_SHOWN]) + more
 
 
 def _range_of(recording: Recording) -> tuple[int, int] | None:
@@ -175,7 +173,7 @@ def _pixel_key(settings: Settings, content: dict[str, str]) -> str:
     if settings.background:
         with open_recording(settings.background) as picture:
             chosen["background"] = fingerprint(picture.files)
-    return digest(json.dumps([program(), content, chosen], sort_keys=True).encode())
+    return digest(json.dumps([pixel_code(), content, chosen], sort_keys=True).encode())
 
 
 def _refuse_if_hopeless(plans: list[Plan]) -> None:

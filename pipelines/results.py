@@ -1,5 +1,6 @@
 """What an analysis gives: the tables of each recording, and of all of them together."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +10,11 @@ import pandas as pd
 
 from ..calibration import InputError, Settings
 from ..vision.events import Events
+from .dataset import with_groups
 from .record import Record, summarise
 
+# These are stored as CSV. The table of bubbles is too large for that.
+SMALL_TABLES = ("departures", "sites", "coverage", "pairs", "cavities")
 # What a table has when no recording gave one.
 _DEPARTURE_COLUMNS = (
     "frame time_s site track x_px y_px diameter_m volume_m3 growth_time_s waiting_time_s coalesced"
@@ -67,6 +71,16 @@ class RecordingResult:
         """One row a site."""
         return self._part("sites")
 
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """One row a pair of neighbouring sites: their spacing, merging and phase locking."""
+        return self._part("pairs")
+
+    @cached_property
+    def cavities(self) -> pd.DataFrame | None:
+        """One row an artificial cavity, or None if the settings list none."""
+        return self._part("cavities")
+
     # These three are large, so a stored result reads them anew each time instead of keeping them.
 
     @property
@@ -84,6 +98,11 @@ class RecordingResult:
         """What was found, in pixels and frames."""
         return self._part("events")
 
+    def _loaded(self) -> "RecordingResult":
+        """A copy for another process, which need not see the result folder. It lacks `bubbles`."""
+        parts = {name: self._part(name) for name in ("events", *SMALL_TABLES)}
+        return RecordingResult(self._record, self.folder, parts.__getitem__)
+
     def _part(self, name: str) -> Any:
         if self.failed:
             raise InputError(f"{self.name} has no {name}, as it failed: {self.summary['note']}")
@@ -98,8 +117,6 @@ class Result:
 
     Attributes
     ----------
-    summary
-        One row a recording, with its conditions.
     departures, sites
         One row a departure, and one a site.
     recordings
@@ -111,9 +128,13 @@ class Result:
     def __init__(self, recordings: Iterable[RecordingResult], folder: Path | None) -> None:
         self.recordings = {r.name: r for r in sorted(recordings, key=lambda r: r.name)}
         self.folder = folder
-        self.summary = summarise(r._record for r in self.recordings.values())
         self.departures = self._joined("departures", _DEPARTURE_COLUMNS)
         self.sites = self._joined("sites", _SITE_COLUMNS)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row a recording, with its conditions and dimensionless groups."""
+        return with_groups(summarise(r._record for r in self.recordings.values()))
 
     def _joined(self, table: str, columns: str) -> pd.DataFrame:
         parts = {name: getattr(r, table) for name, r in self.recordings.items() if not r.failed}
@@ -127,5 +148,6 @@ class Result:
         return joined
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{n} {s}" for s, n in self.summary["status"].value_counts().items())
+        statuses = Counter(r.summary["status"] for r in self.recordings.values())
+        counts = ", ".join(f"{n} {status}" for status, n in statuses.most_common())
         return f"<Result: {counts or 'no recordings'}; {len(self.departures)} departures>"

@@ -17,19 +17,20 @@ import pandas as pd
 from ..calibration import InputError
 from ..vision.events import Events
 from .archive import csv_bytes, pack, unpack
-from .ledger import LEDGER, MARKER, Ledger, digest, lies_inside
+from .dataset import with_groups
+from .ledger import LEDGER, MARKER, Ledger, cannot_write, digest, lies_inside
 from .record import Record, summarise
-from .results import RecordingResult, Result
+from .results import SMALL_TABLES, RecordingResult, Result
 
 SUMMARY = "summary.csv"
+REPORT = "report.html"
 RECORD = "result.json"
 EVENTS = "events.zip"
 TABLES = "tables.zip"
 BUBBLES = "bubbles.parquet"
-CSV_TABLES = ("departures", "sites", "coverage")
 # Every file that boilscope writes ends in one of these and no folder does, so they cannot clash.
 SUFFIXES = (".csv", ".html", ".json", ".md", ".parquet", ".png", ".svg", ".toml", ".txt", ".zip")
-_RECORDING_FILES = (RECORD, EVENTS, TABLES, BUBBLES, *(f"{name}.csv" for name in CSV_TABLES))
+_MEASURED_FILES = (RECORD, EVENTS, TABLES, BUBBLES, *(f"{name}.csv" for name in SMALL_TABLES))
 
 
 def read_results(folder: str | os.PathLike[str]) -> Result:
@@ -39,11 +40,12 @@ def read_results(folder: str | os.PathLike[str]) -> Result:
 
 def encode(parts: Mapping[str, Any]) -> dict[str, bytes]:
     """A recording's events and tables as the files of its folder."""
-    files = {f"{name}.csv": csv_bytes(parts[name]) for name in CSV_TABLES}
+    small = {name: parts[name] for name in SMALL_TABLES}
+    files = {f"{name}.csv": csv_bytes(table) for name, table in small.items() if table is not None}
     return files | {
         BUBBLES: parts["bubbles"].to_parquet(index=False),
         # CSV forgets the types of columns, and people edit it.
-        TABLES: pack({name: parts[name] for name in CSV_TABLES}),
+        TABLES: pack(small),
         EVENTS: pack(vars(parts["events"])),
     }
 
@@ -62,23 +64,30 @@ class Store:
 
     def create(self) -> None:
         """Make the folder if need be, and refuse one that cannot take the results."""
-        with self._reading():
-            in_the_way = self._ledger.foreign(SUMMARY)
-        if in_the_way:
-            raise self._ledger.in_the_way(SUMMARY)
         try:
+            with self._reading():
+                for name in filter(self._ledger.foreign, (SUMMARY, REPORT)):
+                    raise self._ledger.in_the_way(name)
             self.root.mkdir(parents=True, exist_ok=True)
-            with self._writing():
+            with self._ledger.locked():
                 self._ledger.change({})
         except OSError as error:
-            raise InputError(
-                f"cannot write to {self.root}: {error.strerror}. Choose another folder with --out."
-            ) from None
+            raise cannot_write(self.root, error) from None
 
     def records(self) -> dict[str, Record]:
         """The stored records, by place."""
         with self._reading():
             return self._records()
+
+    def reports(self, coming: Collection[str] = ()) -> dict[str, str]:
+        """The path below the root of each report that is written, or `coming`, by recording."""
+        with self._reading():
+            paths = {r.recording: f"{place}/{REPORT}" for place, r in self._records().items()}
+            return {
+                name: path
+                for name, path in paths.items()
+                if name in coming or (path in self._ledger.files and (self.root / path).is_file())
+            }
 
     def intact(self, place: str, record: Record, names: Iterable[str]) -> bool:
         """Whether these files of a recording are still as its record describes them."""
@@ -100,9 +109,9 @@ class Store:
 
     def read(self) -> Result:
         """All that is stored."""
-        with self._reading(search=True):
+        with self._reading():
             records = self._records()
-            if not records and not (self.root / MARKER).exists():
+            if not records and not (self.root / LEDGER).exists():
                 raise InputError(
                     f"{self.root} holds no results. Name the folder that `boilscope analyze` was "
                     "given as --out."
@@ -121,7 +130,7 @@ class Store:
 
         Files added to the old result go with it. After a failure it is kept as ``previous-*``.
         """
-        with self._writing():
+        with self._ledger.locked():
             records = self._records()
             if place is None:
                 # Another run may have stored this input meanwhile.
@@ -143,54 +152,38 @@ class Store:
             self._ledger.change({f"{place}/{name}": content for name, content in change.items()})
         return self.result(place, record)
 
-    def add(self, files: Mapping[str, bytes], *, recording: str | None = None) -> None:
+    def add(self, files: Mapping[str, bytes | None], *, recording: str | None = None) -> None:
         """Write further files, such as reports, for one recording or else for the campaign.
 
         Each name is bare and ends in one of `SUFFIXES`. All are written or none, and a recording's
-        go when its result is replaced.
+        go when its result is replaced. None removes a file that was added earlier.
         """
         for name in files:
-            if "/" in name or not name.endswith(SUFFIXES) or name in (SUMMARY, *_RECORDING_FILES):
+            if "/" in name or not name.endswith(SUFFIXES) or name in (SUMMARY, *_MEASURED_FILES):
                 raise ValueError(f"{name!r} cannot be added to a result folder")
-        with self._writing():
+        with self._ledger.locked():
             places = {r.recording: f"{place}/" for place, r in self._records().items()}
             folder = "" if recording is None else places[recording]
             self._ledger.change({folder + name: content for name, content in files.items()})
 
-    def write_summary(self) -> None:
-        """Bring summary.csv up to date with every stored recording, whichever run analysed it."""
-        with self._writing():
-            records = sorted(self._records().values(), key=lambda record: record.recording)
-            self._ledger.change({SUMMARY: csv_bytes(summarise(records))})
+    def write_summary(self, *, groups: bool = False) -> None:
+        """Bring summary.csv up to date with every stored recording, whichever run analysed it.
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
+        The dimensionless groups need fluid properties, which are slow to load.
+        """
         with self._ledger.locked():
-            self._recognise(search=False)
-            yield
+            summary = summarise(sorted(self._records().values(), key=lambda r: r.recording))
+            self._ledger.change({SUMMARY: csv_bytes(with_groups(summary) if groups else summary)})
 
     @contextmanager
-    def _reading(self, *, search: bool = False) -> Iterator[None]:
+    def _reading(self) -> Iterator[None]:
         with ExitStack() as lock:
             # A folder that is read-only to us cannot be locked, and can still be read.
             with suppress(OSError):
                 if (self.root / MARKER).exists():
                     lock.enter_context(self._ledger.locked())
             self._ledger.load()
-            self._recognise(search=search)
             yield
-
-    def _recognise(self, *, search: bool) -> None:
-        """Know our files again in a copy of the folder that left out the hidden ones."""
-        if self._ledger.files or not (search or (self.root / SUMMARY).exists()):
-            return
-        for path in self.root.rglob(RECORD):
-            if record := Record.read(path):
-                folder = path.parent.relative_to(self.root)
-                files = record.files | {RECORD: digest(path.read_bytes())}
-                self._ledger.files |= {(folder / k).as_posix(): v for k, v in files.items()}
-        if self._ledger.files and not (self.root / LEDGER).exists():
-            self._ledger.files[SUMMARY] = "unknown"
 
     def _records(self) -> dict[str, Record]:
         records = {}
@@ -245,7 +238,9 @@ class Store:
             if self._is_usable(place)
             and _folded(str(place)) not in folded
             and (self.root / place).resolve() not in avoid
-            and not any(self._ledger.foreign(f"{place}/{file}") for file in _RECORDING_FILES)
+            and not any(
+                self._ledger.foreign(f"{place}/{file}") for file in (*_MEASURED_FILES, REPORT)
+            )
         )
 
     def _is_usable(self, place: PurePosixPath) -> bool:

@@ -42,6 +42,9 @@ HeaterArea = Annotated[
     str | None,
     _flag("AREA", "Observed heater area, such as '1 cm2'. A side view needs it for site density."),
 ]
+Cavities = Annotated[
+    Path | None, _flag("TABLE", "The artificial cavities: a table with x_px and, if known, y_px.")
+]
 Roi = Annotated[str | None, _where("X,Y,W,H", "The part of the frame to analyse, in pixels.")]
 Region = Annotated[
     str | None,

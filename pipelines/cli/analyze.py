@@ -35,6 +35,7 @@ def command(
     background: flag.Background = None,
     frames: flag.Frames = None,
     min_departures: flag.MinDepartures = None,
+    cavities: flag.Cavities = None,
     workers: Annotated[
         int | None,
         typer.Option(
@@ -85,6 +86,7 @@ def command(
         "background": background,
         "frames": frames,
         "min_departures": min_departures,
+        "cavities": cavities,
     }
     from ..chunks import ONE_THREAD
 

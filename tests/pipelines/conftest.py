@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import tifffile
 
-from boilscope.pipelines import batch
+from boilscope.pipelines import batch, campaign, reporting
 from boilscope.vision.render import Scene, render
 
 
@@ -30,6 +30,13 @@ def small_clips(tmp_path_factory):
 def camera(small_clips, tmp_path):
     """A copy of the small clips that a test may change."""
     return shutil.copytree(small_clips, tmp_path / "camera")
+
+
+@pytest.fixture
+def no_reports(monkeypatch):
+    """Leave out the pages and figures, which take far longer than a small clip's analysis."""
+    monkeypatch.setattr(reporting.Reports, "write_recording", lambda *args: True)
+    monkeypatch.setattr(campaign, "campaign_report", lambda *args, **options: {})
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError, Settings
-from boilscope.pipelines import cores
-from boilscope.pipelines.analysis import analyze
+from boilscope.pipelines import analyze, cores, read_results
 from boilscope.pipelines.chunks import cut
-from boilscope.pipelines.store import read_results
 from boilscope.vision.readers import open_recording
+
+pytestmark = pytest.mark.usefixtures("no_reports")
 
 RIG = {"fps": 2000, "scale": "40um"}
 FLAGS = ("--fps", "2000", "--scale", "40um")
@@ -64,7 +64,7 @@ def test_a_script_needs_no_main_guard(small_clips, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import sys\n"
-        "from boilscope.pipelines.analysis import analyze\n"
+        "from boilscope.pipelines import analyze\n"
         "print('started')\n"
         "result = analyze(sys.argv[1], fps=2000, scale='40um', workers=2, chunk_frames=20)\n"
         "print(result.summary.loc[0, 'frames'])\n"

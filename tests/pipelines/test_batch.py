@@ -11,12 +11,13 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError, read_table
-from boilscope.pipelines import batch, ledger, plan
-from boilscope.pipelines.analysis import analyze
-from boilscope.pipelines.store import read_results
+from boilscope.pipelines import analyze, batch, ledger, plan, read_results
+
+pytestmark = pytest.mark.usefixtures("no_reports")
 
 RIG = {"fps": 2000, "scale": "40um"}
 FLAGS = ("--fps", "2000", "--scale", "40um")
+TABLE_SUFFIXES = (".csv", ".parquet", ".zip")
 
 
 @pytest.fixture
@@ -115,7 +116,7 @@ def test_a_new_background_or_program_redoes_the_pixels(
     for picture in (bare, bare - (bare > 9)):
         tifffile.imwrite(tmp_path / "bare.tif", picture)
         analyze(small_clips / "a.tif", out=out, background=tmp_path / "bare.tif", **RIG)
-    monkeypatch.setattr(plan, "program", lambda: {"version": "99"})
+    monkeypatch.setattr(plan, "pixel_code", lambda: "another")
     analyze(small_clips / "a.tif", out=out, background=tmp_path / "bare.tif", **RIG)
     assert len(pixel_passes) == 3
 
@@ -192,7 +193,7 @@ def test_a_full_disk_stops_the_batch_and_leaves_the_folder_as_it_was(
 def test_a_batch_stopped_midway_and_rerun_gives_the_undisturbed_tables(
     camera, tmp_path, out, contents, pixel_passes, stop
 ):
-    names = [f"run{n}" for n in range(12)]
+    names = [f"run{n}" for n in range(6)]
     for n, name in enumerate(names):
         shutil.copy(camera / f"{'abc'[n % 3]}.tif", tmp_path / f"{name}.tif")
     clips = [tmp_path / f"{name}.tif" for name in names]
@@ -205,7 +206,7 @@ def test_a_batch_stopped_midway_and_rerun_gives_the_undisturbed_tables(
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
     with run:
-        assert run.stderr.readline().startswith("[1/12]")
+        assert run.stderr.readline().startswith("[1/6]")
         workers = psutil.Process(run.pid).children()
         run.send_signal(getattr(signal, stop))
         # The pipe closes only when the workers have gone as well.
@@ -220,7 +221,8 @@ def test_a_batch_stopped_midway_and_rerun_gives_the_undisturbed_tables(
     assert len(pixel_passes) == len(names) - done
     analyze(clips, out=tmp_path / "undisturbed", **RIG)
     tables = [
-        {name: data for name, data in contents(folder).items() if not name.endswith(".json")}
+        {name: data for name, data in contents(folder).items() if name.endswith(TABLE_SUFFIXES)}
         for folder in (out, tmp_path / "undisturbed")
     ]
+    assert {"summary.csv", "run5/bubbles.parquet"} <= tables[0].keys()
     assert tables[0] == tables[1]

@@ -12,11 +12,11 @@ import pytest
 from distributed import Client
 
 from boilscope.calibration import InputError
-from boilscope.pipelines import cluster
-from boilscope.pipelines.analysis import analyze
+from boilscope.pipelines import analyze, cluster, read_results
 from boilscope.pipelines.chunks import Job
 from boilscope.pipelines.cores import Cores
-from boilscope.pipelines.store import read_results
+
+pytestmark = pytest.mark.usefixtures("no_reports")
 
 RIG = {"fps": 2000, "scale": "40um"}
 FLAGS = ("--fps", "2000", "--scale", "40um")

@@ -8,10 +8,12 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError
-from boilscope.pipelines.analysis import analyze
+from boilscope.pipelines import analyze, read_results
 from boilscope.pipelines.ledger import Ledger
 from boilscope.pipelines.record import Record, plain, summarise
-from boilscope.pipelines.store import Store, read_results
+from boilscope.pipelines.store import Store
+
+pytestmark = pytest.mark.usefixtures("no_reports")
 
 RIG = {"fps": 2000, "scale": "40um"}
 OLD = {"run/a.csv": b"old a", "run/gone.csv": b"gone", "run/result.json": b"old"}
@@ -162,10 +164,10 @@ def test_a_copy_without_the_hidden_files_is_still_a_result_folder(
     assert_same_tables(read_results(copy), read_results(out))
     analyze(small_clips / "a.tif", out=copy, **RIG)
     assert pixel_passes == []
-    assert contents(copy).keys() == contents(out).keys()
+    assert contents(copy) == contents(out)
 
 
-@pytest.mark.parametrize("name", ["a/result.json", ".boilscope-files.json"])
+@pytest.mark.parametrize("name", ["a/result.json", "boilscope-files.json"])
 def test_a_newer_format_is_refused(small_clips, out, name):
     (out / name).write_text(
         json.dumps(json.loads((out / name).read_text()) | {"format_version": 2})

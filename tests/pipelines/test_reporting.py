@@ -1,0 +1,77 @@
+import errno
+
+import pandas as pd
+import pytest
+
+from boilscope.calibration import InputError
+from boilscope.pipelines import analyze, campaign, read_results
+from boilscope.pipelines.report import recording as recording_page
+
+RIG = {"fps": 2000, "scale": "40um"}
+
+
+@pytest.fixture
+def pages(monkeypatch):
+    """Cheap pages in place of the real ones. Gives the recordings whose page was made."""
+    made = []
+
+    def report(result, recording):
+        made.append(result.name)
+        return {"report.html": f"{len(result.departures)} in {len(recording)}".encode()}
+
+    def campaign_report(summary, comparison, reports, **options):
+        return {"report.html": " ".join(sorted(reports.values())).encode()}
+
+    monkeypatch.setattr(recording_page, "recording_report", report)
+    monkeypatch.setattr(campaign, "campaign_report", campaign_report)
+    return made
+
+
+def test_two_workers_write_the_whole_result_folder(small_clips, tmp_path):
+    runs = pd.DataFrame(
+        {"recording": ["a"], "fluid": "water", "pressure_pa": 1e5, "wall_superheat_k": 10.0}
+    )
+    out = tmp_path / "out"
+    analyze(small_clips / "a.tif", out=out, conditions=runs, cavities=[30], workers=2, **RIG)
+    for name in ("report.html", "pairs.csv", "cavities.csv", "figure-sizes.svg"):
+        assert (out / "a" / name).stat().st_size
+    assert 'href="a/report.html"' in (out / "report.html").read_text(encoding="utf-8")
+    assert set(pd.read_csv(out / "comparison.csv")["recording"]) == {"a"}
+    summary = pd.read_csv(out / "summary.csv")
+    assert list(summary) == list(read_results(out).summary)
+    assert summary.loc[0, "jakob_superheat"] == pytest.approx(30, rel=0.05)
+    assert len(pd.read_csv(out / "all_departures.csv")) == summary.loc[0, "departures"]
+
+
+def test_a_rerun_makes_only_the_reports_that_are_missing(small_clips, tmp_path, pages):
+    analyze(small_clips, out=tmp_path, workers=1, frames="10:", **RIG)
+    (tmp_path / "b/report.html").unlink()
+    analyze(small_clips, out=tmp_path, workers=1, frames="10:", **RIG)
+    assert pages == ["a", "b", "c", "b"]
+    assert (tmp_path / "b/report.html").read_text().endswith(" in 90")
+    assert (tmp_path / "report.html").read_text() == "a/report.html b/report.html c/report.html"
+
+
+@pytest.mark.parametrize(
+    ("module", "name"), [(recording_page, "recording_report"), (campaign, "campaign_report")]
+)
+def test_a_failed_report_loses_no_measurement(small_clips, tmp_path, pages, cli, module, name):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(module, name, lambda *args, **options: 1 / 0)
+        status, _, err = cli(
+            "analyze", small_clips / "a.tif", "--out", tmp_path, "--fps", 2000, "--scale", "40um"
+        )
+    assert status == 0
+    assert "ZeroDivisionError" in err and "measurements are stored" in err
+    assert pd.read_csv(tmp_path / "summary.csv").loc[0, "departures"] > 0
+    assert not any("a/report" in page.read_text() for page in tmp_path.glob("report.html"))
+
+
+def test_a_disk_that_fills_with_a_report_stops_the_run(small_clips, tmp_path, monkeypatch):
+    def no_room(*args):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(recording_page, "recording_report", no_room)
+    with pytest.raises(InputError, match="No space left"):
+        analyze(small_clips, out=tmp_path, workers=1, **RIG)
+    assert list(read_results(tmp_path).recordings) == ["a"]
