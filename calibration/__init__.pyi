@@ -1,9 +1,5 @@
 from .errors import InputError as InputError
 from .region import Region as Region
-from .resolve import Resolved as Resolved
-from .resolve import apply_rig as apply_rig
-from .resolve import report_unmatched as report_unmatched
-from .resolve import resolve_settings as resolve_settings
 from .rig import Rig as Rig
 from .rig import read_rig as read_rig
 from .scale import Calibration as Calibration
@@ -12,5 +8,4 @@ from .scale import scale_from_points as scale_from_points
 from .settings import Settings as Settings
 from .tables import read_conditions as read_conditions
 from .tables import read_table as read_table
-from .tables import write_table as write_table
 from .units import parse_quantity as parse_quantity

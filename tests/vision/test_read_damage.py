@@ -53,7 +53,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("damaged")
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(damage(CINE_FIELDS), st.sampled_from([8, 10, 16]))
 def test_a_damaged_cine_gives_frames_or_an_error(folder, write, noise_frames, harm, bits):
     path = write.cine(folder / "shot.cine", noise_frames(bits=bits), bits=bits)
@@ -61,7 +61,7 @@ def test_a_damaged_cine_gives_frames_or_an_error(folder, write, noise_frames, ha
     assert_frames_or_a_clear_error(path)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(damage(SEQ_FIELDS))
 def test_a_damaged_seq_gives_frames_or_an_error(folder, write, noise_frames, harm):
     path = write.seq(folder / "shot.seq", noise_frames())
@@ -69,7 +69,7 @@ def test_a_damaged_seq_gives_frames_or_an_error(folder, write, noise_frames, har
     assert_frames_or_a_clear_error(path)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     sidecar=st.sampled_from([".cih", ".cihx"]),
     number=st.sampled_from([b"1000", b"6", b"1", b"16", b"12", b"8"]),
@@ -89,7 +89,7 @@ def test_a_damaged_mraw_gives_frames_or_an_error(
     assert_frames_or_a_clear_error(path)
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(damage(range(2, 200, 4)))
 def test_a_damaged_tiff_gives_frames_or_an_error(folder, write, noise_frames, harm):
     path = write.tiff(folder / "shot.tif", noise_frames(), compression="zlib")

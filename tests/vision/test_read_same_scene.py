@@ -10,7 +10,8 @@ from boilscope.vision.render import read_scene, render
 
 @pytest.fixture(scope="module")
 def frames():
-    small = {"width_px": 128, "height_px": 112, "sites": 2, "frames": 120, "cycle_frames": 20}
+    # Long enough that a departure found one frame later moves the period by well under 2 %.
+    small = {"width_px": 128, "height_px": 112, "sites": 2, "frames": 150, "cycle_frames": 20}
     return np.array(list(render(read_scene("side-clean").vary(**small))))
 
 
@@ -22,7 +23,7 @@ def departures_in(path):
 @pytest.fixture(scope="module")
 def expected(frames, write, tmp_path_factory):
     departures = departures_in(write.tiff(tmp_path_factory.mktemp("scene") / "a.tif", frames))
-    assert len(departures) >= 8
+    assert len(departures) >= 10
     return departures
 
 
