@@ -18,9 +18,10 @@ LEAST_CYCLES = 8  # fewer have too few different shuffles to reach that rate
 LEAST_LOCKING = 0.3  # below it the phase is hardly preferred, however sure the preference is
 LONGEST_PAUSE_CYCLES = 2.5  # allows for one missed departure; a site has no phase in a longer pause
 BEAT_DEPARTURES = 5  # that set the beat around them: enough to outvote two false ones
-MOST_SAMPLES = 256  # departures that enter the test: more add time, and little power
-FIRST_SHUFFLES = 64
+MOST_SAMPLES = 64  # departures that enter the test, spread evenly: more add time, and little power
+FIRST_SHUFFLES = 100
 ENOUGH_MATCHES = 10  # shuffles as good as the data: they fix p to 30 % (Besag and Clifford 1991)
+SPARE_SHUFFLES = 2  # times as many as the strictest limit on p needs, so one match can be borne
 BLOCK_SHUFFLES = 4096  # drawn at a time, to bound the memory
 
 
@@ -117,8 +118,8 @@ class _Test:
         self.rng = rng
         self.shuffles, self.matches, self.chance = 0, np.zeros(2, int), np.nan
 
-        stride = -(-len(times) // MOST_SAMPLES)
-        times, phases = times[::stride] - times[0], phases[::stride]
+        samples = np.linspace(0, len(times) - 1, min(len(times), MOST_SAMPLES)).round().astype(int)
+        times, phases = times[samples] - times[0], phases[samples]
         self.to_match = float(_locking(phases)) * (1 - rounding)
         ends = np.interp(times, times[[0, -1]], phases[[0, -1]])
         line = np.polyval(np.polyfit(times, phases, 1), times)
@@ -164,6 +165,6 @@ def _shuffle_until_decided(tests: list[_Test]) -> None:
             test.shuffle(count)
         done = undecided[0].shuffles
         undecided = [test for test in undecided if test.matches.max() < ENOUGH_MATCHES]
-        if done * FALSE_DISCOVERY_RATE * len(undecided) >= (ENOUGH_MATCHES + 1) * len(tests):
-            return  # all that are left pass together
+        if done * FALSE_DISCOVERY_RATE * len(undecided) >= SPARE_SHUFFLES * len(tests):
+            return
         count = min(done, BLOCK_SHUFFLES)

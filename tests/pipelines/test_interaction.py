@@ -111,7 +111,7 @@ def test_the_return_map_joins_only_successive_periods_of_one_site():
 def test_a_rendered_scene_shows_its_locked_pair_and_its_growth_law():
     scene = Scene(
         width_px=144,
-        height_px=64,
+        height_px=80,
         frames=900,
         diameter_px=18,
         cycle_frames=20,

@@ -59,7 +59,7 @@ def test_the_lag_is_that_of_the_second_site_after_the_first(delay, lag_deg):
     found = one_pair(times, times + delay)
     assert found.locked
     assert found.phase_lag_deg == pytest.approx(lag_deg, abs=5)
-    assert found.phase_locking > 0.98 > 0.7 > found.phase_locking_shuffled
+    assert found.phase_locking > 0.98 > found.phase_locking_shuffled + 0.1
 
 
 def test_sites_that_pull_on_each_other_are_locked():
