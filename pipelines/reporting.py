@@ -46,13 +46,12 @@ class Reports:
         """
         store = self._store
         try:
-            store.write_summary()
+            store.write_summary(groups=True)
         except OSError as error:
             raise cannot_write(store.root, error) from None
         with self._may_fail("the campaign's report and comparison"):
             from .campaign import campaign_files
 
-            store.write_summary(groups=True)
             result = store.read()
             reports = store.reports(coming)
             store.add(campaign_files(result.summary, result.departures, reports))

@@ -1,5 +1,6 @@
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 import tifffile
@@ -22,7 +23,7 @@ def small_clips(tmp_path_factory):
             diameter_px=20,
             cycle_frames=24,
         )
-        tifffile.imwrite(folder / f"{name}.tif", list(render(scene)), photometric="minisblack")
+        tifffile.imwrite(folder / f"{name}.tif", np.stack(list(render(scene))))
     return folder
 
 

@@ -1,0 +1,280 @@
+"""Time the whole `boilscope analyze` command beside simpler programs, and print Markdown tables.
+
+    python benchmarks/speed.py
+    python benchmarks/speed.py --parts scaling --views side --frames 2500
+
+Run it on an idle machine. docs/performance.md explains the method.
+"""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pandas as pd
+import plain_script
+import psutil
+from speed_clips import LOOP_FRAMES, SCENES, SIZES, SUFFIXES, Clip
+
+from boilscope.pipelines.chunks import ONE_THREAD
+from boilscope.pipelines.cores import usable_cores
+from boilscope.vision.readers import Recording, open_recording
+from boilscope.vision.render import render
+
+COMMAND = (sys.executable, "-m", "boilscope.pipelines")
+STOPWATCH = (sys.executable, str(Path(__file__).with_name("speed_stages.py")))
+PARTS = ("scaling", "formats", "start")
+# Of --frames, the share that the clips of the part "formats" have.
+FORMAT_SHARES = {"512": 0.2, "1024": 0.05}
+# The plain script runs on so many frames, and on `PLAIN_LEAD` frames. The difference leaves out
+# its start and its background, so its rate is the best that it could reach on a long clip.
+PLAIN_FRAMES = {"512": 400, "1024": 160}
+PLAIN_LEAD = plain_script.SAMPLE_FRAMES
+LOOP_MOST_FRAMES = 1000  # for the bare loop and for reading alone
+BARE_THRESHOLD = 25  # grey levels
+MEMORY_EVERY_S = 0.1
+
+Row = dict[str, object]
+
+
+@dataclass
+class Run:
+    """One command: its wall time, and the peak of its processes' resident memory, added up."""
+
+    seconds: float
+    peak_mb: float
+    stages: dict[str, float] = field(default_factory=dict)
+    found: str = ""
+
+
+def run_command(*args: object) -> Run:
+    """Run a command to its end."""
+    started, peak = time.perf_counter(), 0
+    with psutil.Popen([str(arg) for arg in args], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+                process.wait(MEMORY_EVERY_S)
+    if process.returncode:
+        raise SystemExit(f"This command failed: {' '.join(map(str, args))}")
+    return Run(time.perf_counter() - started, peak / 1e6)
+
+
+def run_analysis(clip: Clip, path: Path, workers: int) -> Run:
+    """The whole command, into an empty folder. With one worker its stages are timed too."""
+    scene = clip.scene
+    flags = ("--view", clip.view, "--fps", scene.fps, "--scale", f"{scene.scale_m_per_px} m")
+    with tempfile.TemporaryDirectory() as folder:
+        out, stages = Path(folder, "results"), Path(folder, "stages.json")
+        program = (*STOPWATCH, stages) if workers == 1 else COMMAND
+        run = run_command(*program, "analyze", path, "--out", out, *flags, "--workers", workers)
+        if len(list(out.rglob("report.html"))) < 2:
+            raise SystemExit(f"A report of {clip.label} is missing, so its time would mislead.")
+        row = pd.read_csv(out / "summary.csv").iloc[0]
+        run.found = f"{row['departures']} ({row['status']})"
+        if workers == 1:
+            run.stages = json.loads(stages.read_text())
+            # Starting and ending the interpreter.
+            run.stages["start"] += run.seconds - sum(run.stages.values())
+    print(f"{clip.label}, {clip.frames} frames, {workers}: {run.seconds:.1f} s", file=sys.stderr)
+    return run
+
+
+def plain_rate(clip: Clip, path: Path) -> float:
+    """Frames a second of the plain script, not counting the reading."""
+    scene = clip.scene
+    wall = np.mean(render(scene).truth.sites["y_px"]) if clip.view == "side" else None
+    with open_recording(path) as recording:
+        frames = [recording[i] for i in range(min(PLAIN_FRAMES[clip.size], len(recording)))]
+    script = partial(
+        plain_script.find_departures,
+        diameter_px=scene.diameter_px,
+        speed_px=scene.speed,
+        height=None if wall is None else wall - np.indices(scene.shape)[0],
+    )
+    script(frames[:10])  # trackpy compiles its linker on first use
+    extra_s = timed(script, frames) - timed(script, frames[:PLAIN_LEAD])
+    return (len(frames) - PLAIN_LEAD) / extra_s
+
+
+def bare_loop(recording: Recording) -> None:
+    """Difference, threshold and contours, which measure nothing."""
+    background = recording[0]
+    for index in range(len(recording)):
+        change = cv2.absdiff(recording[index], background)
+        mask = cv2.threshold(change, BARE_THRESHOLD, 255, cv2.THRESH_BINARY)[1]
+        cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+
+
+def read_all(recording: Recording) -> None:
+    """Read each frame, and touch its pixels."""
+    for index in range(len(recording)):
+        recording[index].max()
+
+
+def loop_rate(loop: Callable[[Recording], None], clip: Clip, path: Path) -> float:
+    with open_recording(path, frames=(0, min(clip.frames, LOOP_MOST_FRAMES))) as recording:
+        return len(recording) / timed(loop, recording)
+
+
+def timed(function: Callable[..., object], *args: object) -> float:
+    started = time.perf_counter()
+    function(*args)
+    return time.perf_counter() - started
+
+
+class Benchmark:
+    """The parts of the benchmark. Each adds rows to `tables`."""
+
+    def __init__(self, folder: Path, *, keep: bool, workers: int) -> None:
+        self.tables: dict[str, list[Row]] = {}
+        self._folder, self._keep, self._workers = folder, keep, workers
+        self._plain: dict[tuple[str, str], float] = {}
+
+    def warm_up(self, view: str) -> None:
+        """Compile and cache what only the first run after installing has to."""
+        clip = Clip(view, "512", "tiff", LOOP_FRAMES)
+        with self._file(clip) as path:
+            run_analysis(clip, path, 1)
+
+    def formats(self, clip: Clip) -> None:
+        with self._file(clip) as path:
+            self._compare(clip, path)
+
+    def scaling(self, clip: Clip) -> None:
+        short = replace(clip, frames=clip.frames // 10)
+        with self._file(short) as path:
+            tenth = run_analysis(short, path, self._workers)
+        with self._file(clip) as path:
+            whole, serial = self._compare(clip, path), run_analysis(clip, path, 1)
+        self._add(
+            "Workers and length",
+            clip,
+            {
+                "1 worker, s": f"{serial.seconds:.1f}",
+                f"{self._workers} workers, s": f"{whole.seconds:.1f}",
+                "speed-up": f"{serial.seconds / whole.seconds:.2f}",
+                "a tenth of the frames, s": f"{tenth.seconds:.1f}",
+                "time × for 10 × frames": f"{whole.seconds / tenth.seconds:.1f}",
+                "memory × for 10 × frames": f"{whole.peak_mb / tenth.peak_mb:.2f}",
+            },
+        )
+        share = 1 - serial.stages["frames"] / serial.seconds
+        limits = {f"limit on {n}": f"{1 / (share + (1 - share) / n):.1f}" for n in (2, 8, 32)}
+        seconds = {stage: f"{value:.2f}" for stage, value in serial.stages.items()}
+        self._add("Seconds by stage, one worker", clip, seconds)
+        self._add(
+            "Speed-up of one recording, worked out from its serial share",
+            clip,
+            {"serial share": f"{share:.1%}", **limits, "on any number": f"{1 / share:.1f}"},
+        )
+
+    def start(self) -> None:
+        with self._file(Clip("side", "512", "cine", LOOP_FRAMES)) as path:
+            for args in (("--help",), ("info", path)):
+                seconds = np.median([run_command(*COMMAND, *args).seconds for _ in range(3)])
+                row: Row = {"command": f"`boilscope {args[0]}`", "s": f"{seconds:.2f}"}
+                self.tables.setdefault("Start, median of three", []).append(row)
+
+    def _compare(self, clip: Clip, path: Path) -> Run:
+        run = run_analysis(clip, path, self._workers)
+        if (kind := (clip.view, clip.size)) not in self._plain:
+            self._plain[kind] = plain_rate(clip, path)
+        rate = clip.frames / run.seconds
+        self._add(
+            f"Frames a second; boilscope on {self._workers} workers, the others on one core",
+            clip,
+            {
+                "boilscope": f"{rate:.0f}",
+                "plain script": f"{self._plain[kind]:.1f}",
+                "ratio": f"{rate / self._plain[kind]:.1f}",
+                "bare loop": f"{loop_rate(bare_loop, clip, path):.0f}",
+                "reading": f"{loop_rate(read_all, clip, path):.0f}",
+                "peak MB": f"{run.peak_mb:.0f}",
+                "departures": run.found,
+            },
+        )
+        return run
+
+    def _add(self, title: str, clip: Clip, cells: dict[str, str]) -> None:
+        row: Row = {"clip": clip.label, "length": clip.frames}
+        self.tables.setdefault(title, []).append(row | cells)
+
+    @contextmanager
+    def _file(self, clip: Clip) -> Iterator[Path]:
+        path = clip.write(self._folder)
+        # Writing it out to the disk must not go on beside the run.
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+        yield path
+        if not self._keep:
+            path.unlink()
+
+
+def markdown(title: str, rows: list[Row]) -> str:
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "\n".join([f"### {title}", "", *(f"| {' | '.join(map(str, n))} |" for n in lines), ""])
+
+
+def hardware() -> str:
+    name = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        name = next(line for line in lines if line.startswith("model name")).split(": ")[1]
+    return (
+        f"{name}, {usable_cores()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB, "
+        f"{platform.system()}, Python {platform.python_version()}, OpenCV {cv2.__version__}. "
+        f"Load at the start: {psutil.getloadavg()[0]:.1f}."
+    )
+
+
+def whole_loops(frames: float) -> int:
+    return max(round(frames / LOOP_FRAMES), 1) * LOOP_FRAMES
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    lists = {"parts": PARTS, "views": SCENES, "sizes": SIZES, "formats": SUFFIXES}
+    for name, choices in lists.items():
+        parser.add_argument(f"--{name}", nargs="+", choices=list(choices), default=list(choices))
+    parser.add_argument("--frames", type=int, default=10_000, help="length of the longest clips")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--clips", type=Path, help="keep the clips here, and use those it holds")
+    args = parser.parse_args()
+    os.environ.update(ONE_THREAD)
+    cv2.setNumThreads(1)
+    print(hardware(), end="\n\n")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = args.clips or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        benchmark = Benchmark(folder, keep=bool(args.clips), workers=args.workers)
+        try:
+            for view in args.views if args.parts != ["start"] else ():
+                benchmark.warm_up(view)
+                if "scaling" in args.parts:
+                    benchmark.scaling(Clip(view, "512", "tiff", args.frames))
+                for size, kind in product(args.sizes, args.formats):
+                    if "formats" in args.parts:
+                        frames = whole_loops(args.frames * FORMAT_SHARES[size])
+                        benchmark.formats(Clip(view, size, kind, frames))
+            if "start" in args.parts:
+                benchmark.start()
+        finally:
+            print(*(markdown(*table) for table in benchmark.tables.items()), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
