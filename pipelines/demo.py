@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import tifffile
 
@@ -79,5 +80,5 @@ def _stage(name: str, rig: Rig, runs: pd.DataFrame, seed: int) -> tuple[str, Ren
 
 def _as_tiff(clip: Rendering) -> bytes:
     file = io.BytesIO()
-    tifffile.imwrite(file, list(clip), photometric="minisblack")
+    tifffile.imwrite(file, np.stack(list(clip)), photometric="minisblack")
     return file.getvalue()

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ._telling import plain_warnings, say
+
 if TYPE_CHECKING:
     import pandas as pd
     from rich.table import Table
@@ -39,29 +41,33 @@ def command(
     # Before numpy loads: this process is one of the workers.
     os.environ.update({**ONE_THREAD, **os.environ})
 
-    import pandas as pd
-    from rich.console import Console
-
-    from ..analysis import analyze
-    from ..demo import CAMERA, RIG, RUNS, film_campaign
+    from ..rehearsal import compiling_meanwhile
 
     out = out.expanduser()
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    typer.echo("Rendering FC-72 boiling on a pin-finned chip (top view) and on pores (side view).")
-    truth = film_campaign(out, typer.echo)
+    say("Rendering FC-72 boiling on a pin-finned chip (top view) and on pores (side view).")
+    with compiling_meanwhile():
+        import pandas as pd
+        from rich.console import Console
+
+        from ..analysis import analyze
+        from ..demo import CAMERA, RIG, RUNS, film_campaign
+
+        truth = film_campaign(out, say)
     camera, rig, runs = out / CAMERA, out / RIG, out / RUNS
     words = ("boilscope", "analyze", camera, "--config", rig, "--conditions", runs, "--out", out)
-    typer.echo(f"Measuring it, as you would your own:\n  {shlex.join(map(str, words))}\n")
-    result = analyze(camera, config=rig, conditions=runs, out=out)
+    say(f"Measuring it, as you would your own:\n  {shlex.join(map(str, words))}\n")
+    with plain_warnings():
+        result = analyze(camera, config=rig, conditions=runs, out=out)
 
+    console = Console(markup=False, highlight=False, emoji=False)
     console.print(_measured_beside_true(result, truth))
     doubtful = result.summary[result.summary["status"] != "ok"]
     for row in doubtful.to_dict("records"):
-        typer.echo(f"{row['recording']} is {row['status']}: {row['note']}", err=True)
+        say(f"{row['recording']} is {row['status']}: {row['note']}", err=True)
     if (out / "ranking.csv").is_file():
-        typer.echo("\nMean absolute error of the models against these measurements:")
+        say("\nMean absolute error of the models against these measurements:")
         console.print(_scores(pd.read_csv(out / "ranking.csv"), truth))
-    typer.echo(f"\n{CAVEAT}\nOpen {(out / 'report.html').absolute()}")
+    say(f"\n{CAVEAT}\nOpen {(out / 'report.html').absolute()}")
     raise typer.Exit(SOME_FAILED if (doubtful["status"] == "failed").any() else 0)
 
 
@@ -82,7 +88,7 @@ def _measured_beside_true(result: Result, truth: pd.DataFrame) -> Table:
                 summary.at[name, column + e] * factor for e in ("", "_low", "_high")
             )
             true = truth.at[name, column] * factor
-            cells = f"{value:.4g}", f"{low:.3g} to {high:.3g}", f"{true:.4g}"
+            cells = f"{value:#.4g}", f"{low:#.4g} to {high:#.4g}", f"{true:#.4g}"
             shown = ("" if "nan" in cell else cell for cell in (*cells, f"{value / true - 1:+.1%}"))
             table.add_row("" if line else name, label, *shown)
     return table

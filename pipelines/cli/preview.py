@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from . import _settings as flag
+from ._telling import say
 
 SOME_FAILED = 1
 
@@ -59,7 +60,7 @@ def command(
     ):
         if preview.problem:
             failed = True
-            typer.echo(f"{preview.name} failed: {preview.problem}", err=True)
+            say(f"{preview.name} failed: {preview.problem}", err=True)
         else:
-            typer.echo("\n  ".join([preview.name, *preview.lines]))
+            say("\n  ".join([preview.name, *preview.lines]))
     raise typer.Exit(SOME_FAILED if failed else 0)

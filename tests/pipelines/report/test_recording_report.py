@@ -31,7 +31,9 @@ def report_on(path, **settings):
 def report(tmp_path_factory):
     """The result and the files for a clip with an awkward name, and the page's path."""
     folder = tmp_path_factory.mktemp("report")
-    tifffile.imwrite(folder / f"{NAME}.tif", list(render(SCENE)), photometric="minisblack")
+    tifffile.imwrite(
+        folder / f"{NAME}.tif", np.stack(list(render(SCENE))), photometric="minisblack"
+    )
     result, files = report_on(
         folder / f"{NAME}.tif",
         frames="10:",
@@ -112,7 +114,7 @@ def test_the_player_steps_plays_and_changes_clip(report, open_page):
 @pytest.mark.parametrize("status", ["no_boiling", "unreliable"])
 def test_a_recording_without_good_numbers_says_why(status, tmp_path, open_page):
     scene = SCENE.vary(frames=18, site_positions_px=(80,) if status == "unreliable" else ())
-    tifffile.imwrite(tmp_path / "clip.tif", list(render(scene)), photometric="minisblack")
+    tifffile.imwrite(tmp_path / "clip.tif", np.stack(list(render(scene))), photometric="minisblack")
     result, files = report_on(tmp_path / "clip.tif")
     (tmp_path / "report.html").write_bytes(files["report.html"])
     page = open_page(tmp_path / "report.html")
