@@ -75,8 +75,8 @@ def _require_solvable(plate: Plate, sides: tuple[float, float], rings: float, st
         )
     if on_rings > MOST_NUMBERS:
         raise ModelError(
-            f"the grid is too large to solve: {len(plate.sites)} sites have {rings:.0f} rings each. "
-            "Give a larger ring_m or contact_line_width_m, or fewer sites"
+            f"the grid is too large to solve: {len(plate.sites)} sites have {rings:.0f} rings "
+            "each. Give a larger ring_m or contact_line_width_m, or fewer sites"
         )
     if steps * (on_grid + on_rings + STEP_OVERHEAD) > MOST_WORK:
         raise ModelError(

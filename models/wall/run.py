@@ -45,7 +45,7 @@ class WallRun:
 
     @property
     def energy_error(self) -> float:
-        """Heat unaccounted for, over all that passed through the plate. Each term is summed apart."""
+        """Heat unaccounted for, over all that passed through the plate."""
         out = [self.heat_j[name] for name in ("convected", "evaporated", "edges", "stored")]
         passed = (self.heat_j["input"] + sum(map(abs, out))) / 2
         return (sum(out) - self.heat_j["input"]) / passed if passed else 0.0

@@ -1,0 +1,1 @@
+"""Simulating a plate: its file, its tables, its pictures and its film."""

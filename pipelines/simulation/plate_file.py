@@ -1,0 +1,155 @@
+"""Plate files: TOML whose keys and units are written as in the rig file."""
+
+import dataclasses
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...calibration.columns import FLUID_PROPERTIES, Column, read_heading
+from ...calibration.errors import InputError, naming
+from ...calibration.rig import _as_text, _explain
+from ...calibration.settings import unknown_key
+from ...calibration.text import read_bytes
+from ...models.errors import ModelError
+from ...models.fluids import STATE, Fluid
+from ...models.wall import Plate, Site
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).resolve().parents[2] / "sample_videos"
+
+
+def _temperature(name: str) -> tuple[Column, Column]:
+    """It may be given as it is, or above saturation."""
+    superheat = Column(f"{name}_superheat_k", "K", difference=True, bare=True)
+    return Column(f"{name}_temperature_k", "K"), superheat
+
+
+_TEMPERATURES = ("edge", "initial", "activation")
+_BUBBLE = (Column("departure_diameter_m", "m"), *_temperature("activation"))
+_SITE = (Column("x_m", "m"), Column("y_m", "m"), *_BUBBLE)
+_FLUID = (Column("pressure_pa", "Pa"), Column("saturation_temperature_k", "K"), *FLUID_PROPERTIES)
+_SHARES = ("angle_falls_from", "dome_factor", "dome_superheat_share", "absorbed_below")
+KEYS = (
+    *(Column(f"{name}_m", "m") for name in ("width", "length", "thickness", "cell", "ring")),
+    *(Column(f"{name}_s", "s") for name in ("duration", "warm_up", "time_step")),
+    *(Column(name, "1", bare=True) for name in _SHARES),
+    Column("conductivity_w_per_m_k", "W/m K", "thermal_conductivity"),
+    Column("density_kg_per_m3", "kg/m3"),
+    Column("heat_capacity_j_per_kg_k", "J/kg K", "specific_heat"),
+    Column("heat_flux_w_per_m2", "W/m2"),
+    Column("heating"),
+    Column("fluid"),
+    Column("convection_w_per_m2_k", "W/m2 K"),
+    Column("coalescence_w_per_m2_k", "W/m2 K"),
+    Column("contact_angle_deg", "deg", bare=True),
+    Column("contact_line_width_m", "m"),
+    Column("contact_line_w_per_m_k", "W/m K"),
+    *_temperature("edge"),
+    *_temperature("initial"),
+    *_BUBBLE,
+    *_FLUID,
+)
+_NEEDED = [f.name for f in dataclasses.fields(Plate) if f.default is dataclasses.MISSING]
+
+
+def read_plate(
+    source: str | os.PathLike[str], *, centred_sites: Sequence[Mapping[str, float]] | None = None
+) -> Plate:
+    """Read a plate file, or a shipped one by its name: ``sanna-titanium`` or ``sanna-silicon``.
+
+    ``centred_sites`` replace the file's. Each has ``x_m`` and ``y_m`` from the plate's centre.
+    """
+    path = Path(source).expanduser()
+    shipped = {each.stem: each for each in SHIPPED.glob("sanna-*.toml")}
+    with naming(str(source)):
+        text = _as_text(read_bytes(path if path.is_file() else shipped.get(str(source), path)))
+        try:
+            return _plate(_document(text), centred_sites)
+        except ModelError as error:
+            raise InputError(f"{error}.") from None
+
+
+def _document(text: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_explain(error, text)) from None
+    if str(version := document.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+        raise InputError(
+            f"format_version is {version!r}, and this boilscope reads version {FORMAT_VERSION}. "
+            "Upgrade boilscope if the file comes from a newer one."
+        )
+    return document
+
+
+def _plate(document: dict[str, Any], centred: Sequence[Mapping[str, float]] | None) -> Plate:
+    listed = document.pop("sites", [])
+    if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
+        raise InputError('sites: write a list of tables: sites = [{ x = "8 mm", y = "12 mm" }].')
+    values = _read_values(document, KEYS, ["sites", "format_version"])
+    properties = {c.name: values.pop(c.name) for c in _FLUID if c.name in values}
+    if not properties.keys() & STATE:
+        raise InputError('the pressure is missing. Add it, as in pressure = "1 atm".')
+    fluid = values["fluid"] = Fluid(values.get("fluid"), **properties)
+    sites = []
+    for number, table in enumerate(listed):
+        with naming(f"site {number} (the first is 0)"):
+            sites.append(_as_superheats(_read_values(table, _SITE), fluid))
+            _require(sites[-1], ["x_m", "y_m"])
+    _require(values, _NEEDED)
+    values = _as_superheats(values, fluid)
+    common = {c.name: values.pop(c.name) for c in _BUBBLE if c.name in values}
+    if centred is not None:
+        x, y = values["width_m"] / 2, values["length_m"] / 2
+        sites = [{**site, "x_m": x + site["x_m"], "y_m": y + site["y_m"]} for site in centred]
+    for site in sites:
+        _require(common | site, ["departure_diameter_m", "activation_superheat_k"])
+    return Plate(**values, sites=tuple(Site(**common | site) for site in sites))
+
+
+def _read_values(
+    table: Mapping[str, Any], columns: tuple[Column, ...], others: Sequence[str] = ()
+) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, written in table.items():
+        if isinstance(written, dict):
+            raise InputError(f"a plate file has no [{key}] section. Remove that line.")
+        with naming(key):
+            heading = read_heading(key, columns)
+        if heading is None and read_heading(key, KEYS):
+            raise InputError(f"{key} belongs to the whole plate. Move it above the sites.")
+        if heading is None:
+            raise unknown_key(key, [*others, *(name for c in columns for name in c.names)])
+        name = heading.column.name
+        if name in values:
+            raise InputError(f"{name} is given twice, under two names. Remove one.")
+        with naming(key):
+            values[name] = heading.read(written) if heading.column.unit else str(written).strip()
+    if "heating" in values:
+        values["heating"] = values["heating"].lower()
+    return values
+
+
+def _as_superheats(values: dict[str, Any], fluid: Fluid) -> dict[str, Any]:
+    for name in _TEMPERATURES:
+        temperature, superheat = (column.name for column in _temperature(name))
+        if temperature not in values:
+            continue
+        if superheat in values:
+            raise InputError(f"{temperature} and {superheat} are both given. Keep one.")
+        given, saturation = values.pop(temperature), fluid.saturation_temperature_k
+        # Nothing on a boiling wall is half as hot as the liquid: such a number is in °C.
+        if given <= saturation / (1 if name == "activation" else 2):
+            raise InputError(
+                f"the {name} temperature is {given:g} K, and the liquid boils at "
+                f'{saturation:.1f} K. Check the value and its unit, as in "115.5 °C".'
+            )
+        values[superheat] = given - saturation
+    return values
+
+
+def _require(values: Mapping[str, Any], names: Sequence[str]) -> None:
+    if missing := [name for name in names if name not in values]:
+        raise InputError(f"{', '.join(missing)} must be given. docs/simulation.md lists the keys.")
