@@ -5,7 +5,8 @@
 The folder holds NAME.png beside NAME.labelme.json. A found and a true outline are a pair when they
 share half of their union; each is in at most one pair. Precision is over the found bubbles of 10 px
 and more, and recall over the true ones; the partner may be smaller. The diameter error is over the
-pairs whose true bubble has 10 px or more. Rendered bubbles that are cut count neither way.
+pairs whose true bubble has 10 px or more: its median (bias) and the median of its size (typical
+error). Rendered bubbles that are cut count neither way.
 """
 
 import argparse
@@ -48,7 +49,9 @@ def true_outlines(rendering: Rendering, frame: int) -> Outlines:
     return [np.column_stack([rim.real, rim.imag]) for rim in outline.trace(rendering._poses(frame))]
 
 
-def diameter(points: np.ndarray) -> float:
+def diameter(points: np.ndarray | None) -> float:
+    if points is None:
+        return np.nan
     return 2 * np.sqrt(cv2.contourArea(points.astype(np.float32)) / np.pi)
 
 
@@ -63,7 +66,7 @@ def overlap(one: np.ndarray, other: np.ndarray) -> float:
 
 
 def pair_up(true: Outlines, found: Outlines) -> pd.DataFrame:
-    """The diameters ``true`` and ``found`` of each pair. A bubble with no partner has one NaN."""
+    """Each pair's diameters ``true`` and ``found``, and an ``outline``. No partner gives NaN."""
     overlaps = np.zeros((len(true), len(found)))
     middles = np.array([points.mean(axis=0) for points in found]).reshape(-1, 2)
     for i, points in enumerate(true):
@@ -76,10 +79,7 @@ def pair_up(true: Outlines, found: Outlines) -> pd.DataFrame:
     rows = [(points, found[pairs[i]] if i in pairs else None) for i, points in enumerate(true)]
     rows += [(None, points) for j, points in enumerate(found) if j not in pairs.values()]
     return pd.DataFrame(
-        [
-            (*(np.nan if each is None else diameter(each) for each in row), row[row[0] is None])
-            for row in rows
-        ],
+        [(diameter(one), diameter(other), other if one is None else one) for one, other in rows],
         columns=["true", "found", "outline"],
     ).astype({"true": float, "found": float})
 
@@ -153,9 +153,7 @@ def main() -> None:
     parser.add_argument("--background", action="store_true", help="give it the bare scene too")
     parser.add_argument("--draw", type=Path, help="a folder for pictures of the outlines")
     args = parser.parse_args()
-    print(
-        "| picture | true | found | precision | recall | median error, % | median size of error, % |"
-    )
+    print("| picture | true | found | precision | recall | diameter bias, % | typical error, % |")
     print("| --- " * 7 + "|")
     if args.folder:
         score_photographs(args.folder, args.draw)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..segment.necks import split_at_necks
+from .edges import within
 
 LARGEST_CENTRE = 0.2  # of the picture's area: a larger bright patch is liquid
 THICKEST_RIM = 1.3  # of its usual thickness: where a rim seems thicker it lies on something dark
@@ -62,7 +63,10 @@ def _pieces(solid: np.ndarray, least_area: float) -> Iterator[np.ndarray]:
             pieces, _ = split_at_necks(crop.view(np.uint8))
             for piece, box in enumerate(ndimage.find_objects(pieces), 1):
                 corner = complex(left - 1 + box[1].start, top - 1 + box[0].start)
-                yield _outline((pieces[box] == piece).view(np.uint8)) + corner
+                outline = _outline((pieces[box] == piece).view(np.uint8)) + corner
+                # The rig reaches the picture's edge. A cut bubble is found by its arc or centre.
+                if within(outline - 1 - 1j, (len(solid) - 2, solid.shape[1] - 2)).all():
+                    yield outline
 
 
 def _outline(body: np.ndarray) -> np.ndarray:

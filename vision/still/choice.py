@@ -17,12 +17,14 @@ FULL_CENTRE = 0.33  # of the rim's contrast: a centre this light has all of that
 BARE_COST = 2.0  # for the share that runs through open liquid, where a rim would have shown
 CUSP_COST = 0.3  # for each radian of a sharp dent, such as two bubbles leave between them
 STRETCH_COST, MOST_STRETCH = 0.4, 0.5  # of two readings the rounder wins, yet slugs can pass
+LONGEST_SOLID = 0.75  # six times as long as wide: with no bright centre, that is a scratch
 FREE_COST = 0.08  # an outline that may take any shape follows more edges, right or wrong
 VEILED = 0.5  # an edge within another bubble may be that bubble's pattern, and counts this much
 
 FAINTEST_RIM = 0.18  # of the light: below it lie smudges, and bubbles too blurred to size
 LEAST_SEEN = 0.2  # of an outline: a shorter arc does not tell a bubble's size
 LEAST_STEP = 0.12  # that share times the contrast: a rim may be faint or hidden, but not both
+LEAST_SEEN_FREE = 0.4  # without roundness to complete it, more must be seen
 LEAST_MERIT = 0.26
 # Short outlines fit something by chance, above all in a mottled liquid, so they need more merit:
 # these over the radius, the second times the mottle's share of the contrast.
@@ -82,8 +84,9 @@ class _Claims:
 
 
 def _is_shown(rim: Rim, seen: np.ndarray) -> bool:
-    least = max(LEAST_SEEN, LEAST_STEP / rim.contrast)
-    return rim.contrast >= FAINTEST_RIM and seen.mean() >= least
+    share = seen.mean()
+    least = LEAST_SEEN_FREE if rim.free else LEAST_SEEN
+    return rim.contrast >= FAINTEST_RIM and share >= least and share * rim.contrast >= LEAST_STEP
 
 
 def _merit(rim: Rim, seen: np.ndarray) -> float:
@@ -91,9 +94,12 @@ def _merit(rim: Rim, seen: np.ndarray) -> float:
     turns = np.angle(np.roll(rim.normals, -1) * rim.normals.conj())
     cusps = np.maximum(-turns - lengths / rim.radius, 0) @ (1 - rim.one_body * rim.seen)
     stretch = np.sqrt(max(lengths.sum() / (2 * np.pi * rim.radius) - 1, 0))
+    centre = min(max(rim.centre / (FULL_CENTRE * rim.contrast), 0), 1)
+    if stretch > LONGEST_SOLID and not (rim.one_body and centre == 1):
+        return 0.0
     return float(
         (seen - BARE_COST * rim.bare) @ lengths / lengths.sum()
-        + CENTRE_GAIN * min(max(rim.centre / (FULL_CENTRE * rim.contrast), 0), 1)
+        + CENTRE_GAIN * centre
         - FREE_COST * rim.free
         - CUSP_COST * cusps
         - STRETCH_COST * min(stretch, MOST_STRETCH)

@@ -66,17 +66,21 @@ def _coarse(picture: np.ndarray, side: int) -> np.ndarray:
 
 
 def _has_bright_bubbles(picture: np.ndarray) -> bool:
-    """Whether the middle is dark, and small and large things alike are brighter than around."""
-    rows, columns = picture.shape
-    middle = picture[rows // 4 : rows - rows // 4, columns // 4 : columns - columns // 4]
-    if np.median(middle) > np.percentile(picture, (0.1, 99.9)).mean():
-        return False  # a lit window in a dark rig is no bubble
-    for side in (COARSE_PX // 4, 2 * COARSE_PX):
-        small = _coarse(picture, side)
-        detail = small - ndimage.median_filter(small, 11)
-        if np.square(detail.clip(0)).sum() <= BRIGHT_ODDS * np.square(detail.clip(None, 0)).sum():
-            return False
-    return True
+    """Whether the bright things are bubbles, and not a lit window or channel in a dark rig."""
+    fine, coarse = _coarse(picture, 2 * COARSE_PX), _coarse(picture, COARSE_PX // 4)
+    bright = fine > np.percentile(fine, (0.1, 99.9)).mean()
+    rows, columns = fine.shape
+    middle = bright[rows // 4 : rows - rows // 4, columns // 4 : columns - columns // 4]
+    if middle.mean() > 0.5 or not _stands_out_bright(coarse):
+        return False
+    boxes = cv2.connectedComponentsWithStats(bright.view(np.uint8))[2][1:]
+    spans = boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]] > (columns / 2, rows / 2)
+    return not spans.any() or _stands_out_bright(fine)
+
+
+def _stands_out_bright(picture: np.ndarray) -> bool:
+    detail = picture - ndimage.median_filter(picture, 11)
+    return np.square(detail.clip(0)).sum() > BRIGHT_ODDS * np.square(detail.clip(None, 0)).sum()
 
 
 def _light(picture: np.ndarray) -> np.ndarray:

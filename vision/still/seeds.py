@@ -89,7 +89,7 @@ def _circles_of_arcs(dark: np.ndarray) -> np.ndarray:
 
     x, y = np.concatenate(contours)[:, 0].T
     raw = x + 1j * y
-    points = sum((3 - abs(steps)) / 9 * ahead(raw, steps) for steps in range(-2, 3))
+    points = np.average([ahead(raw, steps) for steps in range(-2, 3)], 0, [1, 2, 3, 2, 1])
     turn = np.angle((points - ahead(points, -3)) * np.conj(ahead(points, 3) - points))
     convex = (turn > -CORNER_RAD) & (x % (dark.shape[1] - 1) > 0) & (y % (dark.shape[0] - 1) > 0)
     arcs = np.cumsum(~convex | (place == 0))
