@@ -23,7 +23,7 @@ def scene_file(tmp_path):
     return path
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_scene_saved_by_a_windows_editor_is_read(tmp_path, encoding):
     (tmp_path / "a.toml").write_text(SMALL, encoding=encoding, newline="\r\n")
     assert read_scene(tmp_path / "a.toml").frames == 30
@@ -35,6 +35,10 @@ def test_scene_saved_by_a_windows_editor_is_read(tmp_path, encoding):
         ("diamter_px = 20", "did you mean 'diameter_px'"),
         ("[camera]\nnoise = 0.1", "no [camera] section"),
         ("format_version = 2\nnew_key = 1", "upgrade boilscope"),
+        ("", "is empty"),
+        ("\x01\x02", "not a text file"),
+        ("fluid = 'water'", "see docs/rendering.md"),
+        ("width_px = 400000", "8192"),
         ("noise = -1", "noise = -1"),
         ("fps = nan", "fps = nan"),
         ("mirror = true", "mirror = True: give a number"),
@@ -58,6 +62,15 @@ def test_bad_scene_gets_one_message_and_writes_nothing(cli, tmp_path, text, mess
     assert status == 2
     assert message in error
     assert [path.name for path in tmp_path.iterdir()] == ["bad.toml"]
+
+
+def test_words_are_read_in_either_case_and_pasted_spaces_are_spaces(tmp_path):
+    (tmp_path / "a.toml").write_text("view =\N{NO-BREAK SPACE}'Top'\rseed = 3", encoding="utf-8")
+    assert read_scene(tmp_path / "a.toml") == Scene(view="top", seed=3)
+
+
+def test_shipped_scene_is_known_by_its_file_name_too():
+    assert read_scene("top-chang.toml") == read_scene("top-chang")
 
 
 def test_unknown_scene_name_lists_the_shipped_ones():

@@ -18,6 +18,7 @@ from pydantic import (
 
 from ...calibration.errors import InputError
 from ...calibration.region import Region
+from ...calibration.text import decode, read_bytes
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).resolve().parents[2] / "sample_videos"
@@ -27,6 +28,9 @@ Positive = Annotated[float, Field(gt=0)]
 Amount = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=0)]
 Scatter = Annotated[float, Field(ge=0, le=0.5)]
+Side = Annotated[
+    int, Field(ge=16, le=8192)
+]  # beyond any high-speed sensor, and short of the memory
 Heater = Annotated[
     Region,
     BeforeValidator(lambda value: Region.parse(value) if isinstance(value, str) else value),
@@ -51,6 +55,7 @@ TOP_DEFAULTS: dict[str, Any] = {
     "scratches": 40,
     "grain": 0.04,
 }
+WORDS = ("view", "wall_side", "time_stamp")  # read in either case
 ONLY_FOR = {
     "side": (
         *("wall_side", "wall_px", "wall_tilt_deg", "wall_depth_px", "wall_brightness", "mirror"),
@@ -75,8 +80,8 @@ class Scene(BaseModel):
     seed: Count = 0
 
     # The recording
-    width_px: Annotated[int, Field(ge=16)] = 256
-    height_px: Annotated[int, Field(ge=16)] = 160
+    width_px: Side = 256
+    height_px: Side = 160
     frames: Annotated[int, Field(ge=1)] = 400
     fps: Positive = 2000.0
     scale_m_per_px: Positive = 40e-6
@@ -168,8 +173,10 @@ class Scene(BaseModel):
             if key not in cls.model_fields:
                 if isinstance(value, dict):
                     raise ValueError(f"a scene has no [{key}] section: remove that line")
-                nearest = difflib.get_close_matches(key.lower(), cls.model_fields, 1, 0)[0]
-                raise ValueError(f"unknown key '{key}': did you mean '{nearest}'?")
+                near = difflib.get_close_matches(key.lower(), cls.model_fields, 1)
+                hint = f"did you mean '{near[0]}'?" if near else "see docs/rendering.md."
+                raise ValueError(f"unknown key '{key}': {hint}")
+        keys = keys | {k: keys[k].strip().lower() for k in WORDS if isinstance(keys.get(k), str)}
         if isinstance(places := keys.get("site_positions_px"), list | tuple):
             if keys.get("sites", len(places)) != len(places):
                 raise ValueError("sites and site_positions_px disagree in number: remove one")
@@ -224,20 +231,19 @@ def read_scene(source: str | Path) -> Scene:
     path = Path(source)
     if not path.is_file():
         names = shipped_scenes()
-        if str(source) not in names:
+        if (name := str(source).removesuffix(".toml")) not in names:
             raise InputError(
                 f"There is no scene '{source}'. Give a TOML file or one of: {', '.join(names)}."
             )
-        path = SHIPPED / f"{source}.toml"
+        path = SHIPPED / f"{name}.toml"
     try:
-        raw = path.read_bytes()
-        marked_utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
-        # Only comments can hold other than ASCII, so their code page does not matter.
-        keys = tomllib.loads(raw.decode("utf-16" if marked_utf16 else "utf-8-sig", "replace"))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        keys = tomllib.loads(decode(read_bytes(path))[0].replace("\N{NO-BREAK SPACE}", " "))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not TOML: {error}. Write one 'key = value' a line.") from None
+    if not keys:
+        raise InputError(f'{path} is empty. For the default scene, write view = "side" in it.')
     return _checked(keys, str(path))
 
 
