@@ -177,7 +177,7 @@ def run_analysis(
             log(f"[{next(count)}/{len(plans)}] {result.name}: {_outcome(plan, result)}")
 
     work = sum(pixel_work(plan) + (report_work(plan) if store else 0) for plan in plans)
-    with closing(_start_workers(work, workers, cluster, tell)) as pool:
+    with closing(_start_workers(work, _needed(plans, store), workers, cluster, tell)) as pool:
         if store:
             store.create()
         recordings = Batch(plans, store, pool, chunk_frames, bar, finished, tell).run()
@@ -218,8 +218,19 @@ def _check_parallelism(workers: object, cluster: object, chunk_frames: object) -
         )
 
 
+def _needed(plans: list[Plan], store: Store | None) -> list[str]:
+    """The modules that a worker will import."""
+    top = any(plan.settings.view == "top" for plan in plans)
+    wanted = {".measure": True, "..vision.top": top, ".report.recording": store is not None}
+    return [module for module, needed in wanted.items() if needed]
+
+
 def _start_workers(
-    work: int, count: int | None, cluster: str | Client | None, tell: Callable[[str], None]
+    work: int,
+    preload: list[str],
+    count: int | None,
+    cluster: str | Client | None,
+    tell: Callable[[str], None],
 ) -> Workers:
     """Each kind is imported only when it is used: that is most of what it costs to start."""
     if work and cluster is not None:
@@ -232,7 +243,7 @@ def _start_workers(
     from .cores import Cores, usable_cores
 
     count = count or min(repaid, usable_cores())
-    return Cores(count) if count > 1 else OneWorker()
+    return Cores(count, preload) if count > 1 else OneWorker()
 
 
 def _outcome(plan: Plan, result: RecordingResult) -> str:

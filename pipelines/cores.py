@@ -11,7 +11,7 @@ import queue
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -34,12 +34,15 @@ def usable_cores() -> int:
 
 
 class Cores:
-    """`Workers` on this machine."""
+    """`Workers` on this machine.
 
-    def __init__(self, count: int) -> None:
+    The processes import the modules in `preload` while this one surveys the first recording.
+    """
+
+    def __init__(self, count: int, preload: Sequence[str] = ()) -> None:
         self.count = count
         self._running: set[str] = set()
-        self._processes = [_Process(self._running) for _ in range(count - 1)]
+        self._processes = [_Process(self._running, preload) for _ in range(count - 1)]
         # This process is the last choice, for it has the serial stages to do as well.
         self._workers = [*(process.run for process in self._processes), Job.run]
         self._idle: queue.PriorityQueue[int] = queue.PriorityQueue()
@@ -77,7 +80,8 @@ class Cores:
 class _Process:
     """One worker process. Its death costs the chunk that it held, and no other."""
 
-    def __init__(self, running: set[str]) -> None:
+    def __init__(self, running: set[str], preload: Sequence[str]) -> None:
+        self._preload = preload
         self._running = running
         self._closed = False
         self._lock = threading.Lock()
@@ -91,8 +95,7 @@ class _Process:
             self._executor = loky.ProcessPoolExecutor(
                 1, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
             )
-            # The imports then overlap the first recording's survey.
-            self._executor.submit(_warm_up)
+            self._executor.submit(_load, self._preload)
 
     def run(self, job: Job, start: int, stop: int) -> Any:
         for _ in range(2):
@@ -130,8 +133,9 @@ def _end_with(parent: int) -> None:
         os._exit(1)
 
 
-def _warm_up() -> None:
-    importlib.import_module(".measure", __package__)
+def _load(modules: Sequence[str]) -> None:
+    for module in modules:
+        importlib.import_module(module, __package__)
 
 
 def _run(key: str, parcel: Parcel | None, keep: set[str], start: int, stop: int) -> Any:

@@ -1,5 +1,7 @@
 """``boilscope analyze``: recordings in, tables out."""
 
+import atexit
+import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -92,6 +94,8 @@ def command(
 
     # Before numpy loads: this process is one of the workers.
     os.environ.update({**ONE_THREAD, **os.environ})
+    # Spares the last search for garbage, which takes most of a second with these libraries loaded.
+    atexit.register(gc.freeze)
 
     from ..analysis import run_analysis
     from ..progress import ProgressBar
