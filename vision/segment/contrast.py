@@ -104,7 +104,8 @@ class Lighting:
             mask |= between & cv2.morphologyEx(mask, cv2.MORPH_CLOSE, reach)
         return Vapour(mask, contrast, level)
 
-    def _difference(self, frame: np.ndarray) -> np.ndarray:
+    def change(self, frame: np.ndarray) -> np.ndarray:
+        """A frame, or its upper rows, less the background, with the lamp's flicker taken out."""
         picture = frame.astype(np.float32)
         points = self.lamp_points[: np.searchsorted(self.lamp_points, picture.size)]
         gain = 1.0
@@ -114,6 +115,10 @@ class Lighting:
             gain = float(ratios[len(ratios) * 2 // 5 : len(ratios) * 3 // 5 + 1].mean())
         scale = 1 / gain if gain > 0.1 else 1.0
         cv2.addWeighted(picture, scale, self.background[: len(picture)], -1, 0, dst=picture)
+        return picture
+
+    def _difference(self, frame: np.ndarray) -> np.ndarray:
+        picture = self.change(frame)
         if self.smoothing_px:
             side = 2 * round(2 * self.smoothing_px) + 1
             cv2.GaussianBlur(picture, (side, side), self.smoothing_px, dst=picture)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..segment.shapes import BASE_X, BOTTOM, CUT, DIAMETER, NECK, SHARED, TOP, VOLUME, X, Y
+from ..segment.shapes import BASE_X, BOTTOM, CUT, DIAMETER, NECK, SHARED, TOP, VOLUME, WIDTH, X, Y
 from .tracks import Tracks
 
 LIFT_PX = 0.8  # the base has left when it is this far above where it stood: beyond edge noise
@@ -17,11 +17,16 @@ KEEP_GOING, GET_AWAY = 0.3, 1.0
 SLIDE_IN_FLOW, SLIDE_IN_POOL = 0.5, 1.5
 GROWING = 0.6  # a base that rises by less than this share of what the top does is still held
 TURN_PX = 0.2
-WIDENING_PX = 0.5
+WIDENING_PX = 0.5  # a neck that widens by less only shows the noise
+SWOLLEN = 1.2  # an outline this much wider than the bubble held a neighbour too
+MEASURED_TRAVEL = 0.2
+STRETCHED = 1.15  # height over width: a bubble still so tall has only just been let go
+LEAVING = 0.35  # of its later speed: a top that rises faster is no longer just growing
+FOLLOWER_GROWTH = 1.05  # the least that a new bubble widens while its age doubles
 AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
 FRAGMENT_GAP = 1.2  # diameters: what splits off higher above the wall is a tip, not a new bubble
 STALLED = 0.25  # of its later speed: a bubble that rose more slowly was still held
-MEASURED_SHARE = 0.04  # of the time on the wall: the shape holds for this long after departure
+MEASURED_SHARE = 0.035  # of the time on the wall: the shape holds for this long after departure
 
 
 class Departure(NamedTuple):
@@ -35,6 +40,7 @@ class Departure(NamedTuple):
     coalesced: bool
     origin_px: float  # where along the wall it grew
     hidden: float  # share of its outline behind other bubbles when it was measured
+    drift_px: float  # how much its diameter may have changed between departure and measurement
 
 
 def find_departures(tracks: Tracks, frames: int) -> pd.DataFrame:
@@ -84,7 +90,7 @@ def _departure(
     needed *= max(tracks.size_px / shapes[:, DIAMETER].max(), 1)
     lift = _lift_off(frame, shapes, attached, needed)
     if lift is not None:
-        lift = _pinch_off(frame, shapes, gap - rest, lift, inherited)
+        lift = _pinch_off(tracks, rows, lift)
     start = _slide_off(shapes[:lift], attached[:lift], slide, born=frame[0] > 0)
     at = lift if start is None else start
     if not at:
@@ -93,8 +99,11 @@ def _departure(
     held = np.flatnonzero(attached[:at])
     if not len(held):
         return None
-    measured = shapes[max(at, inherited) :][: 1 + min(int(MEASURED_SHARE * at), 2)]
+    measured = shapes[at:][: 1 + int(MEASURED_SHARE * at)]
+    measured = measured[np.argmin(measured[:, SHARED]) :]
+    measured = measured[: _rows_within(measured, MEASURED_TRAVEL)]
     whole = np.nan if measured[:, CUT].any() else 1.0
+    onward = shapes[at:, DIAMETER][: max(_rows_within(shapes[at:], GET_AWAY), 2)]
     return Departure(
         frame=int(frame[at]),
         track=track,
@@ -106,6 +115,7 @@ def _departure(
         coalesced=bool(merged[rows[inherited : at + 1]].any()),
         origin_px=float(np.median(shapes[held[: 1 + 2 * len(held) // 3], BASE_X])),
         hidden=float(measured[0, SHARED]),
+        drift_px=(onward[-1] - onward[0]) / len(onward) * (1 + len(measured) / 2),
     )
 
 
@@ -113,6 +123,11 @@ def _travel(shapes: np.ndarray) -> np.ndarray:
     """Distance from the first row's place, in its diameters. Growing and sinking do not count."""
     rise = np.maximum(np.min(shapes[0, [TOP, BOTTOM]] - shapes[:, [TOP, BOTTOM]], axis=1), 0)
     return np.hypot(shapes[:, X] - shapes[0, X], rise) / shapes[0, DIAMETER]
+
+
+def _rows_within(shapes: np.ndarray, diameters: float) -> int:
+    """How many rows pass before the bubble has travelled so far."""
+    return int(np.argmax(np.append(_travel(shapes), np.inf) > diameters))
 
 
 def _lift_off(
@@ -145,34 +160,62 @@ def _lift_off(
     return None
 
 
-def _pinch_off(
-    frame: np.ndarray, shapes: np.ndarray, gap: np.ndarray, lift: int, inherited: int
-) -> int:
-    """Go back from the first row off the wall to when the bubble came free.
+def _pinch_off(tracks: Tracks, rows: np.ndarray, lift: int) -> int:
+    """When a bubble came free whose first row off the wall, ``lift``, rests on more vapour.
+
+    That vapour is either the next bubble, which goes on growing, or this one's stem.
+    """
+    frame, shapes = tracks.frame[rows], tracks.shapes[rows]
+    clear = lift + _rows_within(shapes[lift:], KEEP_GOING) - 1
+    clear = min(max(clear, lift + 2), len(rows) - 1)
+    speed = (shapes[lift, Y] - shapes[clear, Y]) / max(frame[clear] - frame[lift], 1)
+    follower = _follower(tracks, rows[lift], 2 * LIFT_PX + speed)
+    if speed <= 0 or follower is None:
+        return lift
+    free = _narrowest(frame[: lift + 1], shapes[: lift + 1], tracks.gap[rows[lift]], speed)
+    later = tracks.frame[follower] <= 2 * frame[lift] - frame[free] + 2
+    widths = tracks.shapes[follower[later], WIDTH]
+    if widths[len(widths) // 2 :].mean() > FOLLOWER_GROWTH * widths[0]:
+        return free
+    parted = np.flatnonzero(shapes[lift : clear + 1, NECK] == 0)
+    return lift + int(parted[0]) if len(parted) else lift
+
+
+def _narrowest(frame: np.ndarray, shapes: np.ndarray, gap: float, speed: float) -> int:
+    """The row in which a bubble left the wall, if the next one has filled the ``gap`` since.
 
     With no waiting time the next bubble grows into the outline of the one that is leaving, and
     the two are only told apart later. The vapour between wall and bubble was narrowest in between.
     """
-    if lift <= inherited:
+    lift = len(frame) - 1
+    if shapes[lift, BOTTOM] - shapes[lift, TOP] > STRETCHED * shapes[lift, WIDTH]:
         return lift
-    ahead = min(lift + 3, len(frame) - 1)
-    speed = (shapes[lift, Y] - shapes[ahead, Y]) / max(frame[ahead] - frame[lift], 1)
-    if speed <= 0 or gap[lift] < 2 * LIFT_PX + speed:
+    risen = shapes[:, TOP] - shapes[lift, TOP]
+    swollen = shapes[:, WIDTH] > SWOLLEN * shapes[lift, [WIDTH, DIAMETER]].max()
+    start = int(np.flatnonzero(swollen | (risen > gap + LIFT_PX)).max(initial=0))
+    # Its top gathers speed as it leaves, or a little before if it stretches.
+    start += 1 + int(np.argmax((risen + LEAVING * speed * frame)[start:]))
+    if start >= lift:
         return lift
-    # From rest it takes twice as long to rise as at its present speed.
-    window = np.flatnonzero(frame[:lift] >= frame[lift] - 2.5 * gap[lift] / speed)
-    risen = shapes[window, TOP] - shapes[lift, TOP]
-    window = window[(risen <= gap[lift] + LIFT_PX) & (shapes[window, NECK] > 0)]
-    window = np.append(window, lift) if shapes[lift, NECK] > 0 else window
-    if not len(window):
-        return lift
-    # It widens again as the follower grows, and closes a second time when the two part.
-    necks = shapes[window, NECK]
+    # The neck widens as the follower grows, and closes a second time when the two part.
+    necks = shapes[start:lift, NECK]
     widening = np.maximum.accumulate(necks[::-1])[::-1] - necks
-    narrowest = int(
-        window[np.argmax(widening) if widening.max() > WIDENING_PX else np.argmin(necks)]
+    return start + (int(np.argmax(widening)) if widening.max() > WIDENING_PX else 0)
+
+
+def _follower(tracks: Tracks, row: int, reach: float) -> np.ndarray | None:
+    """The rows, from this frame on, of the bubble on the wall that lies just under this one."""
+    others = np.arange(*np.searchsorted(tracks.frame, tracks.frame[row] + np.arange(2)))
+    above, shapes = tracks.shapes[row], tracks.shapes[others]
+    under = tracks.on_wall[others] & (others != row) & (shapes[:, TOP] < above[BOTTOM] + reach)
+    under &= (np.abs(shapes[:, X] - above[X]) < above[DIAMETER] / 2) & (
+        shapes[:, Y] > above[BOTTOM]
     )
-    return lift if narrowest == lift - 1 and not shapes[lift, NECK] else narrowest
+    if not under.any():
+        return None
+    first = others[under][np.argmax(shapes[under, DIAMETER])]
+    rows = tracks.rows(tracks.links.track[first])
+    return rows[rows >= first]
 
 
 def _slide_off(shapes: np.ndarray, attached: np.ndarray, slide: float, born: bool) -> int | None:

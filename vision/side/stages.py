@@ -17,7 +17,6 @@ from .tracks import Tracks
 
 SITE_RADIUS = 0.4  # typical diameters: bubbles born closer than this could not grow side by side
 LEAST_SITE_RADIUS_PX = 3.0
-EDGE_ERROR_PX = 0.2
 
 
 def find_side_events(
@@ -62,13 +61,15 @@ def find_side_events(
     covered = np.bincount(frame, shapes[:, WIDTH] * tracks.on_wall, len(frames))
     return Events(
         bubbles=bubbles,
-        departures=departures.drop(columns=["origin_px", "hidden"]),
+        departures=departures.drop(columns=["origin_px", "hidden", "drift_px"]),
         sites=sites,
         coverage=np.minimum(covered / len(floor), 1),
         background=_whole_background(scene, frames[0]),
         doubts=doubts,
         checks=checks,
-        edge_error_px=EDGE_ERROR_PX,
+        edge_error_px=float(
+            np.hypot(2 * scene.rim.error_px, np.nan_to_num(departures["drift_px"].median()))
+        ),
         wall=(tuple(ends[0]), tuple(ends[1])) if scene.wall_known else None,
         rays=scene.viewport.rays_to_picture(rays),
         merges=merges,

@@ -11,13 +11,15 @@ from ..events import Frames
 from ..overlay import find_stamps
 from ..segment.contrast import Lighting, Vapour, vapour_of_mask
 from ..segment.pieces import Cluster, find_clusters, measure_clusters
-from ..segment.shapes import DIAMETER
+from ..segment.rim import OUTSIDE_PX, UNKNOWN, Rim, fit_rim
+from ..segment.shapes import BOTTOM, CUT, DIAMETER, SHARED, VOLUME, X
 from ..steady import Steadier, move_back
 from .viewport import Viewport
 from .wall import Wall, find_wall, find_wall_side
 
 SAMPLES = 96  # a site that is bare a twentieth of the time is then seen bare several times
 SAMPLE_PIXELS = 60e6  # large frames get fewer samples, down to half as many
+RIM_DIAMETERS_PX = 900  # the diameters of the bubbles whose rims are averaged add up to this
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -34,6 +36,7 @@ class SideScene:
     labelled: bool = False  # the masks tell touching bubbles apart
     wall_known: bool = False
     size_px: float = 0.0  # typical diameter; 0 if the samples held no bubble
+    rim: Rim = UNKNOWN
 
     def prepare(self, frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A frame cropped, steadied and turned, and how far the camera's shake had moved it."""
@@ -59,7 +62,11 @@ class SideScene:
     def shapes(self, turned: np.ndarray) -> np.ndarray:
         """The bubbles of a prepared frame, as rows of `shapes.COLUMNS`."""
         vapour, clusters = self.segment(turned)
-        return measure_clusters(clusters, vapour, self.wall.floor)
+        shapes = measure_clusters(clusters, vapour, self.wall.floor)
+        ratio = np.maximum(1 + 2 * self.rim.offset_px / shapes[:, DIAMETER], 0.5)
+        shapes[:, DIAMETER] *= ratio
+        shapes[:, VOLUME] *= ratio**3
+        return shapes
 
 
 def spread_indices(count: int, pixels: int) -> np.ndarray:
@@ -130,10 +137,33 @@ def survey_side(
         # Larger bubbles are filmed at higher magnification, where edges span more pixels.
         window = int(np.clip(round(0.15 * size), 3, 10))
         scene = replace(scene, lighting=replace(scene.lighting, window_px=window))
-    if wall_at is not None:
-        return replace(scene, size_px=size, wall_known=True)
-    wall = find_wall(samples > scene.mask_level if masks else samples, occupancy, shapes, size)
-    return replace(scene, size_px=size, wall=wall or scene.wall, wall_known=wall is not None)
+    wall: Wall | None = scene.wall
+    if wall_at is None:
+        wall = find_wall(samples > scene.mask_level if masks else samples, occupancy, shapes, size)
+    scene = replace(scene, size_px=size, wall=wall or scene.wall, wall_known=wall is not None)
+    return replace(scene, rim=fit_rim(_lone_bubbles(scene, samples), size))
+
+
+def _lone_bubbles(scene: SideScene, samples: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Free bubbles of the typical size near the wall, each with its frame less the background."""
+    if scene.lighting is None:
+        return
+    found = 0
+    for sample in samples[np.argsort(np.arange(len(samples)) * GOLDEN % 1)]:
+        shapes = scene.shapes(sample)
+        gap = scene.wall.floor[shapes[:, X].astype(int)] - shapes[:, BOTTOM]
+        lone = (
+            (gap > OUTSIDE_PX / 2)
+            & (gap < 3 * scene.size_px)
+            & ~shapes[:, [SHARED, CUT]].any(axis=1)
+        )
+        lone &= np.abs(shapes[:, DIAMETER] / scene.size_px - 1.05) < 0.35
+        if lone.any():
+            change = scene.lighting.change(sample)
+            yield from ((change, shape) for shape in shapes[lone])
+        found += lone.sum() * scene.size_px
+        if found > RIM_DIAMETERS_PX:
+            return
 
 
 def _census(scene: SideScene, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
