@@ -27,7 +27,6 @@ LARGE_DIAMETER_PX = 30
 LEAST_OVERLAP = 0.5
 FRAME = 40  # of each rendering
 GRID = 128  # overlaps are counted on a grid of this many cells across
-FIRST_SEED = {"tuning": 0, "reporting": 1_000_000}
 
 Outlines = list[np.ndarray]
 
@@ -148,7 +147,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path, nargs="?", help="leave it out for rendered frames")
-    parser.add_argument("--set", choices=FIRST_SEED, default="tuning", help="seeds to render")
+    parser.add_argument("--seed", type=int, default=0, help="the first to render (default: 0)")
     parser.add_argument("--count", type=int, default=5, help="frames of each scene (default: 5)")
     parser.add_argument("--background", action="store_true", help="give it the bare scene too")
     parser.add_argument("--draw", type=Path, help="a folder for pictures of the outlines")
@@ -158,8 +157,8 @@ def main() -> None:
     if args.folder:
         score_photographs(args.folder, args.draw)
     else:
-        first = FIRST_SEED[args.set]
-        score_renderings(range(first, first + args.count), args.draw, bare=args.background)
+        seeds = range(args.seed, args.seed + args.count)
+        score_renderings(seeds, args.draw, bare=args.background)
 
 
 if __name__ == "__main__":
