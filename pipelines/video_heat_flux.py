@@ -94,8 +94,10 @@ def _at_end(model: Model, row: Row, name: str, end: str) -> Prediction:
     value, bound = as_number(row[name]), as_number(row.get(name + end))
     if math.isnan(bound):
         raise ModelError(f"{name}{end} is not given")
+    if bound > value if end == "_low" else bound < value:
+        raise ModelError(f"{name}{end} lies on the wrong side of {name}")
     ratio = max(bound / value, _NEARLY_NONE)
     moved = {name: value * ratio}
     if name == DIAMETER:
-        moved[VOLUME] = as_number(row.get(VOLUME)) * ratio**3
+        moved[VOLUME] = as_number(row.get(VOLUME)) * ratio * ratio * ratio
     return model.predict({**row, **moved}, measured=True)

@@ -26,12 +26,13 @@ from .model_file import (
 from .regression import regress
 from .sample import Sample
 
+# In ASCII, which every terminal shows and every editor saves unharmed.
 _CHANG_EQUATIONS = {
-    DIAMETER: "d / L_c = {factor} (ρ_l/ρ_v)^{density_ratio} Re^{reynolds}{fins} / "
-    "(Ja + {growth_factor} (ρ_l/ρ_v)^0.9 Bo^{boiling_number} Re^-0.1)",
-    FREQUENCY: "f d ρ_l D_h / μ_l = {factor} Re^{reynolds} Ja^{jakob_subcooling} "
+    DIAMETER: "d / L_c = {factor} (rho_l/rho_v)^{density_ratio} Re^{reynolds}{fins} / "
+    "(Ja + {growth_factor} (rho_l/rho_v)^0.9 Bo^{boiling_number} Re^-0.1)",
+    FREQUENCY: "f d rho_l D_h / mu_l = {factor} Re^{reynolds} Ja^{jakob_subcooling} "
     "Bo^{boiling_number}{fins}",
-    SITES: "N d² = {factor} Re^{reynolds} Ja^{jakob_subcooling} Bo^{boiling_number}{fins}",
+    SITES: "N d^2 = {factor} Re^{reynolds} Ja^{jakob_subcooling} Bo^{boiling_number}{fins}",
     SUPERHEAT: "E = {factor} N_conf^{confinement_number} Fr^{froude} "
     "(1 + {slope} Bo)^{boiling_number}{fins}",
 }

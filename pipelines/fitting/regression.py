@@ -12,8 +12,6 @@ FACTOR = "factor"
 # A group must vary by this much (root mean square of its logarithm) apart from the other groups.
 # Less is the drift of a set point, and an exponent fitted to it would be noise.
 LEAST_VARIATION = 0.02
-# Points beyond the number of constants: one to estimate the scatter, and one to leave out.
-SPARE_POINTS = 2
 # The usual limit of the variance inflation factor, above which groups count as nearly collinear.
 MOST_INFLATION = 10
 # Published exponents lie within about ±1.5, so one that is known no better than this says little.
@@ -117,7 +115,7 @@ def _unfixable(jacobian: np.ndarray, names: list[str], held: Mapping[str, str]) 
         weights = np.linalg.lstsq(jacobian[:, kept], effect)[0]
         if effect.std() < LEAST_VARIATION:
             reasons[name] = "its effect is the same in every row"
-        elif len(kept) + 1 + SPARE_POINTS > len(effect):
+        elif len(kept) + 1 >= len(effect):
             reasons[name] = "there are too few rows"
         elif (effect - jacobian[:, kept] @ weights).std() < LEAST_VARIATION:
             shares = np.abs(weights) * jacobian[:, kept].std(axis=0)

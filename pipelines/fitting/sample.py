@@ -10,10 +10,11 @@ import pandas as pd
 from ...models import Case, ModelError
 from ..dataset import NOT_MEASURED, UNRELIABLE, Row, name_some
 from .model_file import FIN_GROUPS, Constant, Law, group_value
-from .regression import FACTOR, SPARE_POINTS, Regression
+from .regression import FACTOR, Regression
 
 T = TypeVar("T")
 
+FEWEST_ROWS = 3  # for a factor, one exponent and the scatter
 # One fluid in one rig never fixes these, so holding them is noted in the table but not warned of.
 _SELDOM_FIXED = ("density_ratio", "growth_factor", "confinement_number")
 _REMEDIES = {
@@ -59,11 +60,11 @@ class Sample:
 
     def enough(self, label: str, points: Mapping[int, object]) -> bool:
         """Whether these rows can carry a fit. If so, they count as used."""
-        if len(points) > SPARE_POINTS:
+        if len(points) >= FEWEST_ROWS:
             self.used |= points.keys()
             return True
         self.warnings.append(
-            f"{label}: a fit needs at least {SPARE_POINTS + 1} usable rows, and has {len(points)}."
+            f"{label}: a fit needs at least {FEWEST_ROWS} usable rows, and has {len(points)}."
         )
         return False
 

@@ -108,7 +108,7 @@ def _recordings(summary: pd.DataFrame, reports: Mapping[str, str]) -> Table:
 def _ranking(ranking: pd.DataFrame) -> Table:
     return Table(
         (
-            *("Rank", "Model", "Mean absolute error (%)", "Bias (%)", "Claimed band (± %)"),
+            *("Rank", "Model", "Mean absolute error (%)", "Bias (%)", "Claimed band (±%)"),
             *("Within the band (%)", "Points", "Points in range", "Diameter used"),
         ),
         [

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,8 @@ class CampaignFigures:
         """Predicted against measured, for the best models of each quantity."""
         for name, shown in SHOWN.items():
             points = self._comparison.points[self._comparison.points["quantity"] == name]
-            if models := self._pick(points, MOST_PARITY_PANELS):
+            picks = (self._pick(self._points(s, name), MOST_PARITY_PANELS) for s in self._surfaces)
+            if models := list(dict.fromkeys(chain(*picks)))[:MOST_PARITY_PANELS]:
                 label = f"{shown.title.lower().removeprefix('departure ')} ({shown.unit})"
                 yield panel_figure(
                     shown.parity_figure,
@@ -122,7 +124,7 @@ class CampaignFigures:
         models = pd.DataFrame({"outside": ~points["in_range"], "error": errors})
         models = models.groupby(points["model"].to_numpy(), sort=False).mean()
         models = models.assign(outside=models["outside"] > 0.5).sort_values(["outside", "error"])
-        is_best = np.arange(len(models)) == 0
+        is_best = (np.arange(len(models)) == 0) | (models["error"] == models["error"].min())
         worthy = (
             is_best
             | self._chosen

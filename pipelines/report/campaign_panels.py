@@ -25,6 +25,8 @@ LINE_IN, LETTER_IN, LEGEND_KEY_IN = 0.15, 0.058, 0.47
 # Panels whose data differ by less than this ratio share their limits, to be compared by eye.
 SHARED_WITHIN = 3
 DASHES = ("-", "--", ":", "-.", (0, (8, 4)), (0, (6, 1.5, 1, 1.5, 1, 1.5)))
+# Caps would clutter a large campaign, and treble what a browser has to draw.
+_BARS: dict[str, Any] = {"capsize": 0, "elinewidth": 0.6, "zorder": 3}
 _MARKS: dict[str, Any] = {"linestyle": "none", "markeredgewidth": 0.7, "markersize": 3.5}
 
 
@@ -103,9 +105,7 @@ def draw_points(
             None if np.isnan(a[:, own]).all() else a[:, own] for a in (y_arms, x_arms)
         )
         face = style["color"] if is_trusted else "white"
-        axes.errorbar(
-            xs[own], ys[own], y_bars, x_bars, mfc=face, elinewidth=0.6, zorder=3, **_MARKS, **style
-        )
+        axes.errorbar(xs[own], ys[own], y_bars, x_bars, mfc=face, **_BARS, **_MARKS, **style)
         if label:
             legend.series[label] = Line2D([], [], **_MARKS, **style)
         if not is_trusted:

@@ -22,20 +22,23 @@ CURVE_POINTS = 24
 
 
 class _Key(NamedTuple):
-    """A column that tells surfaces or flows apart. One without a factor holds text."""
+    """A column that tells surfaces or flows apart. One without a factor holds text.
+
+    A key that `names_alone` labels a kind that has no label yet, even if no other kind differs.
+    """
 
     column: str
     label: str
     factor: float | None = None
     drift_k: float | None = None
-    always_shown: bool = False
+    names_alone: bool = False
 
 
 # In order of weight: where there are too many kinds, the last keys are given up first.
 _SURFACE = (
-    _Key("surface", "{}", always_shown=True),
-    _Key("fin_width_m", "fins {} µm wide", 1e6, always_shown=True),
-    _Key("pore_diameter_m", "pores {} µm", 1e6, always_shown=True),
+    _Key("surface", "{}", names_alone=True),
+    _Key("fin_width_m", "fins {} µm wide", 1e6, names_alone=True),
+    _Key("pore_diameter_m", "pores {} µm", 1e6, names_alone=True),
     _Key("fin_height_m", "{} µm high", 1e6),
     _Key("fin_space_m", "{} µm apart", 1e6),
     _Key("pore_pitch_m", "pore pitch {} µm", 1e6),
@@ -47,7 +50,7 @@ _SURFACE = (
 )
 _FLOW = (
     _Key("fluid", "{}"),
-    _Key("mass_flux_kg_per_m2_s", "{} kg/m² s", 1, always_shown=True),
+    _Key("mass_flux_kg_per_m2_s", "{} kg/m² s", 1, names_alone=True),
     _Key("subcooling_k", "{} K subcooled", 1, drift_k=0.6),
     _Key("pressure_pa", "{} kPa", 1e-3),
     _Key("saturation_temperature_k", "saturated at {} K", 1, drift_k=2),
@@ -88,7 +91,8 @@ class Series:
         if given.empty or not self.alike:
             return pd.DataFrame()
         conditions, answers = self.conditions, []
-        for value in np.geomspace(0.85 * given.min(), 1.05 * given.max(), CURVE_POINTS):
+        start = min(0.85 * given.min(), 0.3 * given.max())
+        for value in np.geomspace(start, 1.05 * given.max(), CURVE_POINTS):
             try:
                 values = model.predict(conditions | {swept: value}).values
             except ModelError:
@@ -142,7 +146,7 @@ def _kinds(
         for parts, index in kinds:
             split = levels[index].groupby(levels[index], dropna=False).groups
             # A key is named where it tells kinds apart that the earlier keys could not.
-            shown = key.always_shown or len(split) > 1
+            shown = (key.names_alone and not parts) or len(split) > 1
             for level, own in sorted(split.items(), key=lambda item: pd.notna(item[0])):
                 part = [_label(key, level)] if shown and pd.notna(level) else []
                 finer.append(([*parts, *part], pd.Index(own)))
