@@ -190,8 +190,11 @@ class Batch:
         except Exception as error:
             if isinstance(error, OSError) and error.errno in DISK_FULL:
                 raise cannot_write(store.root, error) from None
+            if record.failed:
+                return RecordingResult(record, None, parts.__getitem__)
             plan.problem = cannot_write(store.root, error) if isinstance(error, OSError) else error
-            return RecordingResult(_failure(plan), None, parts.__getitem__)
+            # The few bytes that say so may still be taken where the tables were not.
+            return self._save(store, plan, _failure(plan), {})
         # A spreadsheet may have summary.csv open for now. The end of the run tries again.
         with suppress(OSError):
             store.write_summary()

@@ -9,6 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import dask
 from distributed import Client, Future, KilledWorker, Security, as_completed, rpc
 
 from ..calibration.errors import InputError
@@ -18,6 +19,8 @@ from .chunks import Job, Parcel, Range, WorkersLost
 CONNECT_TIMEOUT_S = 10.0
 # Threads to plan for while a cluster's jobs still wait in the queue: about one node.
 EXPECTED_THREADS = 32
+# A report's task holds the recording's tables. The user can do nothing about Dask's warning.
+LARGE_PARCELS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 
 
 class Cluster:
@@ -81,7 +84,7 @@ class Cluster:
 
     def _submit(self, job: Job, ranges: list[Range]) -> list[Future]:
         path = getattr(job.frames, "path", None)
-        with self._lock:
+        with self._lock, dask.config.set(LARGE_PARCELS):
             if self._closed:
                 raise CancelledError
             # A task, not scattered data: the scheduler can make it again when a worker dies.

@@ -206,8 +206,8 @@ def cannot_write(folder: Path, error: OSError) -> InputError:
     cause = os.strerror(error.errno) if error.errno else error
     if error.errno in DISK_FULL:
         remedy = "Make room and run again. What was finished is kept."
-    elif (folder / LEDGER).exists() and os.access(folder, os.W_OK):
-        remedy = "Close any program that has one of its files open, and run again."
+    elif isinstance(error, PermissionError) and os.access(folder, os.W_OK):
+        remedy = "Close any program that has one of its files open, or mend their permissions."
     else:
         remedy = "Choose another folder with --out."
     return InputError(f"cannot write to {folder}: {cause}. {remedy}")

@@ -1,7 +1,6 @@
 """The progress bar for long work."""
 
 import threading
-import time
 from types import TracebackType
 from typing import Self
 
@@ -35,34 +34,34 @@ class ProgressBar:
             redirect_stdout=False,
         )
         self._total = total
-        self._task = self._bar.add_task(title, total=total)
-        self._due = time.monotonic() + SHOW_AFTER_S if show and self._console.is_terminal else None
+        self._task = self._bar.add_task(title, total=total or None)
+        self._shown = show and self._console.is_terminal
+        self._delay = threading.Timer(SHOW_AFTER_S, self._bar.start)
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
+        if self._shown:
+            self._delay.start()
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        with self._lock:
-            self._due = None
-            if self._bar.live.is_started:
-                self._bar.stop()
+        if self._shown:
+            self._delay.cancel()
+            self._delay.join()
+        if self._bar.live.is_started:
+            self._bar.stop()
 
     def extend(self, steps: int) -> None:
         """Add steps to the work that is to be done."""
         with self._lock:
             self._total += steps
-            self._bar.update(self._task, total=self._total)
+            self._bar.update(self._task, total=self._total or None)
 
     def advance(self, steps: int = 1) -> None:
         """Count steps as done."""
-        with self._lock:
-            self._bar.advance(self._task, steps)
-            if self._due is not None and time.monotonic() >= self._due:
-                self._due = None
-                self._bar.start()
+        self._bar.advance(self._task, steps)
 
     def print(self, text: str) -> None:
         """Write a line above the bar, exactly as given."""

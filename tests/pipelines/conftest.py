@@ -1,4 +1,6 @@
+import copy
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -6,6 +8,7 @@ import pytest
 import tifffile
 
 from boilscope.pipelines import batch, campaign, reporting
+from boilscope.pipelines.measure import PIXEL_SETTINGS
 from boilscope.vision.render import Scene, render
 
 
@@ -37,7 +40,30 @@ def camera(small_clips, tmp_path):
 def no_reports(monkeypatch):
     """Leave out the pages and figures, which take far longer than a small clip's analysis."""
     monkeypatch.setattr(reporting.Reports, "write_recording", lambda *args: True)
+    monkeypatch.setattr(batch, "REPORT_PX", 1)
     monkeypatch.setattr(campaign, "campaign_report", lambda *args, **options: {})
+
+
+@pytest.fixture(scope="session")
+def events_seen():
+    return {}
+
+
+@pytest.fixture
+def pixels_once(monkeypatch, events_seen):
+    """Analyse equal pixels with equal settings once for all tests that are not about pixels."""
+    find_events = batch.find_events
+
+    def remembering(recording, settings, run):
+        key = (
+            b"".join(map(Path.read_bytes, recording.files)),
+            settings.model_dump_json(include=set(PIXEL_SETTINGS)),
+        )
+        if key not in events_seen:
+            events_seen[key] = find_events(recording, settings, run)
+        return copy.deepcopy(events_seen[key])
+
+    monkeypatch.setattr(batch, "find_events", remembering)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError, Settings
-from boilscope.pipelines import analyze, cores, read_results
+from boilscope.pipelines import analyze, cores, progress, read_results
 from boilscope.pipelines.chunks import cut
 from boilscope.vision.readers import open_recording
 
@@ -29,7 +29,9 @@ def test_without_a_result_folder_nothing_is_written(camera, contents, monkeypatc
     assert set(result.departures["recording"]) == set(result.sites["recording"]) == {"a"}
 
 
-def test_a_stored_result_reads_back_the_same(small_clips, tmp_path, assert_same_tables):
+def test_a_stored_result_reads_back_the_same(
+    small_clips, tmp_path, pixels_once, assert_same_tables
+):
     fresh = analyze(small_clips, **RIG)
     assert_same_tables(analyze(small_clips, out=tmp_path, **RIG), fresh)
     stored = read_results(tmp_path)
@@ -42,10 +44,20 @@ def test_a_stored_result_reads_back_the_same(small_clips, tmp_path, assert_same_
     assert b.events.wall == fresh.recordings["b"].events.wall
 
 
-def test_the_tables_do_not_depend_on_workers_or_chunks(small_clips, assert_same_tables):
-    serial = analyze(small_clips, workers=1, **RIG)
-    assert_same_tables(analyze(small_clips, workers=1, chunk_frames=7, **RIG), serial)
-    assert_same_tables(analyze(small_clips, workers=2, chunk_frames=13, **RIG), serial)
+def test_the_tables_do_not_depend_on_the_chunks(small_clips, assert_same_tables):
+    clip = small_clips / "a.tif"
+    assert_same_tables(analyze(clip, chunk_frames=7, **RIG), analyze(clip, **RIG))
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_the_bar_shows_in_a_terminal_before_the_first_step(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(progress, "SHOW_AFTER_S", 0)
+    monkeypatch.setattr(progress.Console, "is_terminal", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    with progress.ProgressBar("Surveying") as bar:
+        if bar._delay.is_alive():
+            bar._delay.join()
+    assert ("Surveying" in capsys.readouterr().err) == terminal
 
 
 def test_a_short_clip_starts_no_process(small_clips, monkeypatch):
@@ -60,19 +72,20 @@ def test_chunks_tile_the_recording(frames, workers):
     assert [*starts, frames] == [0, *stops]
 
 
-def test_a_script_needs_no_main_guard(small_clips, tmp_path):
-    script = tmp_path / "script.py"
+def test_two_workers_give_the_tables_of_one_in_a_script_with_no_main_guard(
+    small_clips, tmp_path, assert_same_tables
+):
+    clip, script, out = small_clips / "a.tif", tmp_path / "script.py", tmp_path / "out"
     script.write_text(
         "import sys\n"
         "from boilscope.pipelines import analyze\n"
         "print('started')\n"
-        "result = analyze(sys.argv[1], fps=2000, scale='40um', workers=2, chunk_frames=20)\n"
-        "print(result.summary.loc[0, 'frames'])\n"
+        "analyze(sys.argv[1], out=sys.argv[2], fps=2000, scale='40um', workers=2, chunk_frames=9)\n"
     )
-    run = subprocess.run(
-        [sys.executable, script, small_clips / "a.tif"], capture_output=True, text=True
-    )
-    assert (run.stdout.split(), run.stderr) == (["started", "100"], "")
+    run = subprocess.run([sys.executable, script, clip, out], capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("started\n", "")
+    assert_same_tables(read_results(out), analyze(clip, workers=1, **RIG))
+    assert (out / "a/report.html").exists()
 
 
 def test_an_opened_recording_keeps_its_range_of_frames(small_clips, assert_same_tables):

@@ -13,7 +13,7 @@ import tifffile
 from boilscope.calibration import InputError, read_table
 from boilscope.pipelines import analyze, batch, ledger, plan, read_results
 
-pytestmark = pytest.mark.usefixtures("no_reports")
+pytestmark = pytest.mark.usefixtures("no_reports", "pixels_once")
 
 RIG = {"fps": 2000, "scale": "40um"}
 FLAGS = ("--fps", "2000", "--scale", "40um")
@@ -186,6 +186,20 @@ def test_a_full_disk_stops_the_batch_and_leaves_the_folder_as_it_was(
     assert status == 2
     assert "No space left" in err
     assert contents(out) == before
+
+
+def test_tables_that_the_disk_refuses_leave_a_failed_row(small_clips, out, monkeypatch):
+    write = ledger._write
+
+    def refuse_parquet(path, content):
+        if content.startswith(b"PAR1"):
+            raise OSError(errno.EFBIG, "File too large")
+        write(path, content)
+
+    monkeypatch.setattr(ledger, "_write", refuse_parquet)
+    with pytest.raises(InputError, match="File too large"):
+        analyze(small_clips / "a.tif", out=out, **RIG)
+    assert statuses(out) == {"a": "failed"}
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

@@ -46,20 +46,27 @@ def client(tmp_path_factory):
             process.wait()
 
 
-def test_a_cluster_gives_the_serial_tables(client, cli, small_clips, tmp_path, assert_same_tables):
+@pytest.fixture(scope="module")
+def serial(small_clips):
+    return analyze(small_clips, workers=1, **RIG)
+
+
+def test_a_cluster_gives_the_serial_tables(
+    client, cli, small_clips, tmp_path, serial, assert_same_tables
+):
     address = client.scheduler.address
     status, *_ = cli("analyze", small_clips, "--out", tmp_path, *FLAGS, "--scheduler", address)
     assert status == 0
-    assert_same_tables(read_results(tmp_path), analyze(small_clips, workers=1, **RIG))
+    assert_same_tables(read_results(tmp_path), serial)
 
 
 def test_short_recordings_go_whole_to_the_workers(
-    client, small_clips, pixel_passes, assert_same_tables
+    client, small_clips, serial, pixel_passes, assert_same_tables
 ):
     result = analyze(small_clips, client=client, chunk_frames=100, **RIG)
     assert pixel_passes == []
     assert client.status == "running"
-    assert_same_tables(result, analyze(small_clips, workers=1, **RIG))
+    assert_same_tables(result, serial)
 
 
 def test_a_worker_that_cannot_see_the_file_says_so(client, camera, monkeypatch):

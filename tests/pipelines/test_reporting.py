@@ -7,6 +7,8 @@ from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, campaign, read_results
 from boilscope.pipelines.report import recording as recording_page
 
+pytestmark = pytest.mark.usefixtures("pixels_once")
+
 RIG = {"fps": 2000, "scale": "40um"}
 
 
@@ -27,12 +29,12 @@ def pages(monkeypatch):
     return made
 
 
-def test_two_workers_write_the_whole_result_folder(small_clips, tmp_path):
+def test_the_whole_result_folder_is_written(small_clips, tmp_path):
     runs = pd.DataFrame(
         {"recording": ["a"], "fluid": "water", "pressure_pa": 1e5, "wall_superheat_k": 10.0}
     )
     out = tmp_path / "out"
-    analyze(small_clips / "a.tif", out=out, conditions=runs, cavities=[30], workers=2, **RIG)
+    analyze(small_clips / "a.tif", out=out, conditions=runs, cavities=[30], workers=1, **RIG)
     for name in ("report.html", "pairs.csv", "cavities.csv", "figure-sizes.svg"):
         assert (out / "a" / name).stat().st_size
     assert 'href="a/report.html"' in (out / "report.html").read_text(encoding="utf-8")

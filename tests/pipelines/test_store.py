@@ -13,7 +13,7 @@ from boilscope.pipelines.ledger import Ledger
 from boilscope.pipelines.record import Record, plain, summarise
 from boilscope.pipelines.store import Store
 
-pytestmark = pytest.mark.usefixtures("no_reports")
+pytestmark = pytest.mark.usefixtures("no_reports", "pixels_once")
 
 RIG = {"fps": 2000, "scale": "40um"}
 OLD = {"run/a.csv": b"old a", "run/gone.csv": b"gone", "run/result.json": b"old"}
