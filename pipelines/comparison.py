@@ -12,6 +12,7 @@ from . import video_heat_flux
 from .dataset import NOT_MEASURED, UNRELIABLE, Row, as_number, with_groups
 from .video_heat_flux import LATENT_ONLY, heat_flux_from_video
 
+_FOR_VIDEO = "for the heat flux from the video"
 POINT_COLUMNS = (
     *("recording", "model", "quantity", "measured", "predicted", "relative_error", "in_range"),
     *("measured_low", "measured_high", "scored", "diameter_source", "note"),
@@ -80,14 +81,14 @@ class _Findings:
                     self.heat_flux.append(label | heat_flux_from_video(model, row))
                 except ModelError as error:
                     if not any(reason.endswith(str(error)) for reason in reasons):
-                        reasons.append(f"for the heat flux from the video: {error}")
+                        reasons.append(f"{_FOR_VIDEO}: {error}")
             self.skipped += [label | {"reason": reason} for reason in reasons]
         if has_bubbles and len(self.heat_flux) == partitions:
             label = about | {"model": LATENT_ONLY.name}
             try:
                 self.heat_flux.append(label | heat_flux_from_video(LATENT_ONLY, row))
             except ModelError as error:
-                self.skipped.append(label | {"reason": str(error)})
+                self.skipped.append(label | {"reason": f"{_FOR_VIDEO}: {error}"})
 
 
 def compare_table(table: pd.DataFrame, models: Sequence[Model] | None = None) -> Comparison:
