@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from ..calibration.region import Region
 from ..calibration.settings import Settings
@@ -19,8 +17,10 @@ def match_cavities(
     positions: Sequence[Sequence[float]], sites: pd.DataFrame, events: Events, settings: Settings
 ) -> pd.DataFrame:
     """One row a cavity, with the site on it. No site is given to two cavities."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
     places = np.array([_place(each, events) for each in positions]).reshape(-1, 2)
-    offsets = cdist(along_wall(places, events), along_wall(sites[["x_px", "y_px"]], events))
+    offsets = offsets_px(places, sites, events)
     reach = site_reach_px(sites, events)
     near = offsets <= reach
     # As many pairs as there can be; of those the most active sites, and of those the closest.
@@ -45,7 +45,13 @@ def site_reach_px(sites: pd.DataFrame, events: Events) -> np.ndarray:
     return np.fmax(REACH_DIAMETERS * diameters.to_numpy(float), LEAST_REACH_PX)
 
 
-def along_wall(places: np.ndarray | pd.DataFrame, events: Events) -> np.ndarray:
+def offsets_px(places: np.ndarray, sites: pd.DataFrame, events: Events) -> np.ndarray:
+    """The distance on the wall from each row (x, y) to each site."""
+    others = _along_wall(sites[["x_px", "y_px"]], events)
+    return np.linalg.norm(_along_wall(places, events)[:, None] - others, axis=2)
+
+
+def _along_wall(places: np.ndarray | pd.DataFrame, events: Events) -> np.ndarray:
     """Rows (x, y), moved straight onto the wall's line, if any: a side view has no depth."""
     points = np.asarray(places, float)
     if events.wall is None:
@@ -68,7 +74,7 @@ def _place(position: Sequence[float], events: Events) -> np.ndarray:
 
 def _watched(places: np.ndarray, events: Events, settings: Settings) -> np.ndarray:
     height, width = events.background.shape
-    x, y = along_wall(places, events).T
+    x, y = _along_wall(places, events).T
     # A side view's wall may lie on the picture's edge, or just beyond it.
     slack = 0 if events.wall is None else LEAST_REACH_PX
     left, top, across, down = settings.roi or (0, 0, width, height)

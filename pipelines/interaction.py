@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from ..calibration.settings import Settings
 from ..vision.events import Events
-from .cavities import along_wall, match_cavities, site_reach_px
+from .cavities import match_cavities, offsets_px, site_reach_px
 from .growth_law import growth_exponents
 from .phase_locking import Locking, find_locking
 from .tables import Tables
@@ -71,10 +70,11 @@ def _near_pairs(sites: pd.DataFrame, scale: float) -> pd.DataFrame:
     places = sites[["x_px", "y_px"]].to_numpy(float) * scale
     diameters = sites["diameter_m"].to_numpy(float)
     a, b = np.triu_indices(len(sites), 1)
-    spacing = np.hypot(*(places[a] - places[b]).T)
+    apart = np.linalg.norm(places[:, None] - places, axis=2)
+    np.fill_diagonal(apart, np.inf)
+    spacing, least = apart[a, b], apart.min(axis=0, initial=np.inf)
     ratio = spacing / ((diameters[a] + diameters[b]) / 2)
-    nearest = KDTree(places).query(places, k=2)[1][:, 1]
-    near = (ratio <= NEAR_DIAMETERS) | (nearest[a] == b) | (nearest[b] == a)
+    near = (ratio <= NEAR_DIAMETERS) | (spacing == least[a]) | (spacing == least[b])
     site = sites["site"].to_numpy(int)
     table = {"site_a": site[a], "site_b": site[b], "spacing_m": spacing}
     return pd.DataFrame(table).assign(spacing_over_diameter=ratio)[near].reset_index(drop=True)
@@ -129,8 +129,8 @@ def _home_sites(sites: pd.DataFrame, events: Events) -> pd.Series:
     first = rows.sort_values("frame").drop_duplicates("track")
     if first.empty or sites.empty:
         return departed
-    places, births = (along_wall(table[["x_px", "y_px"]], events) for table in (sites, first))
-    distance, row = KDTree(places).query(births)
+    offsets = offsets_px(first[["x_px", "y_px"]].to_numpy(), sites, events)
+    distance, row = offsets.min(axis=1), offsets.argmin(axis=1)
     swallowed = pd.Series(sites["site"].to_numpy()[row], first["track"])
     return pd.concat([departed, swallowed[distance <= site_reach_px(sites, events)[row]]])
 

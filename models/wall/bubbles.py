@@ -4,6 +4,7 @@ A bubble's ``radius`` is that of the whole sphere with its volume.
 """
 
 import math
+from array import array
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,8 +30,11 @@ class Bubble:
     end_s: float | None = None
     into: "Bubble | None" = None
     coalesced: bool = False
-    times_s: list[float] = field(default_factory=list)
-    radii_m: list[float] = field(default_factory=list)
+    times_s: array = field(init=False)
+    radii_m: array = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.times_s, self.radii_m = array("d", [self.birth_s]), array("d", [0])
 
 
 def contact_angle(plate: Plate, grown: np.ndarray) -> np.ndarray:
@@ -86,7 +90,7 @@ class Bubbles:
     """The bubble on each site, if any, and the record of all that there have been.
 
     A step is `begin`, which says where the contact lines are, and then `finish`. Births and
-    departures are timed within the step, so periods are not rounded to it.
+    departures are timed within the step.
     """
 
     def __init__(self, plate: Plate, superheat_k: float) -> None:
@@ -98,7 +102,7 @@ class Bubbles:
         self._activation = np.array([site.activation_superheat_k for site in sites])
         self._own_departure = np.array([site.departure_diameter_m / 2 for site in sites])
         self._dome_pace = dome_pace(plate)
-        self._latent = plate.fluid.latent_heat_j_per_m3 if sites else math.nan
+        self._latent = plate.fluid.latent_heat_j_per_m3 if sites else 1.0
         reach = 2 * TOUCHING_DIAMETERS * self._own_departure.max(initial=0)
         self._pairs = KDTree(self.places).query_pairs(reach, output_type="ndarray").T
         self._spacing = np.hypot(*np.subtract(*self.places[self._pairs]).T)
@@ -132,7 +136,7 @@ class Bubbles:
         """End the step, given the heat from the wall and the superheat now at each site."""
         before = self.radius
         fed = before + self._by_dome
-        self.dome_j += SPHERE * self._latent * float((fed**3 - before**3).sum()) if len(fed) else 0
+        self.dome_j += SPHERE * self._latent * float((fed**3 - before**3).sum())
         # A bubble that a cold wall would condense away stays as the nucleus that it was.
         self.radius = np.cbrt(
             np.maximum(fed**3 + evaporated_j / (SPHERE * self._latent), before**3)
@@ -161,7 +165,7 @@ class Bubbles:
             share = short and short / (superheat_k[site] - self._superheat[site])
             birth = max(self._time + share * (self._end - self._time), self._free_since[site])
             self._birth[site], self.radius[site] = birth, self._nucleus_m(site)
-            self._on_site[site] = Bubble(site=site, birth_s=birth, times_s=[birth], radii_m=[0.0])
+            self._on_site[site] = Bubble(site=site, birth_s=birth)
             self.record.append(self._on_site[site])
 
     def _nucleus_m(self, site: int) -> float:

@@ -15,7 +15,10 @@ from .modes import Modes
 from .plate import Plate
 from .resolution import Resolution
 
-RING_POINTS = 24  # at which a ring meets the grid: about one a cell on the outermost
+RING_POINTS = 36  # at which a ring meets the grid: about one a cell on the outermost
+# Variances of the blur, in cells². The spline adds a third onto the grid and a third off it. With
+# that alone, a site's temperature would depend by 2 % on where in its cell the site lies.
+SPLINE_BLUR, FURTHER_BLUR = 2 / 3, 1 / 2
 
 
 class Grid:
@@ -100,12 +103,15 @@ class Wall:
         self._coarse = Modes(plate, grid.wavenumbers, self.step_s, heating)
         self._coarse.amplitudes[0] = (superheat_k - self._base) * self._uniform
         sheet = plate.conductivity_w_per_m_k * plate.thickness_m
-        self._edge_loss = sheet * grid.cell_area * grid.wavenumbers**2 * self._uniform
+        loss = sheet * grid.cell_area * grid.wavenumbers**2 * self._uniform * self.step_s
+        self._edge_loss_before = loss * self._coarse.start_weight
+        self._edge_loss_after = loss - self._edge_loss_before
 
         shape = len(plate.sites), len(rings.radii)
         self._fine = Modes(plate, np.broadcast_to(rings.wavenumbers, shape), self.step_s)
-        # The spline blurs twice, onto the grid and off it, each time by a variance of cell² / 3.
-        self._blurred_away = -np.expm1(-(rings.wavenumbers**2) * np.mean(grid.spacing**2) / 3)
+        fall = -np.mean(grid.spacing**2) / 2
+        self._further_blur = np.exp(fall * FURTHER_BLUR * grid.wavenumbers**2)
+        self._blurred_away = -np.expm1(fall * (SPLINE_BLUR + FURTHER_BLUR) * rings.wavenumbers**2)
         self._ring_response = rings.to_patterns * self._fine.response[:, None] @ rings.to_rings
         around = rings.radii[:, None] * np.exp(2j * np.pi * np.arange(RING_POINTS) / RING_POINTS)
         points = [complex(site.x_m, site.y_m) + around for site in plate.sites] or [around[:0]]
@@ -131,7 +137,7 @@ class Wall:
         ``further_convection`` adds to the first.
         """
         grid, rings, coarse, fine = self.grid, self.rings, self._coarse, self._fine
-        edge_loss = np.vdot(self._edge_loss, coarse.amplitudes[0])
+        self.lost_at_edges_j += np.vdot(self._edge_loss_before, coarse.amplitudes[0])
         damping = 1 / (1 + convection * coarse.response)
         base = self._base * self._uniform
         patterns = (coarse.coast() + base) * damping - base
@@ -150,7 +156,7 @@ class Wall:
             further = further_convection / (1 + np.abs(further_convection) * coarse.response.max())
             drawn += further * self.cells
             self.convected_j += np.vdot(further, self.cells) * grid.cell_area * self.step_s
-        drawn = grid.to_patterns(drawn)
+        drawn = grid.to_patterns(drawn) * self._further_blur
         patterns -= coarse.response * damping * drawn
         coarse.draw(drawn + convection * (patterns + base))
         fine_flux = flux @ rings.to_patterns * self._blurred_away
@@ -164,8 +170,7 @@ class Wall:
         self.convected_j += (
             convection * (self.cells.sum() * grid.cell_area + near_sites) * self.step_s
         )
-        edge_loss += np.vdot(self._edge_loss, coarse.amplitudes[0])
-        self.lost_at_edges_j += edge_loss / 2 * self.step_s
+        self.lost_at_edges_j += np.vdot(self._edge_loss_after, coarse.amplitudes[0])
         return (evaporation * self.around_sites) @ rings.areas * self.step_s
 
     @property

@@ -28,6 +28,8 @@ class Modes:
         By cosine, then by pattern. The first is the mean through the thickness, in K.
     response
         The fall of each pattern's surface temperature in one step, for 1 W/m² drawn from it.
+    start_weight
+        In a pattern's mean temperature over a step, the weight of that at the step's start.
     """
 
     def __init__(
@@ -41,6 +43,8 @@ class Modes:
         e_folds = stiffness * plate.diffusivity_m2_per_s * step_s / thickness**2
         steady = np.where(order, 2, 1) / stiffness * thickness / conductivity
         self._fading = np.exp(-e_folds)
+        first = np.clip(e_folds[0], 1e-6, 100)
+        self.start_weight = 1 / np.maximum(e_folds[0], first) - 1 / np.expm1(first)
         self._gain = -np.expm1(-e_folds) * steady
         whole = thickness / (conductivity * x * np.tanh(x))
         self.response = self._gain.sum(axis=0) + whole - steady.sum(axis=0)

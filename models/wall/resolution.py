@@ -20,10 +20,11 @@ CONTACT_LINE_DIAMETERS = 0.02  # narrow beside the contact radius, as in the pap
 LEAST_CELLS = 16  # along the shorter side, for the edges' own temperature profile
 LEAST_STEPS = 1000  # for a plate whose pace no bubble sets
 RING_GROWTH = 1.25  # from one ring's width to the next, outside the contact area
-REACH_CELLS = 4  # beyond the contact area: there the grid's blur of a ring is down to 1e-5
+REACH_CELLS = 6  # beyond the contact area: from there on, the grid's blur hides nothing
 
 MOST_NUMBERS = 2e7  # in the state: with its working copies, about 1 GB
-MOST_WORK = 3e11  # numbers × steps: about an hour
+MOST_RINGS = 400  # across a contact radius: each step solves a full matrix of them
+MOST_WORK = 1e11  # numbers × steps: about an hour
 STEP_OVERHEAD = 3e4  # numbers that take as long as an empty step
 
 
@@ -73,7 +74,7 @@ def _require_solvable(plate: Plate, sides: tuple[float, float], rings: float, st
             f"the grid is too large to solve: {grid} make {on_grid:.2g} numbers, and the limit is "
             f"{MOST_NUMBERS:.0g}. Give a larger cell_m or time_step_s, or a smaller plate"
         )
-    if on_rings > MOST_NUMBERS:
+    if on_rings > MOST_NUMBERS or rings > MOST_RINGS:
         raise ModelError(
             f"the grid is too large to solve: {len(plate.sites)} sites have {rings:.0f} rings "
             "each. Give a larger ring_m or contact_line_width_m, or fewer sites"
@@ -81,5 +82,6 @@ def _require_solvable(plate: Plate, sides: tuple[float, float], rings: float, st
     if steps * (on_grid + on_rings + STEP_OVERHEAD) > MOST_WORK:
         raise ModelError(
             f"the grid is too large to solve for so long: {steps:.3g} steps of {step:.2g} s on "
-            f"{grid} would take hours. Shorten duration_s, or give a larger cell_m or time_step_s"
+            f"{grid} would take over an hour. Shorten duration_s, or give a larger cell_m or "
+            "time_step_s"
         )

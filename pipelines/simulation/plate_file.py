@@ -88,6 +88,8 @@ def _plate(document: dict[str, Any], centred: Sequence[Mapping[str, float]] | No
     listed = document.pop("sites", [])
     if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
         raise InputError('sites: write a list of tables: sites = [{ x = "8 mm", y = "12 mm" }].')
+    if isinstance(document.get("fluid_properties"), dict):
+        document |= document.pop("fluid_properties")
     values = _read_values(document, KEYS, ["sites", "format_version"])
     properties = {c.name: values.pop(c.name) for c in _FLUID if c.name in values}
     if not properties.keys() & STATE:
