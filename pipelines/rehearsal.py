@@ -40,13 +40,22 @@ def compiling_meanwhile() -> Iterator[None]:
 
 def rehearse(view: str) -> int:
     """Analyse a clip just rich enough to reach every loop, and give its number of departures."""
+    import numpy as np
+
     from ..calibration import Settings
-    from ..vision.render import Scene, render
     from .measure import find_events
 
-    scene = Scene(width_px=96, height_px=96, frames=40, sites=3, diameter_px=16, cycle_frames=12)
-    clip = render(scene.vary(view=view, site_spacing=1.0))
-    return len(find_events(list(clip), Settings(view=view)).departures)
+    # Two touching discs grow and rise, again and again. The renderer would need compiling too.
+    time, y, x = np.ogrid[:60, :96, :64]
+    dark = np.broadcast_to((y >= 80) & (view == "side"), (60, 96, 64)).copy()
+    for column, delay in ((24, 0), (39, 2)):
+        for age in ((time + delay) % 15, (time + delay) % 15 + 15):
+            radius, risen = np.minimum(2 + 0.6 * age, 8), 5 * np.maximum(age - 11, 0)
+            row = (80 - radius if view == "side" else 75) - risen
+            dark |= np.hypot(x - column, y - row) < radius
+    noise = np.random.default_rng(0).normal(0, 2, dark.shape)
+    frames = (np.where(dark, 60, 190) + noise).astype(np.uint8)
+    return len(find_events(list(frames), Settings(view=view)).departures)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from boilscope.pipelines import analyze, rehearsal
+from boilscope.pipelines import analyze, read_results, rehearsal
+from boilscope.pipelines.marks import bubble_marks
 
 MEASURES = ["departure_diameter_m", "departure_frequency_hz", "site_density_per_m2"]
 
@@ -35,6 +36,12 @@ def test_the_demo_measures_what_it_rendered_and_can_run_again(cli, tmp_path, mon
     assert errors[MEASURES].max() < 0.12  # a dozen scattered sites stand for the whole heater
     assert errors.drop(MEASURES).max() < 0.02  # the table's own readings follow the models too
     assert "rendered from chang2010" in (folder / "report.html").read_text(encoding="utf-8")
+
+    for name in ("finned-4W", "pored-6K"):  # in both views, the player has a bubble to mark
+        events = read_results(folder).recordings[name].events
+        frames = events.departures["frame"].unique().tolist()
+        kinds = [kind for marks in bubble_marks(events, frames) for kind, _ in marks]
+        assert kinds.count("departure") >= 0.95 * len(events.departures)
 
     before = contents(folder)
     assert cli("demo")[0] == 0
