@@ -5,6 +5,7 @@ of at most about fifteen of them, so that one set of tolerances serves every siz
 """
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -27,17 +28,26 @@ _MIN_ROUGH_SUPPORT = 0.25
 _MIN_IN_VIEW = 0.4
 # The lamp's reflection in a bubble is smaller than this share of it.
 _GLINT_SIZE = 0.45
+# Rings whose centres are closer than this many radii belong to one bubble.
+_CONCENTRIC = 0.08
+
+
+class Found(NamedTuple):
+    """A table of circles, best first; the share of the edges on them; and the votes for centres."""
+
+    circles: np.ndarray
+    explained: float
+    votes: np.ndarray
 
 
 def find_circles(
-    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, floor: np.ndarray, max_radius: float
-) -> tuple[np.ndarray, float]:
+    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, threshold: float, max_radius: float
+) -> Found:
     """Find the circles from whose centres the gradient points away.
 
-    `squared` is the squared size of the gradient and `floor` the least that counts as an edge.
-    Gives the table of circles, best first, and the share of the edges' length that they explain.
+    `squared` is the squared size of the gradient, and `threshold` the least size of an edge.
     """
-    edges, before = _trace_edges(gx, gy, squared, floor)
+    edges, before = _trace_edges(gx, gy, squared, np.float32(threshold**2))
     votes = cv2.GaussianBlur(_vote(edges, *gx.shape, max_radius), (3, 3), 0)
     rows, columns = np.divmod(
         np.flatnonzero((votes > _MIN_VOTES) & (votes >= cv2.dilate(votes, np.ones((3, 3))))),
@@ -48,20 +58,43 @@ def find_circles(
     claimed = np.zeros(len(edges), np.bool_)
     kept = _claim_edges(circles, members, ends, order, claimed)
     circles = circles[order[kept]]
-    return circles[~_is_glint(circles)], float(claimed.mean()) if len(edges) else 1.0
+    explained = float(claimed.mean()) if len(edges) else 1.0
+    return Found(circles[~_is_inside_another(circles)], explained, votes)
 
 
-def _is_glint(circles: np.ndarray) -> np.ndarray:
-    """Whether each circle lies well inside a much larger one."""
-    x, y, radius = circles[:, :3].T
-    small = np.flatnonzero(radius < _GLINT_SIZE * radius.max(initial=0))
-    gap = np.square(x[small, None] - x) + np.square(y[small, None] - y)
-    inside = (gap < np.square(radius - radius[small, None])) & (
-        radius[small, None] < _GLINT_SIZE * radius
-    )
-    glint = np.zeros(len(circles), bool)
-    glint[small] = inside.any(axis=1)
-    return glint
+def disc_mask(shape: tuple[int, ...], circles: np.ndarray, margin: float = 0.0) -> np.ndarray:
+    """The pixels within `margin` of any circle."""
+    canvas = np.zeros(shape, bool)
+    _paint_discs(canvas, np.ascontiguousarray(circles, np.float32), float(margin))
+    return canvas
+
+
+@compiled
+def _paint_discs(canvas: np.ndarray, circles: np.ndarray, margin: float) -> None:
+    height, width = canvas.shape
+    for i in range(len(circles)):
+        x, y, radius = circles[i, X], circles[i, Y], circles[i, RADIUS] + margin
+        for row in range(max(math.ceil(y - radius), 0), min(math.ceil(y + radius), height)):
+            half = math.sqrt(max(radius**2 - (row - y) ** 2, 0.0))
+            for column in range(max(math.ceil(x - half), 0), min(math.ceil(x + half), width)):
+                canvas[row, column] = True
+
+
+@compiled
+def _is_inside_another(circles: np.ndarray) -> np.ndarray:
+    """Whether each circle is a glint in a much larger one, or an inner ring of the same bubble."""
+    inside = np.zeros(len(circles), np.bool_)
+    for i in range(len(circles)):
+        x, y, radius = circles[i, X], circles[i, Y], circles[i, RADIUS]
+        within = False
+        for j in range(len(circles)):
+            outer = circles[j, RADIUS]
+            room = outer - radius if radius < _GLINT_SIZE * outer else _CONCENTRIC * outer
+            within |= (radius < outer) & (
+                (circles[j, X] - x) ** 2 + (circles[j, Y] - y) ** 2 < room**2
+            )
+        inside[i] = within
+    return inside
 
 
 def _merit(circles: np.ndarray) -> np.ndarray:
@@ -71,7 +104,7 @@ def _merit(circles: np.ndarray) -> np.ndarray:
 
 @compiled
 def _trace_edges(
-    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, floor: np.ndarray
+    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, floor: np.float32
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sub-pixel crests of the gradient: x, y, unit normal, length of edge and gradient.
 
@@ -92,9 +125,7 @@ def _trace_edges(
             sideways = abs(gx[row, i + 1]) > abs(gy[row, i + 1])
             across = (value > here[i]) & (value >= here[i + 2])
             down = (value > above[i + 1]) & (value >= below[i + 1])
-            crest[i + 1] = (value > floor[row, i + 1]) & (
-                (sideways & across) | ((not sideways) & down)
-            )
+            crest[i + 1] = (value > floor) & ((sideways & across) | ((not sideways) & down))
         in_row = 0
         for column in range(width):
             before[row, column] = count + in_row
@@ -123,13 +154,14 @@ def _vote(edges: np.ndarray, height: int, width: int, max_radius: float) -> np.n
     # A margin as wide as the longest ray spares the inner loop a test of bounds.
     margin = int(max_radius) + 2
     votes = np.zeros((height + 2 * margin, width + 2 * margin), np.float32)
-    for radius in range(2, margin - 1):
-        # Large rims have more edges, but scatter their votes more widely.
-        weight = np.float32(1 / radius + 0.04)
-        for i in range(len(edges)):
-            column = np.uint32(edges[i, 0] - radius * edges[i, 2] + margin + 0.5)
-            row = np.uint32(edges[i, 1] - radius * edges[i, 3] + margin + 0.5)
-            votes[row, column] += weight
+    for i in range(len(edges)):
+        x, y = edges[i, 0] + np.float32(margin + 0.5), edges[i, 1] + np.float32(margin + 0.5)
+        nx, ny = edges[i, 2], edges[i, 3]
+        for step in range(2, margin - 1):
+            radius = np.float32(step)
+            # Large rims have more edges, but scatter their votes more widely.
+            weight = np.float32(1) / radius + np.float32(0.04)
+            votes[np.uint32(y - radius * ny), np.uint32(x - radius * nx)] += weight
     return votes[margin : margin + height, margin : margin + width]
 
 

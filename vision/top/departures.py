@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from .births import Births
 from .circles import RADIUS, STRENGTH, SUPPORT
-from .linking import Sightings, Tracks
+from .linking import Tracks
 from .lives import Lives
 from .onset import fit_onsets
 from .paths import Paths
@@ -14,96 +15,136 @@ from .paths import Paths
 _BEFORE, _AFTER = 24, 16
 # The start of the slide is fitted over this many radii, before the path curves.
 _FITTED_TRAVEL = 1.5
+# Under this share of its final radius, a bubble's centre is pulled about by its glints.
+_SETTLED = 0.55
 # A bubble has gone once it is this many radii from its site, beyond the error of the fit.
 _GONE = 0.5
 # Less travel than this many radii cannot time a departure.
 _STIRRED = 0.15
 # A rim that loses this share of its contrast is going out of focus.
 _FADED = 0.25
+# Above this ring score a bubble has hardly moved from its site.
+_CENTRED = 0.5
 # A bubble that shrinks in place to this share of its radius has collapsed.
 _COLLAPSED = 0.72
-# One that is not seen to move off has departed only if it reached this share of the usual radius.
-_RIPE = 0.75
+# Share of its site's usual radius that a departing bubble has, if it is seen to go and if not.
+_RIPE_IF_GONE, _RIPE = 0.55, 0.72
+# A bubble grew if its radius rose by this factor, beyond the error of the fit.
+_GREW = 1.1
+# At a site, at least this share of the departures are of bubbles that were plainly seen to grow.
+_PLAIN_SHARE = 0.3
+# Such a bubble's clues are worth this much for each frame that the usual one is on its site.
+_PLAIN_WORTH = 0.2
+# Lives whose departures are timed at once, to bound the memory.
+_BLOCK = 4000
 
 
-def find_departures(
-    lives: Lives, sightings: Sightings, tracks: Tracks, births: Births, binning: int
-) -> pd.DataFrame:
-    """One row a life, with ``departs`` and what was measured at its end."""
-    first, last = sightings.frames(lives.first), sightings.frames(lives.last)
-    span = float(
-        np.quantile(last - first + 1, 0.5, weights=last - first + 1, method="inverted_cdf")
-    )
+def judge_lives(lives: Lives, tracks: Tracks, births: Births, binning: int) -> pd.DataFrame:
+    """One row a life, with what was measured at its end and whether it ``departs``."""
+    span, count = lives.usual_span, len(tracks.sightings)
     stride = int(np.ceil(span / _BEFORE))
-    paths = Paths.follow(lives, sightings, tracks, 2 * _AFTER * stride)
+    paths = Paths.follow(lives, tracks, 2 * _AFTER * stride)
     heads, tails = paths.starts[:-1], paths.starts[1:] - 1
-    on_site = paths.frames <= last[paths.life]
-    peak = np.maximum.reduceat(paths.circles[:, RADIUS] * on_site, heads)
-    places = births.places[lives.site]
-
-    moments = last[:, None] + stride * np.arange(-_BEFORE, _AFTER + 1)
-    entry = paths.entry_before(moments + stride // 2)
-    seen = np.abs(paths.frames[entry] - moments) <= stride // 2
-    circles = paths.circles[entry]
-    offset = births.foot(circles) - places[:, None]
-    distance = np.linalg.norm(offset, axis=-1)
-    far = np.cumsum(seen & (distance > _FITTED_TRAVEL * peak[:, None]), axis=1)
-    # The centre of a small bubble is pulled about by its glints.
-    seen &= (far <= 2) & (circles[..., RADIUS] > 0.55 * peak[:, None])
-    final = seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
-    each = np.arange(len(final))
-    travel = distance[each, final]
-    along = np.einsum("lmk,lk->lm", offset, offset[each, final]) / travel.clip(1e-6)[:, None]
-    clarity = circles[..., STRENGTH] * circles[..., SUPPORT]
-    clarity /= (clarity * seen).max(axis=1, keepdims=True).clip(1e-9)
-
-    stirred = travel > _STIRRED * peak + 0.2 * binning
-    faded = ~stirred & (clarity[each, final] < 1 - _FADED)
-    onset = np.full(len(each), _BEFORE + 0.5 / stride)
-    latest = np.minimum(final, _BEFORE + 1 + (~seen[:, _BEFORE + 1 :]).cumprod(axis=1).sum(axis=1))
-    for kind, values in ((stirred, along / binning), (faded, -clarity)):
-        onset[kind] = fit_onsets(values[kind], seen[kind], latest[kind])
-    frame = np.floor(last + (onset - _BEFORE) * stride).astype(int) + 1
-    frame = np.maximum(frame, first)
+    peak = np.maximum.reduceat(lives.clues.circles[:, RADIUS], lives.starts[:-1])
+    frame, timed = _time_departures(lives, paths, births, peak, stride, binning)
     at = paths.circle_at(frame)
-
-    reach = np.hypot(*(births.foot(paths.circles) - places[paths.life]).T)
-    gone = np.maximum.reduceat(reach, heads) > _GONE * peak + 0.5 * binning
-    collapsed = ~gone & (paths.circles[tails, RADIUS] < _COLLAPSED * peak)
-    smallest = np.minimum.reduceat(np.where(on_site, paths.circles[:, RADIUS], np.inf), heads)
+    offset = births.foot(paths.circles) - births.places[lives.site].astype(np.float32)[paths.life]
+    gone = np.maximum.reduceat(np.hypot(*offset.T), heads) > _GONE * peak + 0.5 * binning
+    smallest = np.minimum.reduceat(lives.clues.circles[:, RADIUS], lives.starts[:-1])
     table = pd.DataFrame(
         {
             "site": lives.site,
             "frame": frame,
-            "first": first,
-            "last": last,
-            "sightings": np.diff(lives.starts),
+            "first": lives.first,
             "x_px": at[:, 0],
             "y_px": at[:, 1],
             "radius": at[:, RADIUS],
             "first_radius": paths.circles[heads, RADIUS],
-            "grew": at[:, RADIUS] > 1.1 * smallest + 0.2 * binning,
+            "worth": lives.worth,
+            "grew": at[:, RADIUS] > _GREW * smallest + 0.2 * binning,
             "gone": gone,
-            "stirred": stirred,
-            "faded": faded,
-            "collapsed": collapsed,
-            "sliding_speed_px": _sliding_speed(paths, frame, gone),
+            "timed": timed,
+            "collapsed": ~gone & (paths.circles[tails, RADIUS] < _COLLAPSED * peak),
+            "ended": (gone | (paths.frames[tails] < count - 1 - 0.1 * span)) & (frame < count),
+            "sliding_speed_px": np.where(gone, paths.speed_after(frame), np.nan),
         }
     )
-    usual = table["radius"].where(~collapsed).groupby(table["site"]).transform("quantile", 0.7)
-    ripe = table["radius"] > np.where(gone, 0.6, _RIPE) * usual
-    count = len(sightings.starts) - 1
-    ended = gone | (paths.frames[tails] < count - 1 - 0.1 * span)
-    table["departs"] = ripe & ended & ~collapsed & (frame > 0) & (frame < count)
+    leaves = table["ended"] & ~table["collapsed"] & (frame > 0)
+    usual = table["radius"].where(leaves).groupby(lives.site).transform("quantile", 0.7)
+    table["ripeness"] = table["radius"] / usual
+    table["departs"] = leaves & (table["ripeness"] > np.where(gone, _RIPE_IF_GONE, _RIPE))
+    table["at_site"] = table["site"].isin(_true_sites(table[table["departs"]], births, span))
+    table["departs"] &= table["at_site"]
     return table
 
 
-def _sliding_speed(paths: Paths, frame: np.ndarray, gone: np.ndarray) -> np.ndarray:
-    """Pixels a frame over the later half of the path after departure."""
-    end = paths.starts[1:] - 1
-    start = paths.entry_before((frame + paths.frames[end]) // 2)
-    lapse = paths.frames[end] - paths.frames[start]
-    way = np.hypot(*(paths.circles[end, :2] - paths.circles[start, :2]).T)
-    return np.where(
-        gone & (lapse > 0) & (paths.frames[start] >= frame), way / lapse.clip(1), np.nan
+def _true_sites(departures: pd.DataFrame, births: Births, span: float) -> np.ndarray:
+    """The candidates at which bubbles grow, less those that are only a glint in a neighbour's."""
+    plain = departures["grew"] & (departures["worth"] > 0.7 + _PLAIN_WORTH * span)
+    sites = (
+        departures.assign(plain=plain, weight=departures["worth"] * departures["radius"])
+        .groupby("site")
+        .agg({"plain": "mean", "radius": "median", "weight": "sum"})
     )
+    sites = sites[sites["plain"] >= _PLAIN_SHARE]
+    places, weight = births.places[sites.index], sites["weight"].to_numpy()
+    real = np.ones(len(sites), bool)
+    for site, near in enumerate(KDTree(places).query_ball_point(places, sites["radius"])):
+        real[near] &= weight[near] >= weight[site]
+    return sites.index.to_numpy()[real]
+
+
+def _time_departures(
+    lives: Lives, paths: Paths, births: Births, peak: np.ndarray, stride: int, binning: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first free frame of each life, and whether its own motion or fading gave it."""
+    blocks = np.array_split(np.arange(len(peak)), 1 + len(peak) // _BLOCK)
+    parts = [_onsets(some, lives, paths, births, peak[some], stride, binning) for some in blocks]
+    onset = np.concatenate(parts)
+    timed = np.isfinite(onset)
+    # The rest left as long before their rings broke up as these did.
+    clue = lives.last_clue(lives.clues.rings > _CENTRED)
+    centred = np.where(clue >= 0, lives.clues.frames[clue], lives.last)
+    weights = lives.worth[timed]
+    lag = -0.5
+    if weights.sum() > 0.2 * lives.worth.sum():
+        lag = np.quantile((centred - onset)[timed], 0.5, weights=weights, method="inverted_cdf")
+    frame = np.floor(np.where(timed, onset, centred - lag)).astype(int) + 1
+    return np.maximum(frame, lives.first), timed
+
+
+def _onsets(
+    some: np.ndarray,
+    lives: Lives,
+    paths: Paths,
+    births: Births,
+    peak: np.ndarray,
+    stride: int,
+    binning: int,
+) -> np.ndarray:
+    """When some bubbles began to move or, failing that, to fade; NaN if neither was seen."""
+    last = lives.last[some]
+    moments = last[:, None] + stride * np.arange(-_BEFORE, _AFTER + 1)
+    entry = paths.entry_before(some[:, None], moments + stride // 2)
+    circles = paths.circles[entry]
+    seen = (np.abs(paths.frames[entry] - moments) <= stride // 2) & (paths.rows[entry] >= 0)
+    offset = (births.foot(circles) - births.places[lives.site[some], None]) / binning
+    distance = np.linalg.norm(offset, axis=-1)
+    far = seen & (distance > _FITTED_TRAVEL * peak[:, None] / binning)
+    seen &= (far.cumsum(axis=1) <= 2) & (circles[..., RADIUS] > _SETTLED * peak[:, None])
+    final = np.arange(len(some)), seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
+    along = np.einsum("lmk,lk->lm", offset, offset[final]) / distance[final].clip(1e-6)[:, None]
+    clarity = circles[..., STRENGTH] * circles[..., SUPPORT]
+    clarity /= (clarity * seen).max(axis=1, keepdims=True).clip(1e-9)
+
+    standing = (seen & (distance < 0.5 * _STIRRED * peak[:, None] / binning + 0.3)).sum(axis=1)
+    watched = (standing >= min(3, 0.15 * lives.usual_span)) & (final[1] >= _BEFORE - 1)
+    stirred = watched & (distance[final] > _STIRRED * peak / binning + 0.2)
+    faded = watched & ~stirred & (clarity[final] < 1 - _FADED)
+    # It was free, at the latest, when it was first seen off its site.
+    latest = _BEFORE + 1 + (~seen[:, _BEFORE + 1 :]).cumprod(axis=1).sum(axis=1)
+    latest = np.minimum(latest, final[1])
+    onset = np.full(len(some), np.nan)
+    for kind, values in ((stirred, along), (faded, -clarity)):
+        onset[kind] = fit_onsets(values[kind], seen[kind], latest[kind])
+    return last + (onset - _BEFORE) * stride

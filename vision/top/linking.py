@@ -33,12 +33,32 @@ class Sightings:
 
     def frames(self, rows: np.ndarray) -> np.ndarray:
         """The frame of each row."""
-        return np.searchsorted(self.starts, rows, side="right") - 1
+        return np.searchsorted(self.starts, rows, side="right").astype(np.int32) - 1
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
 
 
-def estimate_flow(sightings: Sightings, radius: float) -> np.ndarray:
+@dataclass(frozen=True)
+class Tracks:
+    """Sightings grouped by track: track k has the rows ``order[starts[k]:starts[k + 1]]``."""
+
+    sightings: Sightings
+    of_row: np.ndarray
+    order: np.ndarray
+    starts: np.ndarray
+    speed: float  # of the bubbles that go somewhere (px a frame); 0 if none does
+
+    def index_of(self, rows: np.ndarray) -> np.ndarray:
+        """Where some sightings stand in `order`."""
+        index = np.empty_like(self.order)
+        index[self.order] = np.arange(len(index), dtype=index.dtype)
+        return index[rows]
+
+
+def _estimate_flow(sightings: Sightings, radius: float) -> np.ndarray:
     """The step ``(x, y)`` that many bubbles take from frame to frame; zero if it is small."""
-    count = len(sightings.starts) - 1
+    count = len(sightings)
     limits = [(-np.pi, np.pi), np.log([_SLOWEST * radius, _FASTEST * radius])]
     votes, total = np.zeros((48, 32)), 0
     for frame in range(0, count - 1, 1 + count // _FLOW_FRAMES):
@@ -66,8 +86,20 @@ def estimate_flow(sightings: Sightings, radius: float) -> np.ndarray:
     return np.exp(logs[size]) * np.array([np.cos(angles[turn]), np.sin(angles[turn])])
 
 
-def link_circles(sightings: Sightings, flow: np.ndarray, radius: float, binning: int) -> np.ndarray:
+def link_circles(sightings: Sightings, radius: float, binning: int) -> Tracks:
     """Give each circle a track, numbered in order of first appearance."""
+    flow = _estimate_flow(sightings, radius)
+    track = _link(sightings, flow, radius, binning)
+    order = np.argsort(track, kind="stable").astype(np.int32)
+    starts = np.r_[0, np.cumsum(np.bincount(track))]
+    first, last = order[starts[:-1]], order[starts[1:] - 1]
+    way = np.hypot(*(sightings.circles[last, :2] - sightings.circles[first, :2]).T)
+    speeds = (way / (sightings.frames(last) - sightings.frames(first)).clip(1))[way > radius]
+    speed = np.hypot(*flow) or (np.median(speeds) if len(speeds) else 0)
+    return Tracks(sightings, track, order, starts, float(speed))
+
+
+def _link(sightings: Sightings, flow: np.ndarray, radius: float, binning: int) -> np.ndarray:
     speed = float(np.hypot(*flow))
     direction = flow / speed if speed else np.array([1.0, 0.0])
     # A bubble may be lost for as long as another takes to cross it.
@@ -200,32 +232,3 @@ def _extend_tracks(
             kept += 1
             n_tracks += 1
     return kept, n_tracks
-
-
-@dataclass(frozen=True)
-class Tracks:
-    """Sightings grouped by track: track k has the rows ``order[starts[k]:starts[k + 1]]``."""
-
-    of_row: np.ndarray
-    order: np.ndarray
-    starts: np.ndarray
-
-    @classmethod
-    def group(cls, track: np.ndarray) -> "Tracks":
-        """From the track of each sighting."""
-        order = np.argsort(track, kind="stable").astype(np.int32)
-        return cls(track, order, np.r_[0, np.cumsum(np.bincount(track))])
-
-    def index_of(self, rows: np.ndarray) -> np.ndarray:
-        """Where some sightings stand in `order`."""
-        index = np.empty_like(self.order)
-        index[self.order] = np.arange(len(index), dtype=index.dtype)
-        return index[rows]
-
-    def usual_speed(self, sightings: Sightings, radius: float) -> float:
-        """Pixels a frame of the tracks that go somewhere; 0 if none does."""
-        first, last = self.order[self.starts[:-1]], self.order[self.starts[1:] - 1]
-        way = np.hypot(*(sightings.circles[last, :2] - sightings.circles[first, :2]).T)
-        lapse = sightings.frames(last) - sightings.frames(first)
-        far = way > radius
-        return float(np.median(way[far] / lapse[far])) if far.any() else 0.0

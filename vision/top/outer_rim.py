@@ -5,8 +5,10 @@ the blur and the binning. A blurred band is therefore fitted to the unsmoothed p
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
@@ -21,6 +23,10 @@ _FEWEST, _MOST = 6, 60
 _STEP = 0.25
 # How far the outline may be from the fit, whatever the fit says: rims are not bands (px).
 _MODEL_ERROR = 0.08
+# A ring outside the followed edge is the rim if it has this share of the profile's range.
+_FAINTEST_RIM = 0.07
+# The fit ends inwards where the centre stands out this many times as much as the rim.
+_STRONGEST_CORE = 1.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,15 @@ class OuterRim:
         return 2 * float(np.interp(radius, self.radii, self.errors))
 
 
+class _Profile(NamedTuple):
+    """The mean change of grey level at some distances outside the followed edge, by pixel count."""
+
+    at: np.ndarray
+    level: np.ndarray
+    counts: np.ndarray
+    noise: float
+
+
 def locate_outer_rim(
     samples: np.ndarray, circles: list[np.ndarray], finder: RimFinder, usual_radius: float
 ) -> OuterRim:
@@ -51,20 +66,27 @@ def locate_outer_rim(
     crowding = np.concatenate([_crowding(each) for each in circles])
     classes = np.floor(np.log(found[:, RADIUS]) / np.log(_CLASS_RATIO))
     sizes, counts = np.unique(classes[found[:, RADIUS] > 0.6 * usual_radius], return_counts=True)
-    fits = []
-    for size in sizes[counts >= min(_FEWEST, counts.max(initial=0))]:
+    if not len(sizes):
+        return OuterRim(np.ones(1), np.zeros(1), np.full(1, 0.5))
+    common = counts >= min(max(_FEWEST, 0.1 * counts.max()), counts.max())
+    radii, profiles = [], []
+    for size in sizes[common]:
         members = np.flatnonzero(classes == size)
         members = members[np.argsort(crowding[members], kind="stable")]
         members = members[: np.clip(len(members) // 2, _FEWEST, _MOST)]
         radius = float(found[members, RADIUS].mean())
-        reach = (min(0.65 * radius, 4 + 0.4 * radius), 3 + 1.5 * finder.binning)
+        reach = (min(0.65 * radius, 4 + 0.4 * radius), 3 + 1.5 * finder.binning + 0.4 * radius)
         pixels = [
             _rim_pixels(samples[i], gains[i], finder.background, circle, reach)
             for i, circle in zip(sample[members], found[members], strict=True)
         ]
-        offset, error = _fit_band(*np.concatenate(pixels, axis=1), finder)
-        fits.append((radius, offset, error))
-    return OuterRim(*np.array(fits or [(1.0, 0.0, 0.5)]).T)
+        radii.append(radius)
+        profiles.append(_pool(*np.concatenate(pixels, axis=1)))
+    # The rim may lie outside the followed edge: a faint one, around a bright centre.
+    beyond = np.average([_overshoot(each, finder.polarity) for each in profiles], 0, counts[common])
+    sign = finder.polarity if beyond > _FAINTEST_RIM else -finder.polarity
+    fits = [_fit_band(each, sign, finder.binning) for each in profiles]
+    return OuterRim(np.array(radii), *np.array(fits).T)
 
 
 def _crowding(circles: np.ndarray) -> np.ndarray:
@@ -94,10 +116,36 @@ def _rim_pixels(
     return np.stack([distance[near], (sample[box] / gain - background[box])[near]])
 
 
-def _fit_band(distance: np.ndarray, change: np.ndarray, finder: RimFinder) -> tuple[float, float]:
-    """The outer edge of the blurred band that fits best, and its standard uncertainty."""
+def _pool(distance: np.ndarray, change: np.ndarray) -> _Profile:
     _, bins, counts = np.unique(np.rint(distance / _STEP), return_inverse=True, return_counts=True)
     at, level = np.bincount(bins, distance) / counts, np.bincount(bins, change) / counts
+    noise = float(np.std(change - level[bins]) / np.sqrt(np.median(counts)))
+    outside = at > 0.6 * at[-1]
+    outside[-1] = True
+    return _Profile(at, level - np.average(level[outside], 0, counts[outside]), counts, noise)
+
+
+def _overshoot(profile: _Profile, polarity: int) -> float:
+    """How far the followed edge runs past the chip's level, as a share of the whole profile."""
+    past = polarity * uniform_filter1d(profile.level, 3)[profile.at > 0]
+    return float((past.max(initial=0) - 3 * profile.noise) / max(np.ptp(profile.level), 1e-9))
+
+
+def _fit_band(profile: _Profile, sign: int, binning: int) -> tuple[float, float]:
+    """The outer edge of the blurred band that fits best, and its standard uncertainty.
+
+    The band is brighter than the chip if `sign` is 1, and darker if it is -1.
+    """
+    at, level = profile.at, sign * profile.level
+    depth = max(level[at > -2.5 * binning].max(initial=0), 1e-9)
+    crest = int(np.argmax(level * (at > -2.5 * binning)))
+    start = at[crest + np.argmax(level[crest:] < depth / 2)]
+    # Glints and a bright centre would outweigh a faint rim.
+    centre = np.flatnonzero(level[:crest] < -_STRONGEST_CORE * depth)
+    rim = np.s_[centre.max(initial=0) :]
+    at, level, counts = at[rim], level[rim], profile.counts[rim]
+    if len(at) < 8:
+        return 0.0, 0.5 * binning
     weight = np.sqrt(counts / counts.sum()) / max(np.ptp(level), 1e-9)
 
     def misfit(shape: np.ndarray) -> np.ndarray:
@@ -109,15 +157,10 @@ def _fit_band(distance: np.ndarray, change: np.ndarray, finder: RimFinder) -> tu
         # that at which the two are just told apart.
         return np.append(residual, 0.03 * min(np.log(width / (2.4 * blur)), 0))
 
-    scale = finder.binning
-    bounds = ([at[0], 0.3, 0.15], [at[-1], at[-1] - at[0], 3.0 * scale])
-    starts = [(-0.4 * scale, 1.5, 0.7), (-0.3, -at[0] / 2, 0.8), (1.0, 1.5, 0.7)]
-    best = min(
-        (
-            least_squares(misfit, np.clip(start, *bounds), bounds=bounds, ftol=1e-3)
-            for start in starts
-        ),
-        key=lambda fit: fit.cost,
-    )
-    outer, width, blur = best.x
+    bounds = ([at[0], 0.3, 0.15], [at[-1], at[-1] - at[0], 3.0 * binning])
+    fits = [
+        least_squares(misfit, np.clip((start, width, 0.7), *bounds), bounds=bounds, ftol=1e-3)
+        for width in (1.5, (start - at[0]) / 2)
+    ]
+    outer, width, blur = min(fits, key=lambda fit: fit.cost).x
     return outer, float(np.hypot(_MODEL_ERROR, 0.25 * blur * np.exp(-width / (4 * blur))))

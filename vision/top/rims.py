@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from .circles import RADIUS, X, Y, find_circles
+from .circles import RADIUS, X, Y, Found, find_circles
 from .compiled import compiled
 
 # The lamp's brightness is read from about this many pixels, which is plenty for a median.
@@ -35,7 +35,7 @@ class RimFinder:
     max_radius
         The largest circle looked for (working pixels).
     threshold
-        The least gradient of an edge (grey levels a working pixel), or a map of it.
+        The least gradient of an edge (grey levels a working pixel).
     hiding
         The greatest share of the static scene's contrast that bubbles take away.
     """
@@ -45,15 +45,16 @@ class RimFinder:
     smoothing: float = 0.8
     polarity: int = 1
     max_radius: float = 18.0
-    threshold: float | np.ndarray = 0.0
+    threshold: float = 0.0
     hiding: float = 0.3
 
-    def find(self, picture: np.ndarray) -> tuple[np.ndarray, float]:
-        """The table of circles, in the picture's pixels, and the share of edges on them."""
-        circles, explained = find_circles(*self.gradients(picture), self._floor, self.max_radius)
-        circles[:, [X, Y, RADIUS]] *= self.binning
-        circles[:, [X, Y]] += (self.binning - 1) / 2
-        return circles, explained
+    def find(self, picture: np.ndarray) -> Found:
+        """The circles, in the picture's pixels."""
+        found = find_circles(*self.gradients(picture), self.threshold, float(self.max_radius))
+        if self.binning > 1:
+            found.circles[:, :3] *= self.binning
+            found.circles[:, :2] += (self.binning - 1) / 2
+        return found
 
     def to_working(self, circles: np.ndarray) -> np.ndarray:
         """Centres and radii in working pixels."""
@@ -106,10 +107,6 @@ class RimFinder:
     @cached_property
     def _static_gradients(self) -> tuple[np.ndarray, np.ndarray]:
         return self._differentiate(self._static)
-
-    @cached_property
-    def _floor(self) -> np.ndarray:
-        return np.full(self._static.shape, np.square(self.threshold), np.float32)
 
 
 def lamp_gain(picture: np.ndarray, background: np.ndarray) -> float:

@@ -3,17 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from ...calibration.errors import InputError
 from ...calibration.region import Region
 from ..events import ChunkRunner, Events, Frames, run_serially
-from .births import find_births
-from .circles import RADIUS
-from .departures import find_departures
-from .footage import View, sample_footage
-from .linking import Sightings, Tracks, estimate_flow, link_circles
-from .lives import trace_lives
-from .survey import Survey, paint_discs, survey_footage
-
-DEBUG = {}
+from .births import Births, find_births
+from .circles import RADIUS, Y, disc_mask
+from .clues import gather_clues
+from .departures import judge_lives
+from .doubts import judge
+from .footage import View, frame_view, sample_footage
+from .linking import Sightings, Tracks, link_circles
+from .lives import Lives, trace_lives
+from .rings import RingProbe
+from .survey import Survey, survey_footage
+from .tables import DEPARTURE_COLUMNS, list_bubbles, list_departures
 
 
 def find_top_events(
@@ -26,95 +29,123 @@ def find_top_events(
     background: np.ndarray | None = None,
 ) -> Events:
     """Find the bubbles, departures and sites of a top view. The arguments are as in `Settings`."""
-    view, samples = sample_footage(frames, roi, masks)
-    if masks:
-        background = np.zeros(samples.shape[1:], np.float32)
-    elif background is not None:
-        background = view(background).astype(np.float32)
-    survey = survey_footage(samples, background)
-    shape = frames[0].shape
-    heater = (region.mask(shape) if region else np.ones(shape, bool))[view.rows, view.columns]
-    parts = run(outline_frames, frames, view, survey, heater)
-    return conclude(frames, view, survey, heater, parts, region)
+    if not len(frames):
+        raise InputError("The recording has no frames to analyse.")
+    whole = np.array(frames[0], np.float32)
+    view, survey = _survey(frames, frame_view(whole.shape, roi, masks), background)
+    whole[view.box] = survey.finder.background
+    heater = _heater(view, region, whole.shape)
+    sightings, shake, coverage = _outline(frames, run, view, survey, heater)
+    tracks = link_circles(sightings, survey.radius, survey.finder.binning)
+    births = find_births(tracks, survey)
+    histories = _trace_sites(frames, run, view, survey, tracks, births, shake)
 
-
-def conclude(frames, view, survey, heater, parts, region):
-    circles, counts, coverage = map(np.concatenate, zip(*parts, strict=True))
-    sightings = Sightings(circles, np.r_[0, np.cumsum(counts)])
-    radius, binning = survey.radius, survey.finder.binning
-    flow = estimate_flow(sightings, radius)
-    tracks = Tracks.group(link_circles(sightings, flow, radius, binning))
-    speed = float(np.hypot(*flow)) or tracks.usual_speed(sightings, radius)
-    births = find_births(sightings, tracks, radius, binning, speed)
-    lives = trace_lives(sightings, tracks, births, radius, binning, speed)
-    names = [
-        "frame",
-        "track",
-        "site",
-        "x_px",
-        "y_px",
-        "diameter_px",
-        "volume_px3",
-        "birth_frame",
-        "coalesced",
-    ]
-    left = pd.DataFrame(columns=names, dtype=float)
-    sites = pd.DataFrame(columns=["site", "x_px", "y_px"], dtype=float)
-    if len(lives.site):
-        ends = find_departures(lives, sightings, tracks, births, binning)
-        DEBUG.update(locals())
-        left = ends[ends["departs"]].sort_values(["frame", "site"])
-        left = left[left["grew"].groupby(left["site"]).transform("mean") > 0.3]
-        places = births.places + view.origin
-        if region:
-            left = left[region.contains(*places[left["site"]].T)]
-        used, site = np.unique(left["site"], return_inverse=True)
-        diameter = survey.outer_rim.diameter(left["radius"].to_numpy())
-        left = left.assign(
-            site=site,
-            track=tracks.of_row[lives.last[left.index]],
-            diameter_px=diameter,
-            volume_px3=np.pi / 6 * diameter**3,
-            birth_frame=left["first"],
-            coalesced=False,
-            x_px=left["x_px"] + view.origin[0],
-            y_px=left["y_px"] + view.origin[1],
-        ).reset_index(drop=True)
-        sites = pd.DataFrame(
-            {"site": np.arange(len(used)), "x_px": places[used, 0], "y_px": places[used, 1]}
-        )
-    bubbles = pd.DataFrame(
-        {
-            "frame": sightings.frames(np.arange(len(circles))),
-            "track": tracks.of_row,
-            "x_px": circles[:, 0] + view.origin[0],
-            "y_px": circles[:, 1] + view.origin[1],
-            "diameter_px": survey.outer_rim.diameter(circles[:, RADIUS]),
-            "attached": np.isin(np.arange(len(circles)), lives.rows),
-            "cut": False,
-        }
-    )
-    whole = frames[0].astype(np.float32)
-    whole[view.rows, view.columns] = survey.finder.background
+    offsets = shake + view.origin
+    departures = pd.DataFrame(columns=list(DEPARTURE_COLUMNS)).astype(DEPARTURE_COLUMNS)
+    if histories is not None:
+        departures = list_departures(histories[1], survey.outer_rim, heater.shape, offsets)
+    departures, sites = _number_sites(departures, births.places, heater, view)
+    doubts, checks = judge(survey, tracks, histories, coverage)
     return Events(
-        bubbles,
-        left,
-        sites,
-        coverage,
-        whole,
-        edge_error_px=survey.outer_rim.diameter_error(radius),
+        bubbles=list_bubbles(tracks, histories, survey.outer_rim, heater.shape, offsets),
+        departures=departures,
+        sites=sites,
+        coverage=coverage,
+        background=whole,
+        doubts=doubts,
+        checks=checks,
+        edge_error_px=survey.outer_rim.diameter_error(survey.radius),
         region_area_px2=float(heater.sum()),
     )
 
 
 def outline_frames(
     frames: Frames, start: int, stop: int, view: View, survey: Survey, heater: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The circles in a range of frames, how many each frame has, and its vapour coverage."""
-    found, coverage = [np.empty((0, 5), np.float32)], []
-    for index in range(start, stop):
-        circles = survey.finder.find(view(frames[index]))[0]
-        found.append(circles[np.argsort(circles[:, 1], kind="stable")])
-        coverage.append(np.count_nonzero(paint_discs(heater.shape, circles) & heater))
+) -> tuple[np.ndarray, ...]:
+    """The circles in a range of frames, and each frame's count of them, shake and coverage."""
+    found = [np.empty((0, 5), np.float32)]
+    shake, covered = np.empty((stop - start, 2)), np.empty(stop - start)
+    for k in range(stop - start):
+        picture, shake[k] = view(frames[start + k])
+        circles = survey.finder.find(picture).circles
+        found.append(circles[np.argsort(circles[:, Y], kind="stable")])
+        if view.masks:
+            vapour = frames[start + k][view.box] != 0
+        else:
+            circles[:, RADIUS] = survey.outer_rim.diameter(circles[:, RADIUS]) / 2
+            vapour = disc_mask(heater.shape, circles)
+        covered[k] = np.count_nonzero(vapour & heater)
     counts = np.array([len(each) for each in found[1:]], int)
-    return np.concatenate(found), counts, np.array(coverage) / heater.sum()
+    return np.concatenate(found), counts, shake, covered / np.count_nonzero(heater)
+
+
+def probe_frames(
+    frames: Frames, start: int, stop: int, view: View, probe: RingProbe, shake: np.ndarray
+) -> np.ndarray:
+    """The probe's profiles in a range of frames."""
+    profiles = np.empty((stop - start, *probe.shape), np.int8)
+    for index in range(start, stop):
+        profiles[index - start] = probe(view(frames[index], shake[index])[0])
+    return profiles
+
+
+def _survey(frames: Frames, view: View, background: np.ndarray | None) -> tuple[View, Survey]:
+    view, samples = sample_footage(frames, view)
+    if view.masks:
+        background = np.zeros(samples.shape[1:], np.float32)
+    elif background is not None:
+        background = view(background)[0].astype(np.float32)
+    return view, survey_footage(samples, background)
+
+
+def _heater(view: View, region: Region | None, shape: tuple[int, ...]) -> np.ndarray:
+    """The pixels of the analysed picture in which sites can be seen and are to be counted."""
+    heater = (region.mask(shape) if region else np.ones(shape, bool))[view.box].copy()
+    for stamp in view.stamps:
+        heater[stamp] = False
+    if not heater.any():
+        raise InputError(
+            f"The region '{region}' lies outside the part of the picture that is analysed. "
+            "Give --region in pixels of the whole frame, overlapping --roi."
+        )
+    return heater
+
+
+def _outline(
+    frames: Frames, run: ChunkRunner, view: View, survey: Survey, heater: np.ndarray
+) -> tuple[Sightings, np.ndarray, np.ndarray]:
+    parts = run(outline_frames, frames, view, survey, heater)
+    circles, counts, shake, coverage = map(np.concatenate, zip(*parts, strict=True))
+    return Sightings(circles, np.r_[0, np.cumsum(counts)]), shake, coverage
+
+
+def _trace_sites(
+    frames: Frames,
+    run: ChunkRunner,
+    view: View,
+    survey: Survey,
+    tracks: Tracks,
+    births: Births,
+    shake: np.ndarray,
+) -> tuple[Lives, pd.DataFrame] | None:
+    """Read the frames again at the candidate sites. Gives the lives there and their fates."""
+    if not len(births.places):
+        return None
+    binning = survey.finder.binning
+    profiles = run(probe_frames, frames, view, RingProbe.aim(survey, births), shake)
+    clues = gather_clues(tracks, births, np.concatenate(profiles), survey.radius, binning)
+    lives = trace_lives(clues, births.span, binning) if clues else None
+    if lives is None or not len(lives.site):
+        return None
+    return lives, judge_lives(lives, tracks, births, binning)
+
+
+def _number_sites(
+    departures: pd.DataFrame, places: np.ndarray, heater: np.ndarray, view: View
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Keep the departures from the heater, and number their sites from left to right."""
+    columns, rows = np.rint(places).astype(int).clip(0, np.array(heater.shape[::-1]) - 1).T
+    departures = departures[heater[rows, columns][departures["site"]]].reset_index(drop=True)
+    used, departures["site"] = np.unique(departures["site"], return_inverse=True)
+    x, y = (places[used] + view.origin).T
+    return departures, pd.DataFrame({"site": np.arange(len(used)), "x_px": x, "y_px": y})
