@@ -40,9 +40,9 @@ PARTS = ("scaling", "formats", "start")
 FORMAT_SHARES = {"512": 0.2, "1024": 0.05}
 # The plain script runs on so many frames, and on `PLAIN_LEAD` frames. The difference leaves out
 # its start and its background, so its rate is the best that it could reach on a long clip.
-PLAIN_FRAMES = {"512": 400, "1024": 160}
+PLAIN_FRAMES = {"512": 400, "1024": 120}
 PLAIN_LEAD = plain_script.SAMPLE_FRAMES
-LOOP_MOST_FRAMES = 1000  # for the bare loop and for reading alone
+LOOP_MOST_FRAMES = 500  # for the bare loop and for reading alone
 BARE_THRESHOLD = 25  # grey levels
 MEMORY_EVERY_S = 0.1
 

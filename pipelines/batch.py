@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_co
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import cv2
@@ -13,7 +14,16 @@ import cv2
 from ..calibration import InputError, Settings
 from ..vision.events import Events
 from ..vision.readers import Recording
-from .chunks import SMALLEST_CHUNK, Job, OneWorker, Runner, Workers, WorkersLost, work_px
+from .chunks import (
+    SMALLEST_CHUNK,
+    Job,
+    OneWorker,
+    Runner,
+    Workers,
+    WorkersLost,
+    choose_whole,
+    work_px,
+)
 from .interaction import measure_interaction
 from .ledger import DISK_FULL, cannot_write
 from .measure import find_events
@@ -25,9 +35,6 @@ from .results import RecordingResult
 from .store import Store, encode
 from .tables import tabulate
 
-# A recording goes whole to one worker if it is under this part of a worker's share of the batch.
-# Its serial stages then run beside the others', and it cannot hold up the end for long.
-WHOLE_SHARE = 1 / 4
 # Recordings cut in chunks that are in hand at once: one being surveyed, one in chunks, one linked.
 CUT_AT_ONCE = 3
 # Pixels that take about as long as a recording's report.
@@ -72,7 +79,9 @@ class Batch:
         self._reports = store and Reports(store, workers, tell, self._check_stop)
         self._reporters = ThreadPoolExecutor(workers.count)
         self._coming: dict[str, Future[bool]] = {}
-        self._work = sum(map(pixel_work, plans))
+        works = [pixel_work(plan) for plan in plans]
+        self._work = sum(works)
+        self._whole = set(compress(plans, choose_whole(works, workers.count)))
         self._frame_folders = {
             path.resolve()
             for plan in plans
@@ -108,7 +117,7 @@ class Batch:
         if plan.recording is None or self._workers.count == 1:
             return False
         one_chunk = len(plan.recording) <= (self._chunk_frames or SMALLEST_CHUNK)
-        return one_chunk or pixel_work(plan) <= WHOLE_SHARE * self._work / self._workers.count
+        return one_chunk or plan in self._whole
 
     def _do(self, plan: Plan) -> RecordingResult:
         self._check_stop()

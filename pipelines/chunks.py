@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import pickle
 import threading
 import uuid
@@ -24,6 +25,9 @@ FRAME_OVERHEAD_PX = 50_000
 LARGEST_CHUNK_PX = 200_000_000
 # Frames. Each chunk starts with a seek and a lead-in, which must stay a small part of it.
 SMALLEST_CHUNK = 64
+# About this share of a long recording's work is the survey and the linking. They run in the main
+# process if it is cut in chunks, and on a worker if it goes there whole.
+SERIAL_SHARE = 1 / 8
 # A worker has one core, so the libraries' own thread pools would only get in each other's way.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -45,6 +49,22 @@ def cut(frames: int, shape: Sequence[int], workers: int, chunk_frames: int | Non
         ranges.append((start, stop))
         start = stop
     return ranges or [(0, 0)]
+
+
+def choose_whole(works: Sequence[int], workers: int) -> list[bool]:
+    """Which recordings of a batch should each go whole to one worker, given their `work_px`.
+
+    Cutting them all would take the main process `SERIAL_SHARE` of the batch, so any that is shorter
+    goes whole, as long as it fits in a worker's share. The chunks of the rest fill the gaps.
+    """
+    longest = SERIAL_SHARE * sum(works)
+    room = max(sum(works) / workers, longest)
+    loads, whole = [0] * workers, [False] * len(works)
+    for index, work in sorted(enumerate(works), key=lambda item: -item[1]):
+        if work <= longest and loads[0] + work <= room:
+            heapq.heapreplace(loads, loads[0] + work)
+            whole[index] = True
+    return whole
 
 
 class Parcel:

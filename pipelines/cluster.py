@@ -1,6 +1,7 @@
 """An existing Dask cluster as workers. It must share a file system with this machine."""
 
 import asyncio
+import logging
 import socket
 import threading
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any
 
 import dask
 from distributed import Client, Future, KilledWorker, Security, as_completed, rpc
+from distributed.utils import silence_logging_cmgr
 
 from ..calibration.errors import InputError
 from .chunks import Job, Parcel, Range, WorkersLost
@@ -111,7 +113,9 @@ class Cluster:
         for key in list(self._futures):
             self._cancel(key)
         if not self._borrowed:
-            self._client.close()
+            # A client that is trying to reconnect logs a traceback when it is closed.
+            with silence_logging_cmgr(logging.CRITICAL):
+                self._client.close()
 
 
 def _connect(address: str) -> Client:

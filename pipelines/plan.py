@@ -34,7 +34,7 @@ class Sources:
     rig: Rig | None
 
 
-@dataclass
+@dataclass(eq=False)
 class Plan:
     """What is to be done for one recording."""
 

@@ -10,7 +10,7 @@ import tifffile
 
 from boilscope.calibration import InputError, Settings
 from boilscope.pipelines import analyze, cores, progress, read_results
-from boilscope.pipelines.chunks import cut
+from boilscope.pipelines.chunks import choose_whole, cut
 from boilscope.vision.readers import open_recording
 
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -70,6 +70,21 @@ def test_a_short_clip_starts_no_process(small_clips, monkeypatch):
 def test_chunks_tile_the_recording(frames, workers):
     starts, stops = zip(*cut(frames, (384, 512), workers, None), strict=True)
     assert [*starts, frames] == [0, *stops]
+
+
+@pytest.mark.parametrize(
+    ("works", "workers", "cut_up"),
+    [
+        ([100], 2, [0]),
+        ([100, 100], 2, [0, 1]),
+        ([1, 100, 1], 2, [1]),
+        ([100] * 9, 4, [8]),
+        ([100] * 40, 32, []),
+        ([100] * 40, 128, []),
+    ],
+)
+def test_a_batch_cuts_only_its_long_recordings_and_the_odd_ones_out(works, workers, cut_up):
+    assert [n for n, whole in enumerate(choose_whole(works, workers)) if not whole] == cut_up
 
 
 def test_two_workers_give_the_tables_of_one_in_a_script_with_no_main_guard(
