@@ -16,6 +16,8 @@ BARE_SHARE = 0.04  # this share of the samples must agree to count as a view of 
 RIM_LIKE = 0.5  # a level this far towards the rims' is a rim that never leaves, not the scene
 FEATURE_SHARE = 0.4  # dust behind passing bubbles, and the liquid around it, show this often
 FEATURE_PX = 25  # how far around
+BRIGHT_SHARE = 0.9
+SHADOWS_ONLY = 30.0  # where passing bubbles darken this much more than they lighten, they are dark
 BLOCK_ROWS = 32  # rows sorted at once, to bound the memory
 
 
@@ -62,13 +64,21 @@ def estimate_background(frames: np.ndarray) -> np.ndarray:
     """
     samples, blur, contrast = _prepare(frames)
     blocks = np.array_split(samples.smooth, max(frames.shape[1] // BLOCK_ROWS, 1), axis=1)
-    median = np.concatenate([_sorted(block)[..., len(frames) // 2].copy() for block in blocks])
+    ranks = [0, len(frames) // 2, int(BRIGHT_SHARE * len(frames)), -1]
+    ranked = np.concatenate([_sorted(block)[..., ranks] for block in blocks])
+    least, median, bright, most = np.ascontiguousarray(np.moveaxis(ranked, -1, 0))
     scene, held = samples.near(median)
     busy = cv2.medianBlur(held, 3) < CALM_SHARE
     if not busy.any() or busy.all():
         return scene
 
-    guess, doubtful = _guess(samples, scene, busy, held)
+    darker, lighter = (np.sum(swing[~busy] ** 4) for swing in (median - least, most - median))
+    if darker > SHADOWS_ONLY * lighter:  # then the liquid is what is lightest
+        guess, doubtful = _guess(
+            samples, np.where(busy, samples.near(bright)[0], scene), busy, bright
+        )
+    else:
+        guess, doubtful = _guess(samples, scene, busy, held)
     expected = _blurred(guess, blur)[doubtful]
     hidden = samples.at(doubtful)
     steady, found = _nearest_steady_level(_sorted(hidden.smooth), expected, samples.tolerance)
@@ -115,11 +125,11 @@ def _noise_and_contrast(frames: np.ndarray) -> tuple[float, float]:
 
 
 def _guess(
-    samples: _Samples, scene: np.ndarray, busy: np.ndarray, held: np.ndarray
+    samples: _Samples, scene: np.ndarray, busy: np.ndarray, likeness: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fill the busy pixels along the rows, or along the columns if the samples bear that out."""
-    level = guess_along_rows(scene, busy, held)
-    guess, doubtful = (each.T.copy() for each in guess_along_rows(scene.T, busy.T, held.T))
+    level = guess_along_rows(scene, busy, likeness)
+    guess, doubtful = (each.T.copy() for each in guess_along_rows(scene.T, busy.T, likeness.T))
     disputed = (doubtful | level[1]) & (np.abs(guess - level[0]) > 2 * samples.tolerance)
     witnesses = samples.at(disputed)
     for_rows, for_columns = (witnesses.near(each[disputed])[1].sum() for each in (level[0], guess))

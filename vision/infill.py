@@ -5,35 +5,36 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 SLOPES = np.tan(np.radians(np.arange(-15, 15.1, 0.5)))  # tilts of the wall that are tried
-EVEN_PX = 21  # the scene is followed over this length, so that no speck is smeared along a row
+EVEN_PX = 45  # the scene is followed over this length, so that no speck is smeared along a row
 LEAST_KNOWN_PX = 5
+BUSY_WEIGHT = 0.4  # an edge among bubbles may be the wall's, or just a bubble's
 
 
 def guess_along_rows(
-    scene: np.ndarray, busy: np.ndarray, held: np.ndarray
+    scene: np.ndarray, busy: np.ndarray, likeness: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Interpolate across the busy pixels, along a wall that runs about with the rows.
 
-    ``held`` is the share of the frames in which a pixel has its value in ``scene``. Gives the
+    ``likeness`` ranks the busy pixels by how likely ``scene`` is right there. Gives the
     guess, and the pixels for which it is meant.
     """
     scene, busy = np.ascontiguousarray(scene), np.ascontiguousarray(busy)
     doubtful = _with_enclosed(busy)
     height, width = scene.shape
     columns = np.arange(width)
-    rise = _dominant_slope(scene, ~doubtful) * (columns - width / 2)
+    rise = _dominant_slope(scene, busy) * (columns - width / 2)
     pad = int(np.abs(rise).max()) + 1
     x, y = np.meshgrid(columns.astype(np.float32), np.arange(-pad, height + pad, dtype=np.float32))
     sheared_y = (y + rise).astype(np.float32)
-    level, trusted, steadiness = (
+    level, trusted, likely = (
         cv2.remap(
             each.astype(np.float32), x, sheared_y, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
         )
-        for each in (scene, ~doubtful, held)
+        for each in (scene, ~doubtful, likeness)
     )
     for row, known in enumerate(trusted > 0.99):
-        if known.sum() < LEAST_KNOWN_PX:  # busy from end to end: its calmest places must serve
-            known = steadiness[row] >= np.percentile(steadiness[row], 90)
+        if known.sum() < LEAST_KNOWN_PX:  # busy from end to end: its likeliest places must serve
+            known = likely[row] >= np.percentile(likely[row], 90)
         even = median_filter(level[row, known], EVEN_PX, mode="mirror")
         level[row] = np.interp(columns, columns[known], even)
     back = (y[pad:-pad] + pad - rise).astype(np.float32)
@@ -59,9 +60,11 @@ def _with_enclosed(busy: np.ndarray) -> np.ndarray:
     return mask.astype(bool)
 
 
-def _dominant_slope(picture: np.ndarray, trusted: np.ndarray) -> float:
+def _dominant_slope(picture: np.ndarray, busy: np.ndarray) -> float:
     """The tilt at which the static edges line up best."""
-    steps = np.diff(cv2.GaussianBlur(picture, (0, 0), 1.0), axis=0) * (trusted[1:] & trusted[:-1])
+    steps = np.diff(cv2.GaussianBlur(picture, (0, 0), 1.0), axis=0) * np.where(
+        busy[1:], BUSY_WEIGHT, 1
+    )
     rows, columns = np.nonzero(np.abs(steps) > 0.3 * np.abs(steps).max())
     if not len(rows):
         return 0.0

@@ -13,7 +13,7 @@ LANDMARKS = 600  # edge pixels followed: enough to outvote the bubbles that cros
 SMOOTHING_PX = 1.0  # makes edges wide enough for their gradient to hold over a pixel
 LEAST_SHAKE_PX = 0.12  # root mean square; less than this leaves no mark in a difference picture
 LEAST_GAIN = 0.6  # registration must cut the landmarks' misfit to this share, or it chased bubbles
-FIXED_SHARE = 0.25  # of the shake: an edge that moves less is on the sensor
+FIXED_SHARE = 0.3  # of the shake: an edge that moves less is on the sensor
 FIT_FRAMES = 24
 
 
@@ -90,14 +90,15 @@ class Steadier:
         few = samples[:: 1 + len(samples) // FIT_FRAMES]
         smooth = np.stack([_smooth(frame) for frame in few]) / lamp_gains(few)[:, None, None]
         usual = np.median(smooth, axis=0)
-        flutter = np.median(np.abs(smooth - usual), axis=0)
+        flutter = np.percentile(np.abs(smooth - usual), 75, axis=0)
         shifts = np.hypot(*np.transpose([self.shift(frame) for frame in few]))
         slopes = np.hypot(*_gradients(usual))
         # An edge that the shake does not move flutters no more than noise.
         fixed = flutter < FIXED_SHARE * np.median(shifts) * slopes
-        reach = np.ones((2 * int(np.ceil(shifts.max())) + 1,) * 2)
+        largest = min(shifts.max(), 3 * np.median(shifts))
+        reach = np.ones((2 * int(np.ceil(largest)) + 1,) * 2)
         steps = cv2.morphologyEx(usual, cv2.MORPH_GRADIENT, reach)
-        return cv2.dilate(np.minimum(steps, slopes * shifts.max()) * fixed, reach)
+        return cv2.dilate(np.minimum(steps, slopes * largest) * fixed, reach)
 
     def _register(self, smooth: np.ndarray) -> np.ndarray:
         steps = np.arange(-REACH_PX, REACH_PX + 1, 2)

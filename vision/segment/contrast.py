@@ -6,8 +6,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..background import SIGMA_PER_MAD
-
 RIM_LEVEL = 150  # contrast is held in 8 bits, scaled so that a typical rim has this value
 SMOOTHINGS_PX = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0)  # tried in turn until rims stand clear of the noise
 WANTED_RIM_SIGMAS = 12.0
@@ -18,7 +16,8 @@ DARKEST_LIGHT = 0.25  # of the liquid's light: darker places are not amplified f
 TREMOR_MARGIN = 1.5  # static edges may shift by this many times what the samples show
 LEAST_SLACK = 8  # of `RIM_LEVEL`: a smaller allowance for that changes nothing
 MOSTLY_LIGHT = 0.75  # share of the contrast above which bubbles are light, not dark with glints
-MINOR_TONE = 0.03
+MINOR_TONE = 0.06  # share of the contrast below which the other tone is only a glint
+SIGMA_PER_QUARTILE = 3.14  # a quarter of normal noise lies within a standard deviation over this
 LAMP_POINTS = 1500
 
 
@@ -89,7 +88,8 @@ class Lighting:
         difference = self._difference(frame)
         cv2.multiply(difference, self.weights[:rows], dst=difference)
         if self.dark_rims:  # a glint must not raise the level at which the rim is cut
-            cv2.threshold(difference, RIM_LEVEL, RIM_LEVEL, cv2.THRESH_TRUNC, dst=difference)
+            lightest = RIM_LEVEL if self.two_toned else 0
+            cv2.threshold(difference, lightest, lightest, cv2.THRESH_TRUNC, dst=difference)
         contrast = cv2.convertScaleAbs(difference)
         if self.slack is not None:
             cv2.subtract(contrast, self.slack[:rows], dst=contrast)
@@ -101,6 +101,7 @@ class Lighting:
             dark = cv2.compare(difference, 0, cv2.CMP_LT)
             reach = np.ones((2 * self.window_px + 1,) * 2)
             between = cv2.dilate(mask & dark, reach) & cv2.dilate(mask & ~dark, reach)
+            between |= cv2.compare(contrast, int(self.levels.min()), cv2.CMP_GT)
             mask |= between & cv2.morphologyEx(mask, cv2.MORPH_CLOSE, reach)
         return Vapour(mask, contrast, level)
 
@@ -111,8 +112,10 @@ class Lighting:
         gain = 1.0
         if len(points):
             ratios = np.sort(picture.take(points) / self.background.take(points))
-            # The middle fifth, not the median, which sticks to whole grey levels.
-            gain = float(ratios[len(ratios) * 2 // 5 : len(ratios) * 3 // 5 + 1].mean())
+            # The closest-packed third is liquid, even where bubbles fill half of the picture.
+            third = len(ratios) // 3
+            start = np.argmin(ratios[third:] - ratios[: len(ratios) - third])
+            gain = float(ratios[start : start + third + 1].mean())
         scale = 1 / gain if gain > 0.1 else 1.0
         cv2.addWeighted(picture, scale, self.background[: len(picture)], -1, 0, dst=picture)
         return picture
@@ -181,4 +184,4 @@ def _spread(difference: np.ndarray, lit: np.ndarray) -> float:
     values = difference[::3, ::3][lit[::3, ::3]]
     if not len(values):
         return 0.0
-    return SIGMA_PER_MAD * float(np.median(np.abs(values - np.median(values))))
+    return SIGMA_PER_QUARTILE * float(np.percentile(np.abs(values), 25))

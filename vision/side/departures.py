@@ -23,6 +23,9 @@ MEASURED_TRAVEL = 0.2
 STRETCHED = 1.15  # height over width: a bubble still so tall has only just been let go
 LEAVING = 0.35  # of its later speed: a top that rises faster is no longer just growing
 FOLLOWER_GROWTH = 1.05  # the least that a new bubble widens while its age doubles
+GROWN = 0.8  # of its diameter: a bubble that was smaller had not yet left for good
+SMALL = 0.45  # of the typical diameter: a smaller bubble must show that it is one
+SPECK_ROWS = 4
 AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
 FRAGMENT_GAP = 1.2  # diameters: what splits off higher above the wall is a tip, not a new bubble
 STALLED = 0.25  # of its later speed: a bubble that rose more slowly was still held
@@ -39,7 +42,7 @@ class Departure(NamedTuple):
     birth_frame: float
     coalesced: bool
     origin_px: float  # where along the wall it grew
-    hidden: float  # share of its outline behind other bubbles when it was measured
+    swelling: float  # its largest diameter while it gets away, over that at departure
     drift_px: float  # how much its diameter may have changed between departure and measurement
 
 
@@ -97,7 +100,7 @@ def _departure(
         return None
 
     held = np.flatnonzero(attached[:at])
-    if not len(held):
+    if not len(held) or _is_speck(frame[at:], shapes[at:], tracks.size_px):
         return None
     measured = shapes[at:][: 1 + int(MEASURED_SHARE * at)]
     measured = measured[np.argmin(measured[:, SHARED]) :]
@@ -114,15 +117,30 @@ def _departure(
         birth_frame=_birth(frame[:at], shapes[:at, DIAMETER]),
         coalesced=bool(merged[rows[inherited : at + 1]].any()),
         origin_px=float(np.median(shapes[held[: 1 + 2 * len(held) // 3], BASE_X])),
-        hidden=float(measured[0, SHARED]),
+        swelling=onward.max() / np.median(measured[:, DIAMETER]),
         drift_px=(onward[-1] - onward[0]) / len(onward) * (1 + len(measured) / 2),
     )
+
+
+def _is_speck(frame: np.ndarray, shapes: np.ndarray, size: float) -> bool:
+    """Whether a small thing that seems to leave is only noise, or bits of a larger bubble."""
+    if shapes[0, DIAMETER] > SMALL * size:
+        return False
+    seen = _rows_within(shapes, GET_AWAY) + 1
+    diameters = shapes[: max(seen, SPECK_ROWS), DIAMETER]
+    steady = (
+        np.median(np.abs(np.diff(diameters))) < 0.15 * diameters[0] if len(frame) > 1 else False
+    )
+    unbroken = frame[len(diameters) - 1] - frame[0] < 1.3 * len(diameters)
+    return len(diameters) < SPECK_ROWS or not (steady and unbroken)
 
 
 def _travel(shapes: np.ndarray) -> np.ndarray:
     """Distance from the first row's place, in its diameters. Growing and sinking do not count."""
     rise = np.maximum(np.min(shapes[0, [TOP, BOTTOM]] - shapes[:, [TOP, BOTTOM]], axis=1), 0)
-    return np.hypot(shapes[:, X] - shapes[0, X], rise) / shapes[0, DIAMETER]
+    size = np.maximum.accumulate(shapes[:, DIAMETER])
+    sideways = np.maximum(np.abs(shapes[:, X] - shapes[0, X]) - (size - size[0]) / 2, 0)
+    return np.hypot(sideways, rise) / size
 
 
 def _rows_within(shapes: np.ndarray, diameters: float) -> int:
@@ -138,8 +156,8 @@ def _lift_off(
     landings = np.append(np.flatnonzero(~attached[:-1] & attached[1:]) + 1, len(frame))
     for count, lift in enumerate(lifts):
         stop = landings[np.searchsorted(landings, lift)]
-        travel = _travel(shapes[lift:stop])
-        if stop - lift < 2 or travel.max() * shapes[lift, DIAMETER] < LIFT_PX:
+        travel = _travel(shapes[lift - 1 : stop])[1:]
+        if travel.max() * shapes[lift, DIAMETER] < 2 * LIFT_PX:
             continue
         if travel.max() < (needed if stop == len(frame) else GET_AWAY):
             continue
@@ -150,10 +168,12 @@ def _lift_off(
         turning = GROWING * shapes[lift - 1 : clear, TOP] - shapes[lift - 1 : clear, BOTTOM]
         if turning[0] > turning.min() + TURN_PX:
             return int(lift + np.flatnonzero(turning <= turning.min() + TURN_PX)[-1])
-        speed = (shapes[lift, Y] - shapes[clear, Y]) / (frame[clear] - frame[lift])
+        speed = (shapes[lift - 1, TOP] - shapes[clear, TOP]) / (frame[clear] - frame[lift - 1])
         for earlier in lifts[:count][::-1]:
             risen = shapes[earlier, TOP] - shapes[lift, TOP]
             if speed <= 0 or risen < STALLED * speed * (frame[lift] - frame[earlier]):
+                break
+            if shapes[earlier, DIAMETER] < GROWN * shapes[lift, DIAMETER]:
                 break
             lift = earlier
         return int(lift)

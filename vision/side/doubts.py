@@ -7,10 +7,19 @@ from ..segment.shapes import CUT, DIAMETER, SHARED, X, Y
 from .survey import SideScene
 from .tracks import Tracks
 
-MOST_HIDDEN = 0.12  # share of the outlines on the wall, by area, that may lie on other bubbles
-MOST_UNEXPLAINED = 0.25  # share of the bubbles leaving the wall's layer that may lack a departure
+# Shares of the outlines on the wall, by area, that may lie on other bubbles: in any case, and
+# when tracks break too, since bubbles that overlap widely have one outline and look few.
+MOST_HIDDEN, MOST_HIDDEN_IF_BROKEN = 0.14, 0.06
+MOST_UNEXPLAINED = 0.12  # share of the leaving bubbles with no departure: the frequency's error
+MOST_SWELLING = 1.2  # bubbles that swell more just after leaving were only partly seen, or merged
+LEAST_SIZE = 0.65  # of the typical bubble: if even the large departures are less, they are bits
 LAYER = 1.0  # typical diameters: a base above this has left the wall's layer
 SIZABLE = 0.5  # of the typical diameter: smaller bubbles hardly matter to these checks
+
+NO_WALL = (
+    "No wall was found under the bubbles. Give it with --wall-row or --wall-column, "
+    "or use --view top if the camera faces the wall."
+)
 
 
 def judge(
@@ -18,36 +27,55 @@ def judge(
 ) -> tuple[list[str], dict[str, float]]:
     """The doubts, each with its remedy, and the figures behind them."""
     size = scene.size_px
-    first, last = tracks.ends(least_rows=3)
-    shapes = tracks.shapes
-    travelled = np.hypot(*(shapes[last][:, [X, Y]] - shapes[first][:, [X, Y]]).T)
-    if not scene.wall_known:
-        if not (travelled > 2 * shapes[first, DIAMETER]).any():
+    if departures.empty or not scene.wall_known:
+        if not _anything_travels(tracks):
             return [], {}
         return [
-            "No wall was found under the bubbles. Give it with --wall-row or --wall-column, "
-            "or use --view top if the camera faces the wall."
+            "Bubbles move, but none was seen to leave the wall. Check the wall with boilscope "
+            "preview, and give it with --wall-row or --wall-column."
+            if scene.wall_known
+            else NO_WALL
         ], {}
 
-    on_wall = shapes[tracks.on_wall]
+    on_wall = tracks.shapes[tracks.on_wall]
     areas = on_wall[:, DIAMETER].astype(float) ** 2
-    checks = {
-        "hidden_share": float(areas @ on_wall[:, SHARED] / max(areas.sum(), 1)),
-        "unexplained_share": _unexplained(tracks, departures, size),
-    }
+    hidden = float(areas @ on_wall[:, SHARED] / max(areas.sum(), 1))
+    unexplained = _unexplained(tracks, departures, size)
+    swelling = float(departures["swelling"].mean())
+    relative_size = float(departures["diameter_px"].quantile(0.9) / size)
+    broken = unexplained > MOST_UNEXPLAINED
     doubts = []
-    if checks["hidden_share"] > MOST_HIDDEN:
+    if hidden > (MOST_HIDDEN_IF_BROKEN if broken else MOST_HIDDEN):
         doubts.append(
             "Too crowded: bubbles hide one another at the wall, so sites cannot be told apart. "
             "Film a lower heat flux or a narrower heater, or from the top."
         )
-    if checks["unexplained_share"] > MOST_UNEXPLAINED:
+    if broken:
         doubts.append(
-            f"Too many tracks break: {checks['unexplained_share']:.0%} of the bubbles that leave "
-            "the wall could not be followed back to a site. Check the wall with boilscope preview; "
-            "film faster, or with fewer bubbles in the line of sight."
+            f"Too many tracks break: {unexplained:.0%} of the bubbles that leave the wall could "
+            "not be followed back to a site. Check the wall with boilscope preview; film faster, "
+            "or with fewer bubbles in the line of sight."
         )
+    if swelling > MOST_SWELLING or relative_size < LEAST_SIZE:
+        doubts.append(
+            "Bubbles are much larger just above the wall than at departure, so they merge at once "
+            "or are only partly outlined. Check with boilscope preview; light them evenly from "
+            "behind, or give a picture of the bare scene with --background."
+        )
+    checks = {
+        "hidden_share": hidden,
+        "unexplained_share": unexplained,
+        "swelling": swelling,
+        "relative_size": relative_size,
+    }
     return doubts, checks
+
+
+def _anything_travels(tracks: Tracks) -> bool:
+    first, last = tracks.ends(least_rows=3)
+    start, end = tracks.shapes[first], tracks.shapes[last]
+    travelled = np.hypot(*(end[:, [X, Y]] - start[:, [X, Y]]).T)
+    return bool((travelled > np.maximum(1.5 * start[:, DIAMETER], tracks.size_px)).any())
 
 
 def _unexplained(tracks: Tracks, departures: pd.DataFrame, size: float) -> float:

@@ -61,7 +61,7 @@ def find_side_events(
     covered = np.bincount(frame, shapes[:, WIDTH] * tracks.on_wall, len(frames))
     return Events(
         bubbles=bubbles,
-        departures=departures.drop(columns=["origin_px", "hidden", "drift_px"]),
+        departures=departures.drop(columns=["origin_px", "swelling", "drift_px"]),
         sites=sites,
         coverage=np.minimum(covered / len(floor), 1),
         background=_whole_background(scene, frames[0]),

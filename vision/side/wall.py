@@ -16,9 +16,12 @@ from ..segment.shapes import BASE_X, BOTTOM, CUT, DIAMETER, TOP, X, Y
 MOST_PLUMES = 40
 LEAST_OCCUPANCY = 0.04  # share of the samples in which a place must hold vapour to be looked at
 MIRROR_CORRELATION = 0.7  # between the rows above a mirror line and their images below it
+FAR_CORRELATION = 0.55  # the same for the far rows alone, which no single bubble joins
 MIRROR_SQUASHES = (1.0, 0.8, 0.65, 0.5, 0.4)  # a reflection seen from above may be foreshortened
 PILE_PX = 1.0  # bases this near to one another's row stand on one foot
+CLEAR_FOOT, FAINT_FOOT = 0.35, 0.15  # shares of their height by which bubbles on a foot differ
 STRAIGHT_PX = 1.5  # feet this near to a line lie on a flat wall
+MOST_BURIED, MOST_MIRRORED = 0.35, 0.6  # shares of all vapour that may show well behind a wall
 STEEPEST_WALL = 0.3
 CLEAR_GROWTH = 0.35  # of the radius gained: how far centres must shift to point away from a wall
 
@@ -72,13 +75,21 @@ def find_wall(
         if row is not None and all(abs(x - other) > size / 2 for other, _ in mirrored):
             mirrored.append((x, row))
             feet.append((x, row, occupancy[y, x]))
-    for x, y in plumes:
-        if any(abs(x - other) < size for other, _ in mirrored):
-            continue
-        foot = _foot(shapes, x, y, size, len(samples))
-        if foot is not None and all(abs(foot[0] - other[0]) > size / 2 for other in feet):
-            feet.append(foot)
-    return _wall_through(np.array(feet), size, occupancy.shape[1]) if feet else None
+    # Bubbles of several sizes that drift along the wall line up too, but none of them is newborn.
+    for growth in (CLEAR_FOOT, FAINT_FOOT):
+        for x, y in plumes:
+            if any(abs(x - other) < size for other, _ in mirrored):
+                continue
+            foot = _foot(shapes, x, y, size, len(samples), growth)
+            if foot is not None and all(abs(foot[0] - other[0]) > size / 2 for other in feet):
+                feet.append(foot)
+        if feet:
+            break
+    if not feet:
+        return None
+    wall = _wall_through(np.array(feet), size, occupancy.shape[1])
+    buried = occupancy[np.arange(len(occupancy))[:, None] > wall.floor + size].sum()
+    return wall if buried < (MOST_MIRRORED if mirrored else MOST_BURIED) * occupancy.sum() else None
 
 
 def _plumes(occupancy: np.ndarray, size: float) -> list[tuple[int, int]]:
@@ -120,6 +131,8 @@ def _mirror_row(
         enough = seen.sum(axis=1) >= 4
         score = np.where(enough, (pairs * seen).sum(axis=1) / seen.sum(axis=1).clip(1), 0)
         score[((pairs - nearer) * seen).sum(axis=1) <= 0] = 0
+        outer = seen & (np.arange(len(heights)) >= seen.sum(axis=1, keepdims=True) / 2)
+        score[((pairs - FAR_CORRELATION) * outer).sum(axis=1) <= 0] = 0
         if score.max() > best:
             best, best_row = score.max() + 0.01, top + float(lines[score.argmax()])
     return best_row
@@ -130,7 +143,7 @@ def _look_up(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.nda
 
 
 def _foot(
-    shapes: np.ndarray, x: int, y: int, size: float, samples: int
+    shapes: np.ndarray, x: int, y: int, size: float, samples: int, growth: float
 ) -> tuple[float, float, float] | None:
     """The row under a plume on which bubbles of different heights stand, with its weight."""
     column = shapes[np.abs(shapes[:, BASE_X] - x) < 0.4 * size + 1]
@@ -141,8 +154,8 @@ def _foot(
     together = np.abs(bottoms[:, None] - bottoms) <= PILE_PX
     pile = near[together[np.argmax(together @ np.sqrt(near[:, DIAMETER]))]]
     row = float(np.median(pile[:, BOTTOM]))
-    low, high = np.percentile(pile[:, TOP], [10, 90])
-    grows = high - low > max(0.15 * (row - low), 1)
+    low, high = np.percentile(pile[:, TOP], [10, 95])
+    grows = high - low > max(growth * (row - low), 1) and row - high < (1 - growth) * size
     # Rising bubbles also line up by chance, but then as many are found just below them.
     beneath = ((bottoms > row + 2 * PILE_PX) & (bottoms < row + 8 * PILE_PX)).sum()
     if len(pile) < max(4, 0.08 * samples, 1.5 * beneath) or not grows:
