@@ -132,7 +132,10 @@ def _guess(
     guess, doubtful = (each.T.copy() for each in guess_along_rows(scene.T, busy.T, likeness.T))
     disputed = (doubtful | level[1]) & (np.abs(guess - level[0]) > 2 * samples.tolerance)
     witnesses = samples.at(disputed)
-    for_rows, for_columns = (witnesses.near(each[disputed])[1].sum() for each in (level[0], guess))
+    for_rows, for_columns = (
+        np.count_nonzero(witnesses.near(each[disputed])[1] > 2 * BARE_SHARE)
+        for each in (level[0], guess)
+    )
     return (guess, doubtful) if for_columns > 1.2 * for_rows else level
 
 

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 T = TypeVar("T")
 RAYS = 24  # a multiple of four, so that turning the picture only reorders them
 RAY_UNIT = 1 / 200
+_ANGLES = np.arange(RAYS) * 2 * np.pi / RAYS
+RAY_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 class Frames(Protocol):
@@ -97,6 +99,4 @@ class Events:
         rows = np.asarray(rows, int)
         chosen = self.bubbles.iloc[rows][["x_px", "y_px", "diameter_px"]].to_numpy(float)
         lengths = np.full((1, RAYS), 0.5) if self.rays is None else self.rays[rows] * RAY_UNIT
-        angles = np.arange(RAYS) * 2 * np.pi / RAYS
-        directions = np.column_stack([np.cos(angles), np.sin(angles)])
-        return chosen[:, None, :2] + (lengths * chosen[:, 2:])[..., None] * directions
+        return chosen[:, None, :2] + (lengths * chosen[:, 2:])[..., None] * RAY_DIRECTIONS

@@ -33,6 +33,8 @@ def guess_along_rows(
         for each in (scene, ~doubtful, likeness)
     )
     for row, known in enumerate(trusted > 0.99):
+        if known.all():
+            continue
         if known.sum() < LEAST_KNOWN_PX:  # busy from end to end: its likeliest places must serve
             known = likely[row] >= np.percentile(likely[row], 90)
         even = median_filter(level[row, known], EVEN_PX, mode="mirror")

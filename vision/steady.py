@@ -109,7 +109,15 @@ class Steadier:
         misfit = np.sqrt(np.abs(seen - gain * self.levels)).mean(axis=1)
         # Along a bare straight edge all shifts fit alike; the smallest then wins.
         best = np.argmin(misfit * (1 + 0.005 * np.hypot(dx, dy)))
-        shift = np.array([dx[best], dy[best]], float)
+        coarse = self._refine(smooth, np.array([dx[best], dy[best]], float))
+        if np.abs(coarse).max() < 2:
+            return coarse
+        # A pattern such as pin fins also fits one pitch away.
+        near = self._refine(smooth, np.zeros(2))
+        better = self._misfit(smooth, coarse) < LEAST_GAIN * self._misfit(smooth, near)
+        return coarse if better else near
+
+    def _refine(self, smooth: np.ndarray, shift: np.ndarray) -> np.ndarray:
         design = np.column_stack([-self.gradients, self.levels])
         for _ in range(5):
             residual = self._residual(smooth, shift)

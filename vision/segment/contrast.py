@@ -18,7 +18,7 @@ LEAST_SLACK = 8  # of `RIM_LEVEL`: a smaller allowance for that changes nothing
 MOSTLY_LIGHT = 0.75  # share of the contrast above which bubbles are light, not dark with glints
 MINOR_TONE = 0.06  # share of the contrast below which the other tone is only a glint
 SIGMA_PER_QUARTILE = 3.14  # a quarter of normal noise lies within a standard deviation over this
-LAMP_POINTS = 1500
+LAMP_POINTS = 1000
 
 
 class Vapour(NamedTuple):
@@ -49,7 +49,8 @@ class Lighting:
     window_px: int = 4  # how far from an edge its full contrast is looked for
     weights: np.ndarray | None = None
     slack: np.ndarray | None = None
-    levels: np.ndarray | None = None
+    least_peak: int = 0  # the contrast that a rim must reach, and the lowest level of an edge
+    least_edge: int = 0
 
     @classmethod
     def fit(cls, samples: np.ndarray, background: np.ndarray, unsteady: np.ndarray) -> "Lighting":
@@ -83,7 +84,7 @@ class Lighting:
         An edge lies where the contrast is half of that of the rim beside it. That place does not
         move with the blur or with the rim's darkness, as a fixed threshold's does.
         """
-        assert self.weights is not None and self.levels is not None
+        assert self.weights is not None
         rows = len(frame)
         difference = self._difference(frame)
         cv2.multiply(difference, self.weights[:rows], dst=difference)
@@ -95,13 +96,15 @@ class Lighting:
             cv2.subtract(contrast, self.slack[:rows], dst=contrast)
         # A faint rim must not be judged by a bright inside.
         side = 5 if self.two_toned else 2 * self.window_px + 1
-        level = cv2.LUT(cv2.dilate(contrast, np.ones((side, side), np.uint8)), self.levels)
-        mask = cv2.compare(contrast, level, cv2.CMP_GT)
+        level = cv2.dilate(contrast, np.ones((side, side), np.uint8))
+        near_rim = level > self.least_peak
+        cv2.max(cv2.convertScaleAbs(level, alpha=0.5, beta=-0.25), self.least_edge, dst=level)
+        mask = ((contrast > level) & near_rim).view(np.uint8)
         if self.two_toned:  # between a bubble's dark and light parts the contrast passes zero
-            dark = cv2.compare(difference, 0, cv2.CMP_LT)
-            reach = np.ones((2 * self.window_px + 1,) * 2)
+            dark = difference < 0
+            reach = np.ones((2 * self.window_px + 1,) * 2, np.uint8)
             between = cv2.dilate(mask & dark, reach) & cv2.dilate(mask & ~dark, reach)
-            between |= cv2.compare(contrast, int(self.levels.min()), cv2.CMP_GT)
+            between |= contrast > max(self.least_edge, self.least_peak // 2)
             mask |= between & cv2.morphologyEx(mask, cv2.MORPH_CLOSE, reach)
         return Vapour(mask, contrast, level)
 
@@ -115,7 +118,7 @@ class Lighting:
             # The closest-packed third is liquid, even where bubbles fill half of the picture.
             third = len(ratios) // 3
             start = np.argmin(ratios[third:] - ratios[: len(ratios) - third])
-            gain = float(ratios[start : start + third + 1].mean())
+            gain = float(ratios[start : start + third + 1].sum()) / (third + 1)
         scale = 1 / gain if gain > 0.1 else 1.0
         cv2.addWeighted(picture, scale, self.background[: len(picture)], -1, 0, dst=picture)
         return picture
@@ -159,7 +162,7 @@ class Lighting:
         return TREMOR_MARGIN * change
 
     def _scaled(self, restless: np.ndarray) -> "Lighting":
-        """Add the weights that turn a difference into contrast, and the level for each peak."""
+        """Add the weights that turn a difference into contrast."""
         liquid = float(np.percentile(self.background, 90))
         rim = self.rim or max(0.5 * liquid, WANTED_RIM_SIGMAS * self.noise, 1e-6)
         least_peak = max(FAINTEST_RIM * rim, PEAK_SIGMAS * self.noise)
@@ -169,14 +172,12 @@ class Lighting:
             darkest = max(DARKEST_LIGHT, PEAK_SIGMAS * self.noise / least_peak)
             weights /= np.clip(self.background / liquid, darkest, 1)
         slack = cv2.convertScaleAbs(restless * weights)
-        peaks = np.arange(256)
-        halves = np.maximum(peaks // 2, EDGE_SIGMAS * self.noise * RIM_LEVEL / rim)
-        levels = np.where(peaks > least_peak * RIM_LEVEL / rim, halves, 255).clip(0, 255)
         return replace(
             self,
             weights=weights,
             slack=slack if slack.max() > LEAST_SLACK else None,
-            levels=levels.astype(np.uint8),
+            least_peak=min(int(least_peak * RIM_LEVEL / rim), 255),
+            least_edge=min(int(EDGE_SIGMAS * self.noise * RIM_LEVEL / rim), 255),
         )
 
 

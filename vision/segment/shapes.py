@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from ..events import RAY_UNIT, RAYS
+from ..events import RAY_DIRECTIONS, RAY_UNIT, RAYS
 
 COLUMNS = (
     "x",  # centroid, hidden arc completed
@@ -20,6 +20,7 @@ COLUMNS = (
 )
 X, Y, DIAMETER, VOLUME, TOP, BOTTOM, WIDTH, BASE_X, NECK, SHARED, CUT = range(len(COLUMNS))
 FIRST_RAY = len(COLUMNS)  # the outline follows, as in `Events.rays`
+SHAPE_LENGTH = FIRST_RAY + RAYS
 
 BASE_SHARE = 0.2  # of the height: the rows that give the base's position
 BENEATH = 0.75  # radii: a lower bubble with its centre this near sideways stands under this one
@@ -37,7 +38,7 @@ def measure_shapes(
     floor: np.ndarray,
 ) -> np.ndarray:
     """One row of `COLUMNS` for each label of a crop whose empty corner is at ``left``, ``top``."""
-    shapes = np.zeros((count, FIRST_RAY + RAYS))
+    shapes = np.zeros((count, SHAPE_LENGTH))
     widths = np.zeros((count, len(labels)))
     for k in range(count):
         _measure_one(labels, k + 1, left, top, contrast, level, floor, shapes[k], widths[k])
@@ -45,7 +46,7 @@ def measure_shapes(
     for k in range(count):
         shape = shapes[k]
         neck = shape[WIDTH]
-        wall = floor[min(max(round(shape[BASE_X]), 0), len(floor) - 1)]
+        wall = floor[min(max(int(shape[BASE_X] + 0.5), 0), len(floor) - 1)]
         first = int(shape[Y])
         for y in range(first, max(int(wall - WALL_SLACK_PX), first) + 1):
             if y - top >= len(labels):
@@ -89,7 +90,11 @@ def _measure_one(
             widths[i] += 1
             row_pixels[i] += 1
             row_x[i] += j
-            for di, dj in ((0, -1), (0, 1), (-1, 0), (1, 0)):
+            around = labels[i, j - 1] == label and labels[i, j + 1] == label
+            if around and labels[i - 1, j] == label and labels[i + 1, j] == label:
+                continue
+            for side in range(4):
+                di, dj = (0, 2 * side - 1) if side < 2 else (2 * side - 5, 0)
                 other = labels[i + di, j + dj]
                 if other == label:
                     continue
@@ -140,21 +145,25 @@ def _measure_one(
 
 @numba.njit(cache=True, nogil=True)
 def _cast_rays(labels: np.ndarray, label: int, x: float, y: float, shape: np.ndarray) -> None:
-    step = 0.5
+    step = 1.0
     for ray in range(RAYS):
-        dx, dy = np.cos(ray * 2 * np.pi / RAYS), np.sin(ray * 2 * np.pi / RAYS)
+        dx, dy = RAY_DIRECTIONS[ray, 0], RAY_DIRECTIONS[ray, 1]
         reach = step
         # The crop's empty border ends every ray.
         while labels[int(y + reach * dy + 0.5), int(x + reach * dx + 0.5)] == label:
             reach += step
-        shape[FIRST_RAY + ray] = min((reach - step / 2) / shape[DIAMETER] / RAY_UNIT + 0.5, 255)
+        half = reach - step / 2
+        inside = labels[int(y + half * dy + 0.5), int(x + half * dx + 0.5)] == label
+        reach = half + (step if inside else -step) / 4
+        shape[FIRST_RAY + ray] = min(reach / shape[DIAMETER] / RAY_UNIT + 0.5, 255)
 
 
 @numba.njit(cache=True, nogil=True)
 def _add_point(moments: np.ndarray, x: float, y: float) -> None:
     square = x * x + y * y
-    for k, term in enumerate((x, y, x * x, x * y, y * y, square, square * x, square * y)):
-        moments[k] += term
+    terms = (x, y, x * x, x * y, y * y, square, square * x, square * y)
+    for k in range(len(terms)):
+        moments[k] += terms[k]
 
 
 @numba.njit(cache=True, nogil=True)

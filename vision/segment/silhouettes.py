@@ -4,6 +4,7 @@ import cv2
 import numba
 import numpy as np
 
+SMOOTH_DENT_PX = 1.2  # the pixel grid alone dents a convex outline by up to a pixel
 # A pocket's fullness is its area over mouth x depth. The cusp between two touching bubbles stays
 # under 0.5; the inside of a ring or a dome is over 0.75.
 OPEN_RIM_FULLNESS = 0.7

@@ -14,6 +14,7 @@ SHRINK_COST, GROW_COST, GROW_ON_WALL_COST = 2.5, 1.5, 0.4
 SIZE_SLACK_PX = 2.0  # added to diameters before comparing them: specks change by large factors
 UNSEEN_COST = 0.15
 FEWEST_FRAMES = 3  # shorter tracks of free bubbles are what overlap failed to follow
+LEAST_LOOSE = 0.02  # share of all rows: fewer such bubbles are specks
 
 
 class Links(NamedTuple):
@@ -57,7 +58,10 @@ def _follow_fast(
     loose = np.bincount(track)[track] < FEWEST_FRAMES
     loose &= np.bincount(track, on_wall)[track] == 0
     rows = np.flatnonzero(loose & (2 * circles[:, 2] < 2 * speed))
-    if len(rows) < FEWEST_FRAMES or not (np.diff(frame[rows]) == 1).any():
+    if (
+        len(rows) < max(FEWEST_FRAMES, LEAST_LOOSE * len(frame))
+        or not (np.diff(frame[rows]) == 1).any()
+    ):
         return track
 
     from trackpy.linking import Linker  # slow to load, and most footage has no such bubbles
@@ -203,6 +207,9 @@ def _cheapest_pairs(costs: np.ndarray) -> list[tuple[int, int]]:
         for i in range(rows):
             if wish[i] >= 0 and suitor[wish[i]] == i:
                 pairs.append((i, wish[i]))
-                costs[i, :], costs[:, wish[i]] = np.inf, np.inf
+                for j in range(columns):
+                    costs[i, j] = np.inf
+                for other in range(rows):
+                    costs[other, wish[i]] = np.inf
         if len(pairs) == paired:
             return pairs

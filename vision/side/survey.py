@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from ...calibration.errors import InputError
 from ..background import estimate_background, lamp_gains
-from ..events import Frames
+from ..events import RAY_DIRECTIONS, RAY_UNIT, Frames
 from ..overlay import find_stamps
-from ..segment.contrast import Lighting, Vapour, vapour_of_mask
-from ..segment.pieces import Cluster, find_clusters, measure_clusters
+from ..segment.contrast import Lighting, vapour_of_mask
+from ..segment.pieces import find_shapes
 from ..segment.rim import OUTSIDE_PX, UNKNOWN, Rim, fit_rim
-from ..segment.shapes import BOTTOM, CUT, DIAMETER, SHARED, VOLUME, X
+from ..segment.shapes import BOTTOM, CUT, DIAMETER, FIRST_RAY, SHARED, VOLUME, X, Y
 from ..steady import Steadier, move_back
 from .viewport import Viewport
 from .wall import Wall, find_wall, find_wall_side
@@ -46,7 +47,8 @@ class SideScene:
             crop = move_back(crop, shake)
         return self.viewport.turn(crop), shake
 
-    def segment(self, turned: np.ndarray) -> tuple[Vapour, Iterator[Cluster]]:
+    def shapes(self, turned: np.ndarray) -> np.ndarray:
+        """The bubbles of a prepared frame, as rows of `shapes.COLUMNS`."""
         floor = self.wall.floor
         liquid = turned[: max(int(np.ceil(floor.max())), 1)]
         if self.lighting is None:
@@ -57,12 +59,7 @@ class SideScene:
         first = max(int(np.ceil(floor.min())), 0)
         if first < len(liquid):
             vapour.mask[first:][np.arange(first, len(liquid))[:, None] >= floor] = 0
-        return vapour, find_clusters(vapour.mask, floor, liquid if self.labelled else None)
-
-    def shapes(self, turned: np.ndarray) -> np.ndarray:
-        """The bubbles of a prepared frame, as rows of `shapes.COLUMNS`."""
-        vapour, clusters = self.segment(turned)
-        shapes = measure_clusters(clusters, vapour, self.wall.floor)
+        shapes = find_shapes(vapour, floor, liquid if self.labelled else None)
         ratio = np.maximum(1 + 2 * self.rim.offset_px / shapes[:, DIAMETER], 0.5)
         shapes[:, DIAMETER] *= ratio
         shapes[:, VOLUME] *= ratio**3
@@ -168,16 +165,15 @@ def _lone_bubbles(scene: SideScene, samples: np.ndarray) -> Iterator[tuple[np.nd
 
 def _census(scene: SideScene, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All bubbles of the samples, and how often each pixel lies in one."""
-    occupancy = np.zeros(np.add(samples.shape[1:], 2), np.float32)
-    shapes = []
-    for sample in samples:
-        vapour, found = scene.segment(sample)
-        clusters = list(found)
-        shapes.append(measure_clusters(iter(clusters), vapour, scene.wall.floor))
-        for labels, _, left, top in clusters:
-            rows, columns = labels.shape
-            occupancy[top + 1 : top + 1 + rows, left + 1 : left + 1 + columns] += labels > 0
-    return np.concatenate(shapes), occupancy[1:-1, 1:-1] / len(samples)
+    found = [scene.shapes(sample) for sample in samples]
+    occupancy = np.zeros(samples.shape[1:], np.uint16)
+    for shapes in found:
+        radii = shapes[:, FIRST_RAY:] * RAY_UNIT * shapes[:, [DIAMETER]]
+        outlines = shapes[:, None, [X, Y]] + radii[..., None] * RAY_DIRECTIONS
+        occupancy += cv2.fillPoly(
+            np.zeros_like(occupancy), list(np.rint(outlines).astype(np.int32)), 1
+        )
+    return np.concatenate(found), occupancy.astype(np.float32) / len(samples)
 
 
 def _mask_kind(samples: np.ndarray) -> tuple[float, bool]:
