@@ -11,7 +11,7 @@ from .bubbles import quickest_growth_s, widest_contact_m
 from .modes import depth_modes
 from .plate import Plate
 
-# With these, halving all three moves the periods of the paper's cases by about 1 %.
+# With these, halving all three moves the periods of the paper's cases by 2 % or less.
 CELLS_A_DIAMETER = 8
 RINGS_A_CONTACT_LINE = 3
 STEPS_A_GROWTH = 100

@@ -1,5 +1,7 @@
 """Pictures of a simulated wall's temperature."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,29 +11,23 @@ from ..report.figures import COLOURS, GREY, make_figure
 
 MOST_LABELS = 30  # sites that can be numbered without hiding the map
 CYCLES_SHOWN = 4
+MAP_IN = (4, 3.3)
 
 
 def draw_figures(plate: Plate, run: WallRun, sites: pd.DataFrame) -> dict[str, bytes]:
     """The files of every figure, by name."""
+    final = partial(_map, plate, sites, run.final_map_k, f"At {plate.duration_s:g} s")
+    mean = partial(_map, plate, sites, run.mean_map_k, f"Mean from {run.warm_up_s:g} s on")
     figures = [
-        make_figure(
-            name, "", lambda f, m=picture, t=title: _map(f, plate, sites, m, t), size_in=(4, 3.3)
-        )
-        for name, picture, title in (
-            ("wall-temperature", run.final_map_k, f"At {plate.duration_s:g} s"),
-            ("wall-temperature-mean", run.mean_map_k, f"Mean from {run.warm_up_s:g} s on"),
-        )
+        make_figure("wall-temperature", "", final, size_in=MAP_IN),
+        make_figure("wall-temperature-mean", "", mean, size_in=MAP_IN),
+        make_figure("site-temperature", "", partial(_in_time, plate, run, sites), size_in=(7, 2.6)),
     ]
-    figures.append(
-        make_figure(
-            "site-temperature", "", lambda f: _in_time(f, plate, run, sites), size_in=(7, 2.6)
-        )
-    )
     return {name: data for figure in figures for name, data in figure.files.items()}
 
 
 def _map(
-    figure: Figure, plate: Plate, sites: pd.DataFrame, picture: np.ndarray, title: str
+    plate: Plate, sites: pd.DataFrame, picture: np.ndarray, title: str, figure: Figure
 ) -> None:
     axes = figure.subplots()
     # y runs down, as in the pictures of a top view.
@@ -45,7 +41,7 @@ def _map(
             axes.annotate(site, (x, y), (6, 6), textcoords="offset points", size=6, bbox=box)
 
 
-def _in_time(figure: Figure, plate: Plate, run: WallRun, sites: pd.DataFrame) -> None:
+def _in_time(plate: Plate, run: WallRun, sites: pd.DataFrame, figure: Figure) -> None:
     whole, end = figure.subplots(1, 2)
     whole.plot(run.times_s, run.mean_superheat_k, color="black")
     whole.axvspan(0, run.warm_up_s, color=GREY, alpha=0.15, linewidth=0)

@@ -105,7 +105,7 @@ def simulate(
     numbers = list(range(len(case.sites)) if found is None else found.index)
     departures = departures_table(case, run, numbers)
     sites = sites_table(case, run, numbers, departures)
-    summary = summarise(run, sites, departures)
+    summary = summarise(case, run, sites, departures)
     if found is not None:
         sites = sites.join(found.filter(like="measured_"), on="site")
         sites["period_over_measured"] = sites["period_s"] / sites["measured_period_s"]

@@ -9,8 +9,9 @@ import pandas as pd
 from ...models.wall import Plate, WallRun
 from ...models.wall.bubbles import SPHERE
 
-LEAST_STEPS_A_GROWTH = 25  # with fewer, halving the step moves a period by several per cent
+LEAST_STEPS_A_GROWTH = 25  # periods are good to about a step, so with fewer they are 4 % uncertain
 SETTLED = 0.03  # change in the mean period between the halves of the run that counts as none
+STORING = 0.05  # share of the heat flux that a settled wall may still store or give up
 ENERGY_TOLERANCE = 0.01
 LEAST_PERIODS = 2  # of a site: fewer cannot show whether it has settled
 
@@ -71,9 +72,11 @@ def superheat_table(run: WallRun, numbers: Sequence[int]) -> pd.DataFrame:
     )
 
 
-def summarise(run: WallRun, sites: pd.DataFrame, departures: pd.DataFrame) -> dict[str, Any]:
+def summarise(
+    plate: Plate, run: WallRun, sites: pd.DataFrame, departures: pd.DataFrame
+) -> dict[str, Any]:
     """The means over the sites, the heat balance, and any reason to distrust them."""
-    doubts = _doubts(run, sites, departures)
+    doubts = _doubts(plate, run, sites, departures)
     started = any(bubble.end_s is None or bubble.end_s > run.warm_up_s for bubble in run.bubbles)
     idle = "No site reached its activation temperature after the warm-up."
     return {
@@ -90,7 +93,7 @@ def summarise(run: WallRun, sites: pd.DataFrame, departures: pd.DataFrame) -> di
     }
 
 
-def _doubts(run: WallRun, sites: pd.DataFrame, departures: pd.DataFrame) -> list[str]:
+def _doubts(plate: Plate, run: WallRun, sites: pd.DataFrame, departures: pd.DataFrame) -> list[str]:
     doubts = []
     periods = departures.dropna(subset="period_s").groupby("site")["period_s"]
     if not (periods.size() >= LEAST_PERIODS).any():
@@ -102,6 +105,13 @@ def _doubts(run: WallRun, sites: pd.DataFrame, departures: pd.DataFrame) -> list
             doubts.append(
                 f"The periods have not settled: they change by {100 * change:+.0f} % between the "
                 "halves of the run. Lengthen the warm-up and the duration."
+            )
+        late = run.times_s >= run.warm_up_s
+        warming = np.polyfit(run.times_s[late], run.mean_superheat_k[late], 1)[0]
+        if abs(warming) * plate.capacity_j_per_m2_k > STORING * plate.heat_flux_w_per_m2 > 0:
+            doubts.append(
+                f"The wall has not settled: its temperature changes by {warming:+.2g} K/s. "
+                "Lengthen the warm-up and the duration, or give a closer initial_superheat."
             )
     steps = sites["growth_time_s"].min() / run.resolution.time_step_s
     if steps < LEAST_STEPS_A_GROWTH:

@@ -80,6 +80,16 @@ def test_coalescence_counts_both_bubbles_and_only_merges_at_the_wall():
     assert measure(events, view="top").pairs["sideways_coalesced_share"].isna().all()
 
 
+@pytest.mark.parametrize(("next_px", "share"), [(3, 2 / 11), (13, 0)], ids=["gone", "hidden"])
+def test_a_newborn_that_vanishes_under_its_leader_has_merged_if_the_site_starts_anew(
+    next_px, share
+):
+    glimpse = {"frame": 18, "track": 900, "x_px": 50, "y_px": 88, "diameter_px": 11}
+    events = boiling([50], swallowed=[pd.DataFrame([glimpse]).assign(attached=True, cut=False)])
+    events.bubbles.loc[events.bubbles["frame"] == 22, "diameter_px"] = next_px
+    assert measure(events).sites["vertical_coalesced_share"].item() == pytest.approx(share)
+
+
 @pytest.mark.parametrize("row", [None, 70], ids=["columns", "points behind the wall's line"])
 def test_cavities_are_active_idle_or_unseen_and_other_sites_are_unplanned(row):
     cavities = [x if row is None else [x, row] for x in (153, 100, 58, 49, 380, 700)]
@@ -112,7 +122,7 @@ def test_a_rendered_scene_shows_its_locked_pair_and_its_growth_law():
     scene = Scene(
         width_px=144,
         height_px=80,
-        frames=900,
+        frames=700,
         diameter_px=18,
         cycle_frames=20,
         site_positions_px=(20, 55, 90, 125),

@@ -108,6 +108,7 @@ def test_the_tables_hold_whole_cycles_after_the_warm_up(two_sites):
         ({"time_step_s": 1e-3}, "unreliable", "shorten the time step"),
         ({"duration_s": 0.004, "warm_up_s": 0}, "unreliable", "lengthen the duration"),
         ({"warm_up_s": 0, "initial_superheat_k": 60}, "unreliable", "have not settled"),
+        ({"thickness_m": 2e-3, "initial_superheat_k": 40}, "unreliable", "wall has not settled"),
     ],
 )
 def test_a_run_that_cannot_be_trusted_says_so(two_sites, change, status, note):
