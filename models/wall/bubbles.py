@@ -52,12 +52,12 @@ def dome_radius(angle: np.ndarray) -> np.ndarray:
     return np.cbrt(4 / ((1 + cosine) ** 2 * (2 - cosine)))
 
 
-def widest_contact_m(plate: Plate) -> float:
-    """The largest contact radius of any bubble that grows alone."""
+def widest_contact_m(plate: Plate) -> np.ndarray:
+    """By site, the largest contact radius of a bubble that grows alone."""
     grown = np.linspace(plate.angle_falls_from, 1)
     angle = contact_angle(plate, grown)
-    largest = max((site.departure_diameter_m for site in plate.sites), default=0) / 2
-    return largest * float(np.max(grown * dome_radius(angle) * np.sin(angle)))
+    radii = np.array([site.departure_diameter_m / 2 for site in plate.sites])
+    return radii * np.max(grown * dome_radius(angle) * np.sin(angle))
 
 
 def dome_pace(plate: Plate) -> np.ndarray:

@@ -48,7 +48,7 @@ class Resolution:
         cell = min(plate.cell_m or diameter / CELLS_A_DIAMETER, shorter / LEAST_CELLS)
         line = plate.contact_line_width_m or CONTACT_LINE_DIAMETERS * diameter
         ring = plate.ring_m or line / RINGS_A_CONTACT_LINE
-        contact = widest_contact_m(plate)
+        contact = float(widest_contact_m(plate).max(initial=0))
         step = plate.time_step_s or min(
             quickest_growth_s(plate) / STEPS_A_GROWTH, plate.duration_s / LEAST_STEPS
         )

@@ -13,7 +13,7 @@ from .resolution import Resolution
 
 PICTURE_PIXELS = 720
 MOST_SAMPLES = 10_000  # of the temperature in time: tens a cycle for hundreds of cycles
-HOTTEST_START_K = 100.0  # a bare wall any hotter would be in film boiling
+HOTTEST_K = 100.0  # superheat: a bare wall any hotter would be in film boiling
 
 
 @dataclass(frozen=True)
@@ -115,9 +115,9 @@ def _initial_superheat(plate: Plate) -> float:
     def surplus(superheat: float) -> float:
         return plate.heat_flux_w_per_m2 - superheat * plate.convection_at(superheat)
 
-    if surplus(HOTTEST_START_K) > 0:
+    if surplus(HOTTEST_K) > 0:
         return max((site.activation_superheat_k for site in plate.sites), default=0.0)
-    return float(brentq(surplus, 0, HOTTEST_START_K))
+    return float(brentq(surplus, 0, HOTTEST_K))
 
 
 def _between_bubbles(

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...models.wall import Plate, WallRun
-from ...models.wall.bubbles import SPHERE
+from ...models.wall.bubbles import SPHERE, widest_contact_m
+from ...models.wall.run import HOTTEST_K
 
 LEAST_STEPS_A_GROWTH = 25  # periods are good to about a step, so with fewer they are 4 % uncertain
 SETTLED = 0.03  # change in the mean period between the halves of the run that counts as none
@@ -76,7 +77,7 @@ def summarise(
     plate: Plate, run: WallRun, sites: pd.DataFrame, departures: pd.DataFrame
 ) -> dict[str, Any]:
     """The means over the sites, the heat balance, and any reason to distrust them."""
-    doubts = _doubts(plate, run, sites, departures)
+    doubts = _doubts(plate, run, sites, departures) + _beyond_the_model(plate, run, sites)
     started = any(bubble.end_s is None or bubble.end_s > run.warm_up_s for bubble in run.bubbles)
     idle = "No site reached its activation temperature after the warm-up."
     return {
@@ -122,5 +123,24 @@ def _doubts(plate: Plate, run: WallRun, sites: pd.DataFrame, departures: pd.Data
         doubts.append(
             f"The heat balance is out by {100 * run.energy_error:.1f} %: "
             "give a smaller cell_m and time_step_s."
+        )
+    return doubts
+
+
+def _beyond_the_model(plate: Plate, run: WallRun, sites: pd.DataFrame) -> list[str]:
+    doubts = []
+    places, contact = sites[["x_m", "y_m"]].to_numpy(float), widest_contact_m(plate)
+    to_edge = np.minimum(places, [plate.width_m, plate.length_m] - places).min(axis=1)
+    overlap = np.linalg.norm(places[:, None] - places, axis=2) < contact[:, None] + contact
+    crowded = sites["site"][(to_edge < contact) | (overlap.sum(axis=1) > 1)]
+    if not crowded.empty:
+        doubts.append(
+            f"The contact area of site {crowded.iloc[0]} can reach an edge or another's contact "
+            "area, which the model does not describe: move the sites apart."
+        )
+    if run.mean_superheat_k[-1] > HOTTEST_K:
+        doubts.append(
+            f"The wall is {run.mean_superheat_k[-1]:.0f} K above saturation, where a real one "
+            "would boil all over: add sites, or lower the heat flux."
         )
     return doubts

@@ -109,6 +109,8 @@ def test_the_tables_hold_whole_cycles_after_the_warm_up(two_sites):
         ({"duration_s": 0.004, "warm_up_s": 0}, "unreliable", "lengthen the duration"),
         ({"warm_up_s": 0, "initial_superheat_k": 60}, "unreliable", "have not settled"),
         ({"thickness_m": 2e-3, "initial_superheat_k": 40}, "unreliable", "wall has not settled"),
+        ({"heat_flux_w_per_m2": 1e6}, "unreliable", "lower the heat flux"),
+        ({"width_m": 8.6e-3}, "unreliable", "site 1 can reach an edge"),
     ],
 )
 def test_a_run_that_cannot_be_trusted_says_so(two_sites, change, status, note):
