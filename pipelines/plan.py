@@ -129,7 +129,11 @@ def _settle(found: FoundRecording, name: str, sources: Sources, batch: list[str]
 
     def plan_with(camera: Mapping[str, object]) -> Plan:
         resolved = resolve_settings(name, **vars(sources), camera=camera, recordings=batch)
-        return Plan(_record(name, found.path, resolved), resolved.settings)
+        settings = resolved.settings
+        if settings.background:
+            # A cluster's worker has another working directory.
+            settings = settings.model_copy(update={"background": settings.background.absolute()})
+        return Plan(_record(name, found.path, settings, resolved), settings)
 
     try:
         with found.open() as recording:
@@ -152,16 +156,13 @@ def _settle(found: FoundRecording, name: str, sources: Sources, batch: list[str]
     return plan
 
 
-def _record(name: str, path: Path, resolved: Resolved) -> Record:
-    settings = resolved.settings.model_dump(mode="json")
-    if resolved.settings.background:
-        settings["background"] = str(resolved.settings.background.absolute())
+def _record(name: str, path: Path, settings: Settings, resolved: Resolved) -> Record:
     return Record(
         recording=name,
         found_as=name,
         path=str(path),
         program=program(),
-        settings=settings,
+        settings=settings.model_dump(mode="json"),
         sources=resolved.sources,
         conditions=plain(resolved.conditions),
     )

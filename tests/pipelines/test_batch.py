@@ -1,7 +1,5 @@
 import errno
-import os
 import shutil
-import signal
 import subprocess
 import sys
 
@@ -202,31 +200,39 @@ def test_tables_that_the_disk_refuses_leave_a_failed_row(small_clips, out, monke
     assert statuses(out) == {"a": "failed"}
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
-@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
-def test_a_batch_stopped_midway_and_rerun_gives_the_undisturbed_tables(
-    camera, tmp_path, out, contents, pixel_passes, stop
+def test_ctrl_c_while_writing_keeps_what_was_finished_and_nothing_else(
+    cli, small_clips, out, monkeypatch
+):
+    write = ledger._write
+
+    def interrupt_the_second_recording(path, content):
+        write(path, content)
+        if (out / "summary.csv").exists():
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(ledger, "_write", interrupt_the_second_recording)
+    status, _, err = cli("analyze", small_clips, "--out", out, *FLAGS)
+    assert status == 130
+    assert "run the same command" in err
+    assert [path.name for path in out.iterdir() if path.is_dir()] == list(statuses(out)) == ["a"]
+
+
+def test_a_batch_killed_midway_and_rerun_gives_the_undisturbed_tables(
+    camera, tmp_path, out, contents, pixel_passes
 ):
     names = [f"run{n}" for n in range(6)]
     for n, name in enumerate(names):
         shutil.copy(camera / f"{'abc'[n % 3]}.tif", tmp_path / f"{name}.tif")
     clips = [tmp_path / f"{name}.tif" for name in names]
     command = [sys.executable, "-m", "boilscope.pipelines", "analyze", *clips, "--out", out]
-    run = subprocess.Popen(
-        [*command, *FLAGS, "--workers", "2"],
-        stderr=subprocess.PIPE,
-        text=True,
-        # A shell starts background jobs, and so perhaps these tests, deaf to Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
-    with run:
+    command += [*FLAGS, "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
         assert run.stderr.readline().startswith("[1/6]")
         workers = psutil.Process(run.pid).children()
-        run.send_signal(getattr(signal, stop))
+        run.kill()
         # The pipe closes only when the workers have gone as well.
         err = run.communicate(timeout=60)[1]
     assert workers
-    assert run.returncode == {"SIGKILL": -9, "SIGINT": 130}[stop]
     assert "Traceback" not in err
     done = len(read_results(out).recordings)
     assert 0 < done < len(names)

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
+import tifffile
 from distributed import Client
 
 from boilscope.calibration import InputError
@@ -67,6 +68,13 @@ def test_short_recordings_go_whole_to_the_workers(
     assert pixel_passes == []
     assert client.status == "running"
     assert_same_tables(result, serial)
+
+
+def test_a_relative_background_is_found_from_the_workers(client, camera, monkeypatch):
+    monkeypatch.chdir(camera)
+    tifffile.imwrite("bare.tif", tifffile.imread("a.tif").max(axis=0))
+    result = analyze("a.tif", background="bare.tif", client=client, chunk_frames=100, **RIG)
+    assert len(result.departures) > 0
 
 
 def test_a_worker_that_cannot_see_the_file_says_so(client, camera, monkeypatch):
