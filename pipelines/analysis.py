@@ -18,7 +18,7 @@ from ..vision.readers import Recording
 from .batch import Batch, pixel_work, report_work
 from .chunks import LARGEST_CHUNK_PX, OneWorker, Workers
 from .dataset import PathLike
-from .plan import Input, Plan, Sources, make_plans
+from .plan import Input, Plan, Sources, make_plans, settings_among
 from .progress import ProgressBar
 from .results import RecordingResult, Result
 from .store import Store
@@ -99,23 +99,7 @@ background, frames, min_departures, heater_area, cavities
     InputError
         For unusable paths or settings, or if the only recording is broken.
     """
-    flags = {
-        "fps": fps,
-        "scale": scale,
-        "scale_uncertainty": scale_uncertainty,
-        "view": view,
-        "wall_row": wall_row,
-        "wall_column": wall_column,
-        "wall_side": wall_side,
-        "roi": roi,
-        "region": region,
-        "masks": masks,
-        "background": background,
-        "frames": frames,
-        "min_departures": min_departures,
-        "heater_area": heater_area,
-        "cavities": cavities,
-    }
+    flags = settings_among(locals())
     if scheduler is not None and client is not None:
         raise InputError("scheduler and client are both given. Keep one.")
     with ProgressBar("Analysing", show=progress) as bar:
@@ -161,7 +145,7 @@ def run_analysis(
     store = None if out is None else Store(_result_folder(out, inputs), tell)
     _check_parallelism(workers, cluster, chunk_frames)
     sources = Sources(
-        {name: value for name, value in flags.items() if value is not None},
+        flags,
         read_conditions(conditions) if isinstance(conditions, str | os.PathLike) else conditions,
         read_rig(config) if isinstance(config, str | os.PathLike) else config,
     )

@@ -13,6 +13,7 @@ import pandas as pd
 from ..calibration import InputError, Rig, Settings
 from ..calibration.errors import naming
 from ..calibration.resolve import Resolved, report_unmatched, resolve_settings
+from ..calibration.settings import SHORT_NAMES
 from ..vision.readers import FoundRecording, Recording, find_recordings, open_recording
 from .checks import check_fit, check_known
 from .dataset import name_some
@@ -53,6 +54,15 @@ class Plan:
     """The stored record, if nothing at all has changed."""
     has_report: bool = False
     """Whether the stored report still holds."""
+
+
+def settings_among(arguments: Mapping[str, object]) -> dict[str, object]:
+    """Those of a function's arguments that are settings, and were given."""
+    return {
+        name: value
+        for name, value in arguments.items()
+        if SHORT_NAMES.get(name, name) in Settings.model_fields and value is not None
+    }
 
 
 def make_plans(

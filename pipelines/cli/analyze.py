@@ -73,23 +73,7 @@ def command(
 
     A rerun skips what is finished. Exit status: 0 done, 1 some recording failed, 2 bad usage.
     """
-    flags = {
-        "fps": fps,
-        "scale": scale,
-        "scale_uncertainty": scale_uncertainty,
-        "view": view,
-        "wall_row": wall_row,
-        "wall_column": wall_column,
-        "wall_side": wall_side,
-        "heater_area": heater_area,
-        "roi": roi,
-        "region": region,
-        "masks": masks,
-        "background": background,
-        "frames": frames,
-        "min_departures": min_departures,
-        "cavities": cavities,
-    }
+    arguments = dict(locals())
     from ..chunks import ONE_THREAD
 
     # Before numpy loads: this process is one of the workers.
@@ -98,6 +82,7 @@ def command(
     atexit.register(gc.freeze)
 
     from ..analysis import run_analysis
+    from ..plan import settings_among
     from ..progress import ProgressBar
     from ._summary import print_summary
 
@@ -108,7 +93,7 @@ def command(
                 out=out,
                 config=config,
                 conditions=conditions,
-                flags=flags,
+                flags=settings_among(arguments),
                 workers=workers,
                 cluster=scheduler,
                 chunk_frames=chunk_frames,
