@@ -33,10 +33,9 @@ _CONCENTRIC = 0.08
 
 
 class Found(NamedTuple):
-    """A table of circles, best first; the share of the edges on them; and the votes for centres."""
+    """A table of circles, best first, and the votes for centres."""
 
     circles: np.ndarray
-    explained: float
     votes: np.ndarray
 
 
@@ -47,19 +46,34 @@ def find_circles(
 
     `squared` is the squared size of the gradient, and `threshold` the least size of an edge.
     """
-    edges, before = _trace_edges(gx, gy, squared, np.float32(threshold**2))
-    votes = cv2.GaussianBlur(_vote(edges, *gx.shape, max_radius), (3, 3), 0)
-    rows, columns = np.divmod(
-        np.flatnonzero((votes > _MIN_VOTES) & (votes >= cv2.dilate(votes, np.ones((3, 3))))),
-        gx.shape[1],
-    )
-    circles, members, ends = _fit_rims(edges, before, columns, rows, max_radius)
-    order = np.argsort(-_merit(circles), kind="stable")
-    claimed = np.zeros(len(edges), np.bool_)
-    kept = _claim_edges(circles, members, ends, order, claimed)
+    # The compiled loops are handed their arrays: making one inside takes long to compile.
+    height, width = gx.shape
+    edges, before = np.empty((gx.size, 6), np.float32), np.zeros(gx.shape, np.int32)
+    in_row = np.zeros(width, np.uint8), np.empty(width, np.int32)
+    edges = edges[: _trace_edges(gx, gy, squared, np.float32(threshold**2), edges, before, *in_row)]
+    # A margin as wide as the longest ray spares the inner loop a test of bounds.
+    reach = int(max_radius) + 1
+    votes = np.zeros((height + 2 * reach + 2, width + 2 * reach + 2), np.float32)
+    _vote(edges, reach + 1, votes)
+    votes = cv2.GaussianBlur(votes[reach + 1 : -reach - 1, reach + 1 : -reach - 1], (3, 3), 0)
+    peaks = (votes > _MIN_VOTES) & (votes >= cv2.dilate(votes, np.ones((3, 3), np.uint8)))
+    rows, columns = np.divmod(np.flatnonzero(peaks), width)
+
+    circles, ends = np.empty((3 * len(rows), 5), np.float32), np.zeros(3 * len(rows) + 1, np.int64)
+    members = np.empty(len(circles) * 16 * reach, np.int32)
+    nearby = (2 * reach + 2) ** 2
+    scratch = np.empty((2, nearby), np.int32), np.empty(nearby), np.empty(2 * reach + 4)
+    circles = circles[
+        : _fit_rims(edges, before, columns, rows, reach, circles, members, ends, *scratch)
+    ]
+    # Of two circles that share an arc, the larger is less likely to be chance.
+    order = np.argsort(0.8 / circles[:, RADIUS] - circles[:, SUPPORT], kind="stable")
+    kept = np.zeros(len(order), bool)
+    _claim_edges(circles, members, ends, order, np.zeros(len(edges), bool), kept)
     circles = circles[order[kept]]
-    explained = float(claimed.mean()) if len(edges) else 1.0
-    return Found(circles[~_is_inside_another(circles)], explained, votes)
+    inside = np.zeros(len(circles), bool)
+    _mark_inner(*circles[:, :3].T.copy(), inside)
+    return Found(circles[~inside], votes)
 
 
 def disc_mask(shape: tuple[int, ...], circles: np.ndarray, margin: float = 0.0) -> np.ndarray:
@@ -81,41 +95,34 @@ def _paint_discs(canvas: np.ndarray, circles: np.ndarray, margin: float) -> None
 
 
 @compiled
-def _is_inside_another(circles: np.ndarray) -> np.ndarray:
-    """Whether each circle is a glint in a much larger one, or an inner ring of the same bubble."""
-    inside = np.zeros(len(circles), np.bool_)
-    for i in range(len(circles)):
-        x, y, radius = circles[i, X], circles[i, Y], circles[i, RADIUS]
+def _mark_inner(x: np.ndarray, y: np.ndarray, radius: np.ndarray, inside: np.ndarray) -> None:
+    """Mark each circle that is a glint in a much larger one, or an inner ring of its bubble."""
+    for i in range(len(x)):
         within = False
-        for j in range(len(circles)):
-            outer = circles[j, RADIUS]
-            room = outer - radius if radius < _GLINT_SIZE * outer else _CONCENTRIC * outer
-            within |= (radius < outer) & (
-                (circles[j, X] - x) ** 2 + (circles[j, Y] - y) ** 2 < room**2
-            )
+        for j in range(len(x)):
+            dx, dy, outer = x[j] - x[i], y[j] - y[i], radius[j]
+            room = outer - radius[i] if radius[i] < _GLINT_SIZE * outer else _CONCENTRIC * outer
+            within |= (radius[i] < outer) & (dx * dx + dy * dy < room * room)
         inside[i] = within
-    return inside
-
-
-def _merit(circles: np.ndarray) -> np.ndarray:
-    # Of two circles that share an arc, the larger is less likely to be chance.
-    return circles[:, SUPPORT] - 0.8 / circles[:, RADIUS]
 
 
 @compiled
 def _trace_edges(
-    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, floor: np.float32
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sub-pixel crests of the gradient: x, y, unit normal, length of edge and gradient.
+    gx: np.ndarray,
+    gy: np.ndarray,
+    squared: np.ndarray,
+    floor: np.float32,
+    edges: np.ndarray,
+    before: np.ndarray,
+    crest: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    """List the crests of the gradient in `edges`: x, y, unit normal, length and gradient.
 
     They come in raster order, and ``before[row, column]`` counts those ahead of a pixel, so that
-    the edges in any stretch of a row are one slice.
+    the edges in any stretch of a row are one slice. Gives their number.
     """
     height, width = gx.shape
-    edges = np.empty((height * width, 6), np.float32)
-    before = np.zeros((height, width), np.int32)
-    crest = np.zeros(width, np.uint8)
-    found = np.empty(width, np.int32)
     count = 0
     for row in range(1, height - 1):
         above, here, below = squared[row - 1], squared[row], squared[row + 1]
@@ -146,14 +153,11 @@ def _trace_edges(
             edges[count, 4] = 1 / max(abs(nx), abs(ny))
             edges[count, 5] = size
             count += 1
-    return edges[:count], before
+    return count
 
 
 @compiled
-def _vote(edges: np.ndarray, height: int, width: int, max_radius: float) -> np.ndarray:
-    # A margin as wide as the longest ray spares the inner loop a test of bounds.
-    margin = int(max_radius) + 2
-    votes = np.zeros((height + 2 * margin, width + 2 * margin), np.float32)
+def _vote(edges: np.ndarray, margin: int, votes: np.ndarray) -> None:
     for i in range(len(edges)):
         x, y = edges[i, 0] + np.float32(margin + 0.5), edges[i, 1] + np.float32(margin + 0.5)
         nx, ny = edges[i, 2], edges[i, 3]
@@ -162,23 +166,28 @@ def _vote(edges: np.ndarray, height: int, width: int, max_radius: float) -> np.n
             # Large rims have more edges, but scatter their votes more widely.
             weight = np.float32(1) / radius + np.float32(0.04)
             votes[np.uint32(y - radius * ny), np.uint32(x - radius * nx)] += weight
-    return votes[margin : margin + height, margin : margin + width]
 
 
 @compiled
 def _fit_rims(
-    edges: np.ndarray, before: np.ndarray, columns: np.ndarray, rows: np.ndarray, max_radius: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fit circles about each guessed centre; the edges of circle i are a slice of `members`."""
+    edges: np.ndarray,
+    before: np.ndarray,
+    columns: np.ndarray,
+    rows: np.ndarray,
+    reach: int,
+    circles: np.ndarray,
+    members: np.ndarray,
+    ends: np.ndarray,
+    lists: np.ndarray,
+    distances: np.ndarray,
+    lengths: np.ndarray,
+) -> int:
+    """Fit `circles` about each guessed centre, and give their number.
+
+    The edges of circle i are ``members[ends[i]:ends[i + 1]]``. The last three arrays are scratch.
+    """
     height, width = before.shape
-    reach = int(max_radius) + 1
-    circles = np.empty((3 * len(rows), 5), np.float32)
-    ends = np.zeros(len(circles) + 1, np.int64)
-    members = np.empty(len(circles) * 16 * reach, np.int32)
-    facing = np.empty((2 * reach + 2) ** 2, np.int32)
-    distances = np.empty(len(facing))
-    band = np.empty(len(facing), np.int32)
-    lengths = np.empty(2 * reach + 4)
+    facing, band = lists[0], lists[1]
     count = 0
     for guess in range(len(rows)):
         x, y = columns[guess], rows[guess]
@@ -206,7 +215,7 @@ def _fit_rims(
                 or count == len(circles)
             ):
                 continue
-            n_band = 0
+            n_band = np.int64(0)
             for k in range(n_facing):
                 band[n_band] = facing[k]
                 n_band += abs(distances[k] - radius) < 2.5
@@ -218,7 +227,7 @@ def _fit_rims(
                     members[ends[count] + k] = band[k]
                 ends[count + 1] = ends[count] + n_rim
                 count += 1
-    return circles[:count], members, ends
+    return count
 
 
 @compiled
@@ -294,9 +303,9 @@ def _claim_edges(
     ends: np.ndarray,
     order: np.ndarray,
     claimed: np.ndarray,
-) -> np.ndarray:
-    """Keep the circles that still have a rim once better ones have taken their edges."""
-    kept = np.zeros(len(order), np.bool_)
+    kept: np.ndarray,
+) -> None:
+    """Mark as `kept` the circles that still have a rim once better ones have taken their edges."""
     for rank in range(len(order)):
         i = order[rank]
         free = 0
@@ -307,4 +316,3 @@ def _claim_edges(
             kept[rank] = True
             for k in range(ends[i], ends[i + 1]):
                 claimed[members[k]] = True
-    return kept

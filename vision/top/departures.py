@@ -23,6 +23,8 @@ _GONE = 0.5
 _STIRRED = 0.15
 # A rim that loses this share of its contrast is going out of focus.
 _FADED = 0.25
+# A timed bubble has at least this share of the size, against its peak, that the others have.
+_PREMATURE = 0.82
 # Above this ring score a bubble has hardly moved from its site.
 _CENTRED = 0.5
 # A bubble that shrinks in place to this share of its radius has collapsed.
@@ -31,15 +33,23 @@ _COLLAPSED = 0.72
 _RIPE_IF_GONE, _RIPE = 0.55, 0.72
 # A bubble grew if its radius rose by this factor, beyond the error of the fit.
 _GREW = 1.1
-# At a site, at least this share of the departures are of bubbles that were plainly seen to grow.
-_PLAIN_SHARE = 0.3
-# Such a bubble's clues are worth this much for each frame that the usual one is on its site.
-_PLAIN_WORTH = 0.2
+# A stay with under this share of the evidence for its site's usual one is brief.
+_BRIEF = 0.35
+# One that vanishes under this share was hidden, if more than this share of all are seen to go.
+_NEARLY_RIPE, _SLIDING_SHARE = 0.88, 0.3
+# Passing bubbles can fake a life, but not one whose clues are worth this much a frame.
+_PLAIN = 0.68
+# Nor do they fake this share of the evidence at the usual site, with this share of lives growing.
+_BUSY, _GROWING_SHARE = 0.3, 0.3
+# Under this share of the usual radius, a circle that is not seen to go is a glint or a fin.
+_SMALL = 0.55
 # Lives whose departures are timed at once, to bound the memory.
 _BLOCK = 4000
 
 
-def judge_lives(lives: Lives, tracks: Tracks, births: Births, binning: int) -> pd.DataFrame:
+def judge_lives(
+    lives: Lives, tracks: Tracks, births: Births, radius: float, binning: int
+) -> pd.DataFrame:
     """One row a life, with what was measured at its end and whether it ``departs``."""
     span, count = lives.usual_span, len(tracks.sightings)
     stride = int(np.ceil(span / _BEFORE))
@@ -61,6 +71,7 @@ def judge_lives(lives: Lives, tracks: Tracks, births: Births, binning: int) -> p
             "radius": at[:, RADIUS],
             "first_radius": paths.circles[heads, RADIUS],
             "worth": lives.worth,
+            "clearness": lives.worth / (lives.last - lives.first + 1),
             "grew": at[:, RADIUS] > _GREW * smallest + 0.2 * binning,
             "gone": gone,
             "timed": timed,
@@ -72,21 +83,56 @@ def judge_lives(lives: Lives, tracks: Tracks, births: Births, binning: int) -> p
     leaves = table["ended"] & ~table["collapsed"] & (frame > 0)
     usual = table["radius"].where(leaves).groupby(lives.site).transform("quantile", 0.7)
     table["ripeness"] = table["radius"] / usual
-    table["departs"] = leaves & (table["ripeness"] > np.where(gone, _RIPE_IF_GONE, _RIPE))
-    table["at_site"] = table["site"].isin(_true_sites(table[table["departs"]], births, span))
+    _carry_on_hidden(table, usual, count)
+    ripe = table["ripeness"] > np.where(gone | table["hidden"], _RIPE_IF_GONE, _RIPE)
+    # A brief stay without growth is a passing bubble, or one that had set off before the clip.
+    usual_worth = table["worth"].groupby(lives.site).transform("quantile", 0.7)
+    begun = (lives.first == 0) & (frame > _BRIEF * span / 3)
+    leaves &= table["grew"] | begun | (table["worth"] > _BRIEF * usual_worth)
+    table["departs"] = leaves & ripe & (table["frame"] < count)
+    sites = _true_sites(table[table["departs"]], births, radius)
+    table["at_site"] = table["site"].isin(sites)
     table["departs"] &= table["at_site"]
+    apart = KDTree(births.places[sites]).query(births.places)[0] > radius
+    table["stray"] = apart[lives.site] & table["grew"]
     return table
 
 
-def _true_sites(departures: pd.DataFrame, births: Births, span: float) -> np.ndarray:
-    """The candidates at which bubbles grow, less those that are only a glint in a neighbour's."""
-    plain = departures["grew"] & (departures["worth"] > 0.7 + _PLAIN_WORTH * span)
+def _carry_on_hidden(table: pd.DataFrame, usual: pd.Series, count: int) -> None:
+    """Let the bubbles that were lost to view half grown reach their site's usual size.
+
+    Where bubbles are seen to slide off, one that vanishes young has gone under others, and it has
+    left by the time that the next one is born. Its diameter is not known.
+    """
+    table["hidden"] = table["grew"] & ~(table["gone"] | table["timed"] | table["collapsed"])
+    table["hidden"] &= table["ripeness"].between(_RIPE_IF_GONE, _NEARLY_RIPE)
+    table["hidden"] &= np.average(table["gone"], weights=table["worth"]) > _SLIDING_SHARE
+    lost = table[table["hidden"]]
+    rate = (lost["radius"] ** 2 - lost["first_radius"] ** 2) / (lost["frame"] - lost["first"] + 1)
+    ripe = lost["frame"] + ((_NEARLY_RIPE * usual) ** 2 - lost["radius"] ** 2).dropna() / rate
+    successor = table.groupby("site")["first"].shift(-1, fill_value=count)[lost.index]
+    frame = np.fmin(ripe[lost.index].round(), successor).astype(int)
+    table.loc[lost.index, "frame"] = np.maximum(frame, lost["frame"])
+
+
+def _true_sites(departures: pd.DataFrame, births: Births, radius: float) -> np.ndarray:
+    """The candidates at which bubbles grow, plainly or often, and are not a neighbour's glints."""
+    grew = departures["grew"] & (departures["gone"] | (departures["radius"] > _SMALL * radius))
     sites = (
-        departures.assign(plain=plain, weight=departures["worth"] * departures["radius"])
+        departures.assign(
+            grew=grew,
+            plain=grew & (departures["clearness"] > _PLAIN) & (departures["worth"] > 1.5),
+            weight=departures["worth"]
+            * (departures["radius"] - 0.8 * departures["first_radius"]).clip(1e-3),
+        )
         .groupby("site")
-        .agg({"plain": "mean", "radius": "median", "weight": "sum"})
+        .agg({"grew": "mean", "plain": "mean", "radius": "median", "weight": "sum"})
     )
-    sites = sites[sites["plain"] >= _PLAIN_SHARE]
+    if sites.empty:
+        return np.empty(0, int)
+    usual = np.quantile(sites["weight"], 0.5, weights=sites["weight"], method="inverted_cdf")
+    busy = (sites["weight"] > _BUSY * usual) & (sites["grew"] >= _GROWING_SHARE)
+    sites = sites[busy | (sites["plain"] > 0.5)]
     places, weight = births.places[sites.index], sites["weight"].to_numpy()
     real = np.ones(len(sites), bool)
     for site, near in enumerate(KDTree(places).query_ball_point(places, sites["radius"])):
@@ -102,6 +148,9 @@ def _time_departures(
     parts = [_onsets(some, lives, paths, births, peak[some], stride, binning) for some in blocks]
     onset = np.concatenate(parts)
     timed = np.isfinite(onset)
+    # An onset at which the bubble was still small is that of a passing one, taken for it.
+    size = paths.circle_at(np.where(timed, onset, lives.last))[:, RADIUS] / peak
+    timed &= size > _PREMATURE * np.median(size)
     # The rest left as long before their rings broke up as these did.
     clue = lives.last_clue(lives.clues.rings > _CENTRED)
     centred = np.where(clue >= 0, lives.clues.frames[clue], lives.last)

@@ -1,29 +1,105 @@
 """Judge from the footage alone whether a top view's numbers can be trusted."""
 
 import numpy as np
+import pandas as pd
+
+from .circles import RADIUS
+from .linking import Tracks
+from .lives import Lives
+from .survey import Survey
+
+# Each check's greatest trusted value, and what it means to be above it.
+_LIMITS = {
+    "shapeless_share": (
+        0.5,
+        "Most of what moves is not a round bubble: the vapour has merged, or the scene itself "
+        "moves. Film a lower heat flux, or leave out what moves with --roi.",
+    ),
+    "broken_share": (
+        0.5,
+        "Too many tracks break: most bubbles could not be followed for three frames. "
+        "Film faster, or with more contrast.",
+    ),
+    "stray_share": (
+        0.15,
+        "Too crowded or too faint: many bubbles were glimpsed at places that could not be "
+        "confirmed as sites. Film a lower heat flux, nearer the inlet, or with more contrast.",
+    ),
+    "unclear_share": (
+        0.34,
+        "Bubbles hide one another on their sites, or are too faint there to be followed. "
+        "Film a lower heat flux, or with more light and magnification.",
+    ),
+    "skipped_share": (
+        0.1,
+        "Regular sites skip many of their cycles unseen, so departures were probably missed. "
+        "Check them with boilscope preview; film faster or with more contrast.",
+    ),
+    "rim_correction": (
+        0.25,
+        "The rims are too faint to follow, so sizes rest on the bubbles' bright centres. "
+        "Check the outlines with boilscope preview; light the chip more diffusely.",
+    ),
+}
+# Seen on its site in fewer frames, a bubble is not seen to grow, and many are not seen at all.
+_FEWEST_FRAMES = 2.5
+# Edges that move over less of the picture than this are specks and noise.
+_LEAST_MOVING = 0.005
+# A period this many times the site's usual one has room for another.
+_LONG_PERIOD = 1.7
+# A site whose periods scatter less than this share shows where a departure is missing.
+_REGULAR = 0.15
 
 
-def judge(survey, tracks, histories, coverage):
-    c = {
-        "snr": survey.rim_gradient / max(survey.noise_gradient, 1e-9),
-        "expl": survey.explained,
-        "cover": coverage.mean(),
-    }
-    if histories:
-        lives, f = histories
-        d = f[f.departs]
-        n = max(len(d), 1)
-        c["lost"] = (f.at_site & f.ended & ~f.departs & ~f.collapsed & (f.frame > 0)).sum() / n
-        c["coll"] = (f.at_site & f.collapsed).sum() / n
-        c["stray"] = f.worth[~f.at_site].sum() / f.worth.sum()
-        c["timed"] = d.timed.mean()
-        c["span"] = lives.usual_span
-        c["seen"] = (d.first_radius / d.radius).median()
-        c["worth"] = (d.worth / (lives.last - lives.first + 1)[d.index]).mean()
-        r = d.radius.median()
-        c["edge"] = survey.outer_rim.diameter_error(r) / 2 / r
-        c["off"] = survey.outer_rim.diameter(np.array([r]))[0] / 2 / r - 1
-        p = d.groupby("site").frame.diff()
-        c["irreg"] = np.abs(np.log(p.clip(lower=1) / p.groupby(d.site).transform("median"))).mean()
-        c["scat"] = np.log(d.ripeness).std()
-    return [], c
+def judge(
+    survey: Survey, tracks: Tracks, histories: tuple[Lives, pd.DataFrame] | None
+) -> tuple[list[str], dict[str, float]]:
+    """The doubts, each with its remedy, and the figures behind them."""
+    checks = {}
+    if survey.moving_share > _LEAST_MOVING:
+        checks["shapeless_share"] = survey.shapeless_share
+        checks["broken_share"] = _broken_share(tracks, survey.radius)
+    doubts = []
+    if histories is not None and histories[1]["departs"].any():
+        lives, fates = histories
+        left = fates[fates["departs"]]
+        radius = left["radius"].median()
+        diameter = survey.outer_rim.diameter(np.array([radius]))[0]
+        checks |= {
+            "rim_to_noise": min(survey.rim_gradient / max(survey.noise_gradient, 1e-9), 1e3),
+            "frames_on_site": lives.usual_span,
+            "stray_share": fates["worth"][fates["stray"]].sum() / fates["worth"].sum(),
+            "unclear_share": 1 - left["clearness"].mean(),
+            "skipped_share": _skipped_share(fates[fates["at_site"]]),
+            "rim_correction": diameter / (2 * radius) - 1,
+            "timed_share": left["timed"].mean(),
+        }
+        if lives.usual_span < _FEWEST_FRAMES:
+            doubts.append(
+                f"Too few frames a cycle: a bubble is on its site for about {lives.usual_span:.0f}."
+                " Film at least twice as fast."
+            )
+    doubts += [doubt for name, (most, doubt) in _LIMITS.items() if checks.get(name, 0) > most]
+    return doubts, {name: float(value) for name, value in checks.items()}
+
+
+def _broken_share(tracks: Tracks, radius: float) -> float:
+    """The share of the sightings of grown bubbles that lie on tracks of one or two frames."""
+    grown = tracks.sightings.circles[:, RADIUS] > 0.7 * radius
+    broken = (np.diff(tracks.starts) < 3)[tracks.of_row[grown]]
+    return float(broken.mean()) if len(broken) else 0.0
+
+
+def _skipped_share(fates: pd.DataFrame) -> float:
+    """The share of the cycles of regular sites in which no bubble was seen to depart or collapse."""
+    skipped, seen = 0.0, 1
+    known = fates[fates["departs"] | fates["collapsed"] | (fates["clearness"] > 0.8)]
+    for _, frames in known[known["ended"]].groupby("site")["frame"]:
+        periods = np.diff(frames).clip(1)
+        seen += len(periods)
+        if len(periods) >= 3:
+            ratios = periods / np.percentile(periods, 35)
+            cycles = np.maximum(np.round(ratios), 1)
+            if np.median(np.abs(ratios / cycles - 1)) < _REGULAR:
+                skipped += (cycles - 1)[ratios > _LONG_PERIOD].sum()
+    return skipped / (skipped + seen)

@@ -107,11 +107,12 @@ def _link(sightings: Sightings, flow: np.ndarray, radius: float, binning: int) -
     circles, starts = sightings.circles, sightings.starts
     track = np.full(len(circles), -1, np.int32)
     live = np.empty(((memory + 2) * np.diff(starts).max(initial=0), 8))
+    pairs, costs = np.empty((8 * len(live), 2), np.int32), np.empty(8 * len(live))
     n_live = n_tracks = 0
     for frame in range(len(starts) - 1):
         rows = np.s_[starts[frame] : starts[frame + 1]]
-        pairs, costs = _price_links(
-            live[:n_live], circles[rows], *direction, speed, float(radius), 0.25 * binning
+        count = _price_links(
+            live[:n_live], circles[rows], *direction, speed, radius, 0.25 * binning, pairs, costs
         )
         n_live, n_tracks = _extend_tracks(
             live,
@@ -119,7 +120,7 @@ def _link(sightings: Sightings, flow: np.ndarray, radius: float, binning: int) -
             n_tracks,
             circles[rows],
             track[rows],
-            pairs[np.argsort(costs, kind="stable")],
+            pairs[np.argsort(costs[:count], kind="stable")],
             memory,
         )
     return track
@@ -138,10 +139,14 @@ def _price_links(
     speed: float,
     usual_radius: float,
     jitter: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a live track and a circle that could be one bubble, and the cost of each."""
-    pairs = np.empty((8 * len(live), 2), np.int32)
-    costs = np.empty(len(pairs))
+    pairs: np.ndarray,
+    costs: np.ndarray,
+) -> int:
+    """List the pairs of a live track and a circle that could be one bubble, and count them.
+
+    A cost is a sum of squared misses in place and size, each over its standard deviation, which is
+    the `jitter` of a fit plus shares of the radius and of the speed.
+    """
     count = 0
     for t in range(len(live)):
         lapse = live[t, _MISSED] + 1
@@ -177,6 +182,9 @@ def _price_links(
             resize = (growth / leeway) ** 2
             if starting:
                 quick = 0.25 * usual_radius**2 / radius * (1 if growth > 0 else 0.4)
+                if growth > 0 and moving < 0.2 * speed and speed > 0.5 * radius:
+                    # In a fast flow it can finish growing and be well away within one frame.
+                    resize = min(resize, 1 + (growth / (leeway + 0.4 * quick)) ** 2)
                 shift = (dx * dx + dy * dy) / (spread + 0.4 * abs(growth)) ** 2
                 cost = min(
                     cost + resize,
@@ -188,7 +196,7 @@ def _price_links(
             if cost < _MAX_COST and count < len(pairs):
                 pairs[count, 0], pairs[count, 1], costs[count] = t, c, cost
                 count += 1
-    return pairs[:count], costs[:count]
+    return count
 
 
 @compiled

@@ -11,6 +11,8 @@ from .compiled import compiled
 # The time that a bubble spends on its site is learnt from this many clues at this many sites.
 _PILOT_CLUES, _PILOT_SITES = 3000, 12
 _PILOT_ROUNDS = 5
+# Lives show clearly if their clues are worth this much a frame.
+_CLEAR = 0.8
 _CONTINUES, _BEGINS = 1, 2
 
 
@@ -65,15 +67,23 @@ def trace_lives(clues: list[Clues], span: float, binning: int) -> Lives:
     busiest = sorted(clues, key=lambda each: -each.worth.sum())[:_PILOT_SITES]
     pilot = [each.take(np.s_[:_PILOT_CLUES]) for each in busiest]
     for _ in range(_PILOT_ROUNDS):
-        lives = _trace(pilot, span, binning)
+        lives = _trace(pilot, [span] * len(pilot), binning)
         before, span = span, lives.usual_span if len(lives.site) else span
         if abs(span / before - 1) < 0.1:
             break
-    return _trace(clues, span, binning)
+    return _trace(clues, [_own_span(each, span, binning) for each in clues], binning)
 
 
-def _trace(clues: list[Clues], span: float, binning: int) -> Lives:
-    roles = [_roles(each, span, binning) for each in clues]
+def _own_span(clues: Clues, span: float, binning: int) -> float:
+    """A site's own time, which may be several times the usual or a fraction, if it shows clearly."""
+    lives = _trace([clues.take(np.s_[:_PILOT_CLUES])], [span / 3], binning)
+    if lives.worth.sum() <= _CLEAR * (lives.last - lives.first + 1).sum():
+        return span
+    return lives.usual_span
+
+
+def _trace(clues: list[Clues], spans: list[float], binning: int) -> Lives:
+    roles = [_roles(each, span, binning) for each, span in zip(clues, spans, strict=True)]
     role = np.concatenate(roles)
     site = np.repeat(np.arange(len(clues), dtype=np.int32), [len(each) for each in roles])
     chosen = [each.take(role > 0) for each, role in zip(clues, roles, strict=True)]

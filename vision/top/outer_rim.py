@@ -149,18 +149,18 @@ def _fit_band(profile: _Profile, sign: int, binning: int) -> tuple[float, float]
     weight = np.sqrt(counts / counts.sum()) / max(np.ptp(level), 1e-9)
 
     def misfit(shape: np.ndarray) -> np.ndarray:
-        outer, width, blur = shape
-        disc, core = ndtr((outer - at) / blur), ndtr((outer - width - at) / blur)
+        outer, width, blur, softness = shape
+        disc, core = ndtr((outer - at) / blur), ndtr((outer - width - at) / (softness * blur))
         design = np.column_stack([np.ones_like(at), disc - core, core]) * weight[:, None]
         residual = design @ np.linalg.lstsq(design, level * weight)[0] - level * weight
-        # A band narrower than its blur looks the same at any width, so the width is held near
-        # that at which the two are just told apart.
-        return np.append(residual, 0.03 * min(np.log(width / (2.4 * blur)), 0))
+        # A band narrower than its blur looks the same at any width, so the width is held near that
+        # at which the two are just told apart. Its inner edge is softer only if the pixels insist.
+        return np.r_[residual, 0.03 * min(np.log(width / (2.4 * blur)), 0), 0.01 * np.log(softness)]
 
-    bounds = ([at[0], 0.3, 0.15], [at[-1], at[-1] - at[0], 3.0 * binning])
+    bounds = ([at[0], 0.3, 0.15, 1], [at[-1], at[-1] - at[0], 3.0 * binning, 5])
     fits = [
-        least_squares(misfit, np.clip((start, width, 0.7), *bounds), bounds=bounds, ftol=1e-3)
+        least_squares(misfit, np.clip((start, width, 0.7, 1.1), *bounds), bounds=bounds, ftol=1e-3)
         for width in (1.5, (start - at[0]) / 2)
     ]
-    outer, width, blur = min(fits, key=lambda fit: fit.cost).x
+    outer, width, blur, _ = min(fits, key=lambda fit: fit.cost).x
     return outer, float(np.hypot(_MODEL_ERROR, 0.25 * blur * np.exp(-width / (4 * blur))))

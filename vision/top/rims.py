@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from .circles import RADIUS, X, Y, Found, find_circles
+from .circles import RADIUS, Found, X, Y, find_circles
 from .compiled import compiled
 
 # The lamp's brightness is read from about this many pixels, which is plenty for a median.
@@ -79,7 +79,7 @@ class RimFinder:
         gain = lamp_gain(binned, self._static)
         change = cv2.addWeighted(binned, 1 / gain, self._static, -1.0, 0.0, dtype=cv2.CV_32F)
         gx, gy = self._differentiate(change)
-        squared = _restore_hidden_edges(gx, gy, *self._static_gradients, self.hiding)
+        squared = _restore_hidden_edges(gx, gy, *self._static_gradients, self.hiding, change)
         return gx, gy, squared
 
     def _bin(self, picture: np.ndarray) -> np.ndarray:
@@ -121,10 +121,17 @@ def lamp_gain(picture: np.ndarray, background: np.ndarray) -> float:
 
 @compiled
 def _restore_hidden_edges(
-    gx: np.ndarray, gy: np.ndarray, static_x: np.ndarray, static_y: np.ndarray, hiding: float
+    gx: np.ndarray,
+    gy: np.ndarray,
+    static_x: np.ndarray,
+    static_y: np.ndarray,
+    hiding: float,
+    squared: np.ndarray,
 ) -> np.ndarray:
-    """Take out, in place, what a bubble leaves in the difference by hiding a fin or a scratch."""
-    squared = np.empty(gx.shape, np.float32)
+    """Take out, in place, what a bubble leaves in the difference by hiding a fin or a scratch.
+
+    The squared size of the gradient that remains is written to `squared`.
+    """
     least, most = np.float32(-_GAIN_ERROR), np.float32(hiding + _GAIN_ERROR)
     for row in range(gx.shape[0]):
         for column in range(gx.shape[1]):

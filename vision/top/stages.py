@@ -45,7 +45,7 @@ def find_top_events(
     if histories is not None:
         departures = list_departures(histories[1], survey.outer_rim, heater.shape, offsets)
     departures, sites = _number_sites(departures, births.places, heater, view)
-    doubts, checks = judge(survey, tracks, histories, coverage)
+    doubts, checks = judge(survey, tracks, histories)
     return Events(
         bubbles=list_bubbles(tracks, histories, survey.outer_rim, heater.shape, offsets),
         departures=departures,
@@ -137,7 +137,7 @@ def _trace_sites(
     lives = trace_lives(clues, births.span, binning) if clues else None
     if lives is None or not len(lives.site):
         return None
-    return lives, judge_lives(lives, tracks, births, binning)
+    return lives, judge_lives(lives, tracks, births, survey.radius, binning)
 
 
 def _number_sites(

@@ -1,6 +1,5 @@
 """Learn from a few frames what the bare chip and its bubbles look like."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,17 +12,20 @@ from .circles import RADIUS, SUPPORT, disc_mask
 from .outer_rim import OuterRim, locate_outer_rim
 from .rims import RimFinder, lamp_gain
 
-# Frames on which each binning, smoothing and polarity is tried.
-_TRIAL_FRAMES = 4
+# Pixels on which each binning, smoothing and polarity is tried, in 3 to 12 frames.
 _TRIAL_PIXELS = 600_000
+# Frames on which the rims and the noise are measured.
+_LEVEL_FRAMES = 4
 # Binning brings the usual radius under this, which bounds the work a bubble (working px).
 _USUAL_RADIUS = 13.0
-# Noise alone passes this many of its standard deviations at 4 % of pixels.
-_EDGE_SIGMAS = 3.5
+# Standard deviations that noise passes at one pixel in 500, and practically never.
+_EDGE_SIGMAS, _STRONG_SIGMAS = 3.5, 6.0
 # An edge weaker than this share of the usual rim is a ghost, or a bubble out of focus.
 _EDGE_SHARE = 0.22
-# A circle with this share of its rim is not chance, and may teach.
-_SURE_SUPPORT = 0.6
+# A circle is not chance with this share of its rim, plus a little, and this radius (working px).
+_SURE_SUPPORT, _SURE_RADIUS = 0.47, 2.8
+# Before rims are known, an edge is this far above the noise, and these shares of the strongest.
+_TRIAL_SIGMAS, _FAINTEST = 2.2, (0.07, 0.02)
 # An outer edge seen this well, beside the inner one, is the one to follow.
 _OUTER_EDGE_SHARE = 0.15
 # A rim this many standard deviations above the noise needs no heavier smoothing.
@@ -38,24 +40,26 @@ class Survey:
     ----------
     finder
         Set up for this footage.
-    circles
-        The well-seen circles in each sample.
     radius
         Of the usual bubble (px).
     rim_gradient, noise_gradient
         Across the usual rim, and the standard deviation on the bare chip (grey levels a working px).
     outer_rim
         Where the outline lies from the edge that the finder follows.
+    votes
+        The mean votes for a centre at each working pixel.
+    moving_share, shapeless_share
+        Of the picture, under strong edges that are not the chip's; and of those, outside any circle.
     """
 
     finder: RimFinder
-    circles: list[np.ndarray]
     radius: float
     rim_gradient: float
     noise_gradient: float
     outer_rim: OuterRim
-    explained: float
     votes: np.ndarray
+    moving_share: float
+    shapeless_share: float
 
 
 def survey_footage(samples: np.ndarray, background: np.ndarray | None) -> Survey:
@@ -78,40 +82,54 @@ def survey_footage(samples: np.ndarray, background: np.ndarray | None) -> Survey
     finder = _choose_finder(trials, first, radius)
     finder = _tuned(finder, trials, [finder.find(sample).circles for sample in trials])
     for _ in range(2):
-        circles, explained, votes = _search(finder, samples)
+        circles, votes = _search(finder, samples)
         finder = replace(finder, hiding=_hiding(samples, circles, finder.background))
         if background is None:
             chip = bare_chip(samples, gains, circles, finder.binning, first, guess)
             finder = replace(finder, background=chip)
         finder = _tuned(finder, samples, circles)
-    circles = [_sure(each) for each in circles]
     radius, rim, noise = _levels(finder, samples, circles)
+    moving = _moving_edges(finder, samples, circles, max(_STRONG_SIGMAS * noise, 0.6 * rim))
+    circles = [_sure(each, finder.binning) for each in circles]
     outer_rim = locate_outer_rim(samples, circles, finder, radius)
-    return Survey(finder, circles, radius, rim, noise, outer_rim, explained, votes)
+    return Survey(finder, radius, rim, noise, outer_rim, votes, *moving)
 
 
-def _search(finder: RimFinder, samples: np.ndarray) -> tuple[list[np.ndarray], float, np.ndarray]:
-    """Each sample's circles, the usual share of edges on them, and the mean votes for centres."""
-    circles, explained, votes = [], [], np.float32(0)
+def _search(finder: RimFinder, samples: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each sample's circles, and the mean votes for centres."""
+    circles, votes = [], np.float32(0)
     for sample in samples:
         found = finder.find(sample)
         circles.append(found.circles)
-        explained.append(found.explained)
         votes = votes + found.votes / len(samples)
-    return circles, float(np.median(explained)), np.asarray(votes)
+    return circles, np.asarray(votes)
 
 
-def _sure(circles: np.ndarray) -> np.ndarray:
-    return circles[circles[:, SUPPORT] >= _SURE_SUPPORT]
+def _moving_edges(
+    finder: RimFinder, samples: np.ndarray, circles: list[np.ndarray], least: float
+) -> tuple[float, float]:
+    """The share of the picture under edges this strong, and the share of them off the circles."""
+    strong, outside, some = 0.0, 0.0, range(0, len(samples), 3)
+    for i in some:
+        edges = finder.gradients(samples[i])[2] > least**2
+        strong += edges.mean()
+        outside += (edges & ~disc_mask(edges.shape, finder.to_working(circles[i]), 2)).mean()
+    return strong / len(some), outside / max(strong, 1e-9)
+
+
+def _sure(circles: np.ndarray, binning: int) -> np.ndarray:
+    """The circles that are not chance, and may teach. Noise easily makes a whole small one."""
+    radius = circles[:, RADIUS] / binning
+    return circles[(circles[:, SUPPORT] >= _SURE_SUPPORT + 1 / radius) & (radius > _SURE_RADIUS)]
 
 
 def _rough_radius(trials: np.ndarray, background: np.ndarray) -> float:
     """The usual radius at the binning and polarity that show the most rim."""
     attempts = [
-        attempt
+        _attempt(RimFinder(background, binning, polarity=polarity), trials, _FAINTEST[0])
         for binning in (1, 2, 4, 8, 16)
         if binning == 1 or min(background.shape) >= 24 * binning
-        for attempt in _try_polarities(RimFinder(background, binning), trials)
+        for polarity in (1, -1)
     ]
     found = np.concatenate(max(attempts, key=lambda attempt: attempt.rim_length).circles)
     return _usual_radius(found) if len(found) else _USUAL_RADIUS / 2
@@ -121,7 +139,14 @@ def _choose_finder(trials: np.ndarray, background: np.ndarray, radius: float) ->
     """The binning that suits the bubbles' size, and the polarity of their outer edge."""
     binning = int(np.ceil(radius / _USUAL_RADIUS))
     finder = RimFinder(background, binning, max_radius=2.5 * radius / binning + 2)
-    best, other = sorted(_try_polarities(finder, trials), key=lambda each: -each.rim_length)
+    attempts = [
+        _attempt(replace(finder, polarity=polarity, smoothing=smoothing), trials, faintest)
+        for polarity in (1, -1)
+        for smoothing, faintest in ((0.8, _FAINTEST[0]), (0.6, _FAINTEST[1]), (1.3, _FAINTEST[1]))
+    ]
+    attempts.sort(key=lambda attempt: -attempt.rim_length)
+    best = attempts[0]
+    other = next(each for each in attempts if each.finder.polarity != best.finder.polarity)
     finder, circles, length = best
     if not other.rim_length:
         return finder
@@ -140,23 +165,21 @@ class _Attempt(NamedTuple):
     rim_length: float
 
 
-def _try_polarities(finder: RimFinder, trials: np.ndarray) -> Iterator[_Attempt]:
+def _attempt(finder: RimFinder, trials: np.ndarray, faintest: float) -> _Attempt:
+    """Look for rims above the noise, down to the share `faintest` of the strongest edges."""
     squared = finder.gradients(trials[0])[2]
-    # The second term serves footage without noise.
-    threshold = max(2.2 * _noise(squared), 0.07 * np.quantile(squared, 0.999) ** 0.5)
-    for polarity in (1, -1):
-        trial = replace(finder, polarity=polarity, threshold=threshold)
-        tables = [_sure(trial.find(picture)[0]) for picture in trials]
-        tables = [each[each[:, RADIUS] > 2.5 * finder.binning] for each in tables]
-        found = np.concatenate(tables)
-        # Radii are taken less the blur, which would flatter a coarse binning.
-        size = found[:, RADIUS] - finder.binning
-        yield _Attempt(trial, tables, float((size * (found[:, SUPPORT] - 0.4)).sum()))
+    strongest = float(np.quantile(squared, 0.999)) ** 0.5
+    finder = replace(finder, threshold=max(_TRIAL_SIGMAS * _noise(squared), faintest * strongest))
+    tables = [_sure(finder.find(picture).circles, finder.binning) for picture in trials]
+    found = np.concatenate(tables)
+    # Radii are taken less the blur, which would flatter a coarse binning.
+    size = found[:, RADIUS] - finder.binning
+    return _Attempt(finder, tables, float(size @ (found[:, SUPPORT] - 0.4)))
 
 
 def _tuned(finder: RimFinder, samples: np.ndarray, circles: list[np.ndarray]) -> RimFinder:
     """Set the smoothing, the threshold and the largest radius from the circles found so far."""
-    found = _sure(np.concatenate(circles))
+    found = _sure(np.concatenate(circles), finder.binning)
     if not len(found):
         return finder
     radius, rim, noise = _levels(finder, samples, circles)
@@ -175,14 +198,14 @@ def _levels(
     finder: RimFinder, samples: np.ndarray, circles: list[np.ndarray]
 ) -> tuple[float, float, float]:
     """The usual radius, the gradient across the usual rim, and the noise of the gradient."""
-    found = _sure(np.concatenate(circles))
+    found = _sure(np.concatenate(circles), finder.binning)
     radius = _usual_radius(found) if len(found) else _USUAL_RADIUS * finder.binning / 2
     rims, noises = [], []
-    for i in np.argsort([-len(each) for each in circles], kind="stable")[:_TRIAL_FRAMES]:
+    for i in np.argsort([-len(each) for each in circles], kind="stable")[:_LEVEL_FRAMES]:
         gx, gy, squared = finder.gradients(samples[i])
         bare = ~disc_mask(squared.shape, finder.to_working(circles[i]), 3)
         noises.append(_noise(squared[bare] if bare.mean() > 0.05 else squared))
-        grown = _sure(circles[i][circles[i][:, RADIUS] > 0.6 * radius])
+        grown = _sure(circles[i][circles[i][:, RADIUS] > 0.6 * radius], finder.binning)
         rims.append(finder.rim_gradients(gx, gy, grown, np.zeros(1)).ravel())
     across = np.concatenate(rims)
     return radius, float(np.median(across)) if len(across) else 0.0, float(np.median(noises))
