@@ -8,6 +8,7 @@ from ..vision.events import Events
 
 FEWEST_FRAMES_A_CYCLE = 4.5  # with fewer, a bubble is not seen to grow, stand and leave
 FEWEST_PIXELS = 7.0  # across a bubble: below this the blur of the rim is a large part of it
+FEWEST_FRAMES = 5  # in all: with fewer, bubbles cannot be told from the static scene
 FEWEST_CYCLES = 2  # in all: one period has no interval
 
 
@@ -17,6 +18,8 @@ def give_verdict(
     """The status and the notes. ``periods`` holds each active site's periods, in frames."""
     doubts = list(events.doubts)
     if departures.empty:
+        if len(events.coverage) < FEWEST_FRAMES:
+            doubts.append("Too few frames to tell whether it boils. Analyse a longer recording.")
         if doubts:
             return "unreliable", doubts
         if events.bubbles.empty:

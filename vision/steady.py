@@ -44,9 +44,10 @@ class Steadier:
             return None
         smooth = [_smooth(frame) for frame in chosen]
         shifts = np.array([steadier._register(frame) for frame in smooth])
-        before = np.median([steadier._misfit(frame, np.zeros(2)) for frame in smooth])
-        after = np.median([steadier._misfit(*pair) for pair in zip(smooth, shifts, strict=True)])
-        if np.median(np.hypot(*shifts.T)) < LEAST_SHAKE_PX or after >= LEAST_GAIN * before:
+        before = np.median([steadier._misfits(frame, np.zeros(2)) for frame in smooth], axis=0)
+        after = np.median(list(map(steadier._misfits, smooth, shifts)), axis=0)
+        # One direction is enough: along a bare wall there may be nothing to follow.
+        if np.median(np.hypot(*shifts.T)) < LEAST_SHAKE_PX or (after >= LEAST_GAIN * before).all():
             return None
         # The first reference was smeared by the shake itself.
         return cls._from_frames(
@@ -114,7 +115,7 @@ class Steadier:
             return coarse
         # A pattern such as pin fins also fits one pitch away.
         near = self._refine(smooth, np.zeros(2))
-        better = self._misfit(smooth, coarse) < LEAST_GAIN * self._misfit(smooth, near)
+        better = sum(self._misfits(smooth, coarse)) < LEAST_GAIN * sum(self._misfits(smooth, near))
         return coarse if better else near
 
     def _refine(self, smooth: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -136,8 +137,12 @@ class Steadier:
         gain = np.median(seen / np.maximum(self.levels, 1e-6))
         return seen / max(gain, 1e-6) - self.levels
 
-    def _misfit(self, smooth: np.ndarray, shift: np.ndarray) -> float:
-        return float(np.median(np.abs(self._residual(smooth, shift))))
+    def _misfits(self, smooth: np.ndarray, shift: np.ndarray) -> list[float]:
+        """The usual misfit of the landmarks on upright edges, and of those on level ones."""
+        misfit = np.abs(self._residual(smooth, shift))
+        upright = np.abs(self.gradients[:, 0]) > np.abs(self.gradients[:, 1])
+        groups = (misfit[upright], misfit[~upright])
+        return [float(np.median(each)) if len(each) > LANDMARKS / 10 else 0.0 for each in groups]
 
 
 def _smooth(frame: np.ndarray) -> np.ndarray:

@@ -1,15 +1,15 @@
 """Measure all the lone, convex bubbles of a frame in one call. Most bubbles are of this kind."""
 
-import numba
 import numpy as np
 
+from ..compiled import compiled
 from .shapes import SHAPE_LENGTH, measure_shapes
 from .silhouettes import SMOOTH_DENT_PX
 
 NOTCH_PX2 = 2.5  # what the pixel grid takes out of the top and bottom of a convex outline
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def measure_convex(
     points: np.ndarray,
     stops: np.ndarray,
@@ -22,7 +22,7 @@ def measure_convex(
     lefts, rights = np.zeros(len(contrast)), np.zeros(len(contrast))
     for k in range(len(stops)):
         start, stop = stops[k - 1] if k else 0, stops[k]
-        left, top, right, bottom = len(floor), len(contrast), 0, 0
+        left, top, right, bottom = len(floor), len(contrast), np.int64(0), np.int64(0)
         for i in range(start, stop):
             x, y = int(points[i, 0]), int(points[i, 1])
             left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
@@ -52,7 +52,7 @@ def measure_convex(
     return shapes
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _dented(ends: np.ndarray, top: int, bottom: int, inwards: float) -> bool:
     """Whether one side of an outline lies well inside its hull, which is wrapped from the top."""
     row = top

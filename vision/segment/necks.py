@@ -1,8 +1,9 @@
 """Split a silhouette of touching bubbles at its necks."""
 
 import cv2
-import numba
 import numpy as np
+
+from ..compiled import compiled
 
 # A neck must be this much narrower than the smaller bubble beside it, as a share and in pixels of
 # radius. Wobble and a ragged outline make shallower waists in a single bubble.
@@ -19,14 +20,14 @@ def split_at_necks(solid: np.ndarray) -> tuple[np.ndarray, int]:
     return labels, _flood(depth, order, solid.shape[1], labels.ravel())
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _root(parent: np.ndarray, basin: int) -> int:
     while parent[basin] != basin:
         basin = parent[basin]
     return basin
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _flood(depth: np.ndarray, order: np.ndarray, width: int, labels: np.ndarray) -> int:
     """Watershed of the distance to the liquid, joining basins whose saddle is no neck."""
     basins = np.zeros(len(depth), np.int64)

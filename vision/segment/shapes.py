@@ -1,8 +1,8 @@
 """Measure the bubbles of one labelled silhouette, to a fraction of a pixel."""
 
-import numba
 import numpy as np
 
+from ..compiled import compiled
 from ..events import RAY_DIRECTIONS, RAY_UNIT, RAYS
 
 COLUMNS = (
@@ -27,7 +27,7 @@ BENEATH = 0.75  # radii: a lower bubble with its centre this near sideways stand
 WALL_SLACK_PX = 1.5  # the last rows above the wall are too blurred to give the neck
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def measure_shapes(
     labels: np.ndarray,
     count: int,
@@ -62,7 +62,7 @@ def measure_shapes(
     return shapes
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _measure_one(
     labels: np.ndarray,
     label: int,
@@ -143,7 +143,7 @@ def _measure_one(
     shape[SHARED] = shared / max(shared + free, 1.0)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _cast_rays(labels: np.ndarray, label: int, x: float, y: float, shape: np.ndarray) -> None:
     step = 1.0
     for ray in range(RAYS):
@@ -158,7 +158,7 @@ def _cast_rays(labels: np.ndarray, label: int, x: float, y: float, shape: np.nda
         shape[FIRST_RAY + ray] = min(reach / shape[DIAMETER] / RAY_UNIT + 0.5, 255)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add_point(moments: np.ndarray, x: float, y: float) -> None:
     square = x * x + y * y
     terms = (x, y, x * x, x * y, y * y, square, square * x, square * y)
@@ -166,7 +166,7 @@ def _add_point(moments: np.ndarray, x: float, y: float) -> None:
         moments[k] += terms[k]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _hidden_part(
     labels: np.ndarray, label: int, moments: np.ndarray, points: float
 ) -> tuple[float, float, float]:

@@ -1,8 +1,9 @@
 """Turn a rim into a solid silhouette, also when it is open at the base or the side."""
 
 import cv2
-import numba
 import numpy as np
+
+from ..compiled import compiled
 
 SMOOTH_DENT_PX = 1.2  # the pixel grid alone dents a convex outline by up to a pixel
 # A pocket's fullness is its area over mouth x depth. The cusp between two touching bubbles stays
@@ -13,7 +14,7 @@ OPEN_BASE_FULLNESS = 0.6
 BASE_BAND_PX = 3  # a rim that ends this near to the wall stands on it
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def find_pockets(contour: np.ndarray, hull: np.ndarray) -> tuple[float, np.ndarray]:
     """The deepest dent in a contour, and the index ranges of the pockets that are insides."""
     count = len(contour)

@@ -96,7 +96,7 @@ def _departure(
         lift = _pinch_off(tracks, rows, lift)
     start = _slide_off(shapes[:lift], attached[:lift], slide, born=frame[0] > 0)
     at = lift if start is None else start
-    if not at:
+    if not at or (frame[at] <= 1 and gap[0] > LIFT_PX):  # free before the recording began
         return None
 
     held = np.flatnonzero(attached[:at])
@@ -135,12 +135,12 @@ def _is_speck(frame: np.ndarray, shapes: np.ndarray, size: float) -> bool:
     return len(diameters) < SPECK_ROWS or not (steady and unbroken)
 
 
-def _travel(shapes: np.ndarray) -> np.ndarray:
+def _travel(shapes: np.ndarray, sideways: bool = True) -> np.ndarray:
     """Distance from the first row's place, in its diameters. Growing and sinking do not count."""
     rise = np.maximum(np.min(shapes[0, [TOP, BOTTOM]] - shapes[:, [TOP, BOTTOM]], axis=1), 0)
     size = np.maximum.accumulate(shapes[:, DIAMETER])
-    sideways = np.maximum(np.abs(shapes[:, X] - shapes[0, X]) - (size - size[0]) / 2, 0)
-    return np.hypot(sideways, rise) / size
+    aside = np.maximum(np.abs(shapes[:, X] - shapes[0, X]) - (size - size[0]) / 2, 0)
+    return np.hypot(aside * sideways, rise) / size
 
 
 def _rows_within(shapes: np.ndarray, diameters: float) -> int:
@@ -162,13 +162,17 @@ def _lift_off(
         if travel.max() < (needed if stop == len(frame) else GET_AWAY):
             continue
         # On its way it may have touched, or swallowed, the bubble that followed it.
-        clear = lift + int(np.argmax(travel >= min(KEEP_GOING, travel.max())))
+        rise = _travel(shapes[lift - 1 : stop], sideways=False)[1:]
+        away = rise if rise.max() >= KEEP_GOING else travel
+        clear, far = (
+            lift + int(np.argmax(away >= min(each, away.max()))) for each in (KEEP_GOING, GET_AWAY)
+        )
         # While it grows only its top rises; once free, its base rises as fast. So this turns at
         # the departure, even where noise or a reflection has eaten into the base.
         turning = GROWING * shapes[lift - 1 : clear, TOP] - shapes[lift - 1 : clear, BOTTOM]
         if turning[0] > turning.min() + TURN_PX:
             return int(lift + np.flatnonzero(turning <= turning.min() + TURN_PX)[-1])
-        speed = (shapes[lift - 1, TOP] - shapes[clear, TOP]) / (frame[clear] - frame[lift - 1])
+        speed = (shapes[lift - 1, TOP] - shapes[far, TOP]) / (frame[far] - frame[lift - 1])
         for earlier in lifts[:count][::-1]:
             risen = shapes[earlier, TOP] - shapes[lift, TOP]
             if speed <= 0 or risen < STALLED * speed * (frame[lift] - frame[earlier]):

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
+from scipy.spatial import KDTree
+
+from ..compiled import compiled
 
 GAP_FRAMES = 3  # a bubble may go unseen for this long
 LEAST_HIDDEN_FRAMES = 8  # and inside another's outline for this long, or for its age if greater
@@ -13,7 +15,9 @@ WORST_MATCH = 1.5  # in units of the cost below, where 1 is two outlines that ju
 SHRINK_COST, GROW_COST, GROW_ON_WALL_COST = 2.5, 1.5, 0.4
 SIZE_SLACK_PX = 2.0  # added to diameters before comparing them: specks change by large factors
 UNSEEN_COST = 0.15
+COVERING, TOUCHING = 0.4, 0.9  # radii by which a centre may lie outside the other bubble
 FEWEST_FRAMES = 3  # shorter tracks of free bubbles are what overlap failed to follow
+FASTEST = 4.0  # diameters a frame
 LEAST_LOOSE = 0.02  # share of all rows: fewer such bubbles are specks
 
 
@@ -39,11 +43,28 @@ def link_bubbles(
     before, after = order[:-1], order[1:]
     free = (links.track[before] == links.track[after]) & ~on_wall[before]
     free &= (frame[after] == frame[before] + 1) & (diameter[after] >= np.median(diameter))
-    if not free.any():
-        return links
-    drift = np.median(circles[after[free], :2] - circles[before[free], :2], axis=0)
+    sizable = ~on_wall & (diameter >= np.median(diameter))
+    if 2 * free.sum() > sizable.sum():
+        drift = np.median(circles[after[free], :2] - circles[before[free], :2], axis=0)
+    else:
+        drift = _nearest_step(frame[sizable], circles[sizable])
     links = Links(*_link(starts, circles, on_wall, float(drift[0]), float(drift[1])))
     return links._replace(track=_follow_fast(links.track, frame, circles, on_wall, drift))
+
+
+def _nearest_step(frame: np.ndarray, circles: np.ndarray) -> np.ndarray:
+    """The usual step to the nearest bubble of the next frame, for those that outrun their size."""
+    reach = FASTEST * 2 * circles[:, 2].max(initial=1)
+    places = np.column_stack([circles[:, :2], frame * 2.0 * reach])
+    apart, nearest = KDTree(places).query(
+        places + np.array([0, 0, 2 * reach]), distance_upper_bound=reach
+    )
+    found = np.isfinite(apart)
+    return (
+        np.median(places[nearest[found], :2] - places[found, :2], axis=0)
+        if found.any()
+        else np.zeros(2)
+    )
 
 
 def _follow_fast(
@@ -86,7 +107,7 @@ def _follow_fast(
     return joined
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _cost(
     last: np.ndarray, on_wall: bool, path: np.ndarray, unseen: int, circle: np.ndarray
 ) -> float:
@@ -100,12 +121,12 @@ def _cost(
     return apart + max(growing * change, -SHRINK_COST * change) + (UNSEEN_COST if unseen else 0.0)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _most_overlapping(
-    circles: np.ndarray, start: int, stop: int, x: float, y: float, radius: float
+    circles: np.ndarray, start: int, stop: int, x: float, y: float, radius: float, reach: float
 ) -> int:
-    """The row, not much smaller, that covers most of a circle; -1 if none covers a good part."""
-    best, deepest = -1, -0.4 * radius
+    """The row, not much smaller, that covers most of a circle; -1 if none is within ``reach``."""
+    best, deepest = -1, -reach * radius
     for row in range(start, stop):
         depth = circles[row, 2] - np.hypot(circles[row, 0] - x, circles[row, 1] - y)
         if depth > deepest - 0.3 * circles[row, 2] and circles[row, 2] > 0.8 * radius:
@@ -113,7 +134,7 @@ def _most_overlapping(
     return best
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _link(
     starts: np.ndarray, circles: np.ndarray, on_wall: np.ndarray, drift_x: float, drift_y: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -164,9 +185,10 @@ def _link(
                 steps = 0 if on_wall[last] else frame - seen
                 x = circles[last, 0] + steps * speed[number, 0]
                 y = circles[last, 1] + steps * speed[number, 1]
-                cover = _most_overlapping(circles, start, stop, x, y, circles[last, 2])
+                radius = circles[last, 2]
+                cover = _most_overlapping(circles, start, stop, x, y, radius, COVERING)
                 if seen == frame - 1:
-                    host[last] = cover
+                    host[last] = _most_overlapping(circles, start, stop, x, y, radius, TOUCHING)
                 if cover >= 0 and frame - seen <= max(LEAST_HIDDEN_FRAMES, seen - born):
                     state[number, 3] = frame
             if frame - state[number, 3] <= GAP_FRAMES - 1:
@@ -177,8 +199,11 @@ def _link(
         for row in range(start, stop):
             if track[row] < 0:
                 if frame:
-                    x, y, radius = circles[row, 0], circles[row, 1], circles[row, 2]
-                    source[row] = _most_overlapping(circles, starts[frame - 1], start, x, y, radius)
+                    x, y = np.float64(circles[row, 0]), np.float64(circles[row, 1])
+                    radius = circles[row, 2]
+                    source[row] = _most_overlapping(
+                        circles, starts[frame - 1], start, x, y, radius, COVERING
+                    )
                 track[row] = alive[living] = tracks
                 state[tracks, 0] = row
                 state[tracks, 1] = state[tracks, 2] = state[tracks, 3] = frame
@@ -187,7 +212,7 @@ def _link(
     return track, source, host
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _cheapest_pairs(costs: np.ndarray) -> list[tuple[int, int]]:
     """Pair rows with columns, cheapest first, by taking those that prefer each other in rounds."""
     pairs = [(0, 0) for _ in range(0)]

@@ -158,5 +158,7 @@ def _whole_background(scene: SideScene, frame: np.ndarray) -> np.ndarray:
     if scene.lighting is None:
         return np.zeros(frame.shape, np.float32)
     whole = frame.astype(np.float32)
-    scene.viewport.crop(whole)[:] = scene.viewport.turn_back(scene.lighting.background)
+    scene.viewport.crop(whole)[:] = scene.viewport.turn_back(
+        scene.lighting.background - scene.pedestal
+    )
     return whole

@@ -33,6 +33,7 @@ class SideScene:
     lighting: Lighting | None  # None for masks
     steadier: Steadier | None
     stamped: np.ndarray  # flat indices of the pixels under a time stamp
+    pedestal: float  # added to every frame
     mask_level: float = 0.0  # in masks, vapour is above this value
     labelled: bool = False  # the masks tell touching bubbles apart
     wall_known: bool = False
@@ -42,6 +43,8 @@ class SideScene:
     def prepare(self, frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A frame cropped, steadied and turned, and how far the camera's shake had moved it."""
         crop, shake = self.viewport.crop(frame), np.zeros(2)
+        if self.pedestal:
+            crop = crop + np.float32(self.pedestal)
         if self.steadier:
             shake = self.steadier.shift(crop)
             crop = move_back(crop, shake)
@@ -92,6 +95,10 @@ def survey_side(
         wall_side = "left" if wall_column < roi[0] + roi[2] / 2 else "right"
     viewport = Viewport(roi, wall_side or "bottom")
     crops = np.stack([viewport.crop(frames[int(index)]) for index in indices])
+    # Light is taken to be positive, which a flat-fielded or signed picture need not be.
+    pedestal = 0.0 if masks else max(-float(crops.min()), 0.0)
+    if pedestal:
+        crops = crops + np.float32(pedestal)
     stamps = [] if masks else find_stamps(crops)
     blank = np.zeros(crops.shape[1:], bool)
     for box in stamps:
@@ -104,14 +111,23 @@ def survey_side(
     crops[:, blank] = np.outer(lamp_gains(crops), crops[0, blank])
 
     if not masks:
-        bare = estimate_background(crops) if background is None else viewport.crop(background)
+        bare = (
+            estimate_background(crops)
+            if background is None
+            else viewport.crop(background) + pedestal
+        )
 
     def look(viewport: Viewport) -> tuple[SideScene, np.ndarray, np.ndarray, np.ndarray]:
         samples = viewport.turn(crops)
         height, width = samples.shape[1:]
         row = height - 0.5 if wall_at is None else viewport.depth_of(wall_at)
         scene = SideScene(
-            viewport, Wall.flat(row, width), None, steadier, np.flatnonzero(viewport.turn(blank))
+            viewport,
+            Wall.flat(row, width),
+            None,
+            steadier,
+            np.flatnonzero(viewport.turn(blank)),
+            pedestal,
         )
         if masks:
             level, labelled = _mask_kind(samples)

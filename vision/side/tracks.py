@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..segment.shapes import BASE_X, BOTTOM, DIAMETER, X, Y
+from ..segment.shapes import DIAMETER, X, Y
 from .linking import Links, link_bubbles
+from .wall import gaps_to_wall
 
 # A base within this of the wall may be standing on it: the wall's row is known no better.
 NEAR_WALL_PX = 2.5
@@ -29,7 +30,7 @@ class Tracks:
     def link(
         cls, frame: np.ndarray, shapes: np.ndarray, floor: np.ndarray, size: float
     ) -> "Tracks":
-        gap = np.interp(shapes[:, BASE_X], np.arange(len(floor)), floor) - shapes[:, BOTTOM]
+        gap = gaps_to_wall(shapes, floor, size)
         on_wall = gap <= max(NEAR_WALL_PX, NEAR_WALL_SIZES * size)
         links = link_bubbles(frame, shapes[:, X], shapes[:, Y], shapes[:, DIAMETER], on_wall)
         return cls(frame, shapes, gap.astype(np.float32), on_wall, links, size)

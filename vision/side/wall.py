@@ -22,6 +22,8 @@ PILE_PX = 1.0  # bases this near to one another's row stand on one foot
 CLEAR_FOOT, FAINT_FOOT = 0.35, 0.15  # shares of their height by which bubbles on a foot differ
 STRAIGHT_PX = 1.5  # feet this near to a line lie on a flat wall
 MOST_BURIED, MOST_MIRRORED = 0.35, 0.6  # shares of all vapour that may show well behind a wall
+LEAST_SPAN = 2.0  # diameters: feet closer together say nothing of the tilt
+HIGHEST_FOOT = 0.4  # diameters above the wall
 STEEPEST_WALL = 0.3
 CLEAR_GROWTH = 0.35  # of the radius gained: how far centres must shift to point away from a wall
 
@@ -77,19 +79,45 @@ def find_wall(
             feet.append((x, row, occupancy[y, x]))
     # Bubbles of several sizes that drift along the wall line up too, but none of them is newborn.
     for growth in (CLEAR_FOOT, FAINT_FOOT):
+        sure = [row for _, row, _ in feet] if growth == FAINT_FOOT else []
         for x, y in plumes:
             if any(abs(x - other) < size for other, _ in mirrored):
                 continue
             foot = _foot(shapes, x, y, size, len(samples), growth)
-            if foot is not None and all(abs(foot[0] - other[0]) > size / 2 for other in feet):
+            if foot is None or any(abs(foot[0] - other[0]) < size / 2 for other in feet):
+                continue
+            if min((abs(foot[1] - row) for row in sure), default=0) < size / 2:
                 feet.append(foot)
-        if feet:
-            break
     if not feet:
         return None
     wall = _wall_through(np.array(feet), size, occupancy.shape[1])
     buried = occupancy[np.arange(len(occupancy))[:, None] > wall.floor + size].sum()
     return wall if buried < (MOST_MIRRORED if mirrored else MOST_BURIED) * occupancy.sum() else None
+
+
+def gaps_to_wall(shapes: np.ndarray, floor: np.ndarray, size: float) -> np.ndarray:
+    """Each bubble's height above the wall, or above the foot near it on which bubbles stand.
+
+    A whole recording shows feet that a sample does not: on a rough or curved wall, or above a row
+    that the user gave a little too low.
+    """
+    gaps = np.interp(shapes[:, BASE_X], np.arange(len(floor)), floor) - shapes[:, BOTTOM]
+    near = np.flatnonzero(gaps < HIGHEST_FOOT * size)
+    near = near[:: 1 + len(near) // 50_000]
+    step = max(size / 4, 2)
+    centres = np.arange(0, len(floor) + step, step)
+    raised = np.zeros(len(centres))
+    for k, centre in enumerate(centres):
+        rows = near[np.abs(shapes[near, BASE_X] - centre) < step]
+        if len(rows) < 20:
+            continue
+        ordered = np.sort(gaps[rows])
+        counts = np.searchsorted(ordered, ordered + 2 * PILE_PX) - np.arange(len(rows))
+        pile = rows[np.abs(gaps[rows] - ordered[counts.argmax()] - PILE_PX) <= PILE_PX]
+        small, large = np.percentile(shapes[pile, DIAMETER], [5, 95])
+        if 2 * len(pile) > len(rows) and small < (1 - CLEAR_FOOT) * large:
+            raised[k] = max(np.median(gaps[pile]) - PILE_PX, 0)
+    return gaps - raised[np.rint(shapes[:, BASE_X] / step).astype(int)]
 
 
 def _plumes(occupancy: np.ndarray, size: float) -> list[tuple[int, int]]:
@@ -178,7 +206,8 @@ def _wall_through(feet: np.ndarray, size: float, width: int) -> Wall:
 
     columns = np.arange(width)
     straight = misses <= STRAIGHT_PX
-    slope = slopes[best] if 3 * straight.sum() > 2 * len(x) else 0.0
+    flat = 3 * straight.sum() > 2 * len(x) and np.ptp(x[straight]) > LEAST_SPAN * size
+    slope = slopes[best] if flat else 0.0
     nearest = np.abs(columns[:, None] - x).argmin(axis=1)
     floor = y[nearest] + slope * (columns - x[nearest])
     middle = float(np.median(y - slope * x))

@@ -1,0 +1,109 @@
+"""From events to tables, on departures written out by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from boilscope.calibration import Settings
+from boilscope.pipelines.intervals import resampled_spread
+from boilscope.pipelines.tables import tabulate
+from boilscope.vision.events import Events
+
+FPS, SCALE = 1000, 1e-5
+
+
+def tables(frames_by_site, *, numbers=None, diameter=20.0, doubts=(), area_px2=None, **settings):
+    rows = sorted((frame, site) for site, frames in enumerate(frames_by_site) for frame in frames)
+    frame, site = np.array(rows, int).reshape(-1, 2).T
+    departures = pd.DataFrame({"frame": frame, "site": site, "track": np.arange(len(rows))}).assign(
+        x_px=50.0 * site, y_px=70.0, diameter_px=diameter, volume_px3=4000.0
+    )
+    numbers = np.arange(200) if numbers is None else numbers
+    events = Events(
+        bubbles=departures.assign(attached=False, cut=False),
+        departures=departures.assign(birth_frame=frame - 6.0, coalesced=False),
+        sites=departures.groupby("site", as_index=False)[["x_px", "y_px"]].first(),
+        coverage=np.zeros(len(numbers)),
+        background=np.zeros((1, 1)),
+        doubts=list(doubts),
+        wall=None if area_px2 else ((0, 80), (199, 80)),
+        region_area_px2=area_px2,
+    )
+    settings = Settings(scale=SCALE, view="top" if area_px2 else "side", **settings)
+    return tabulate(events, settings, frame_numbers=numbers, times_s=numbers / FPS)
+
+
+def test_the_frequency_is_the_mean_over_active_sites():
+    result = tables([range(10, 200, 10), range(10, 200, 40), [50]])
+    assert result.sites["active"].tolist() == [True, True, False]
+    assert result.sites["frequency_hz"].tolist() == pytest.approx([100, 25, np.nan], nan_ok=True)
+    assert result.summary["departure_frequency_hz"] == pytest.approx(62.5)
+    assert result.summary["departures"] == len(result.departures) == 25
+    assert result.summary["departure_rate_hz"] == pytest.approx(125)
+    assert result.summary["status"] == "ok"
+
+
+def test_growth_and_waiting_make_up_the_period():
+    departures = tables([[10, 20, 35]]).departures
+    assert departures["growth_time_s"].tolist() == pytest.approx([0.006] * 3)
+    assert departures["waiting_time_s"].tolist() == pytest.approx([np.nan, 4e-3, 9e-3], nan_ok=True)
+
+
+def test_a_side_view_has_a_density_only_with_the_heaters_area():
+    sites = [[10, 20, 30], [15, 25, 35]]
+    without = tables(sites).summary
+    assert np.isnan(without["site_density_per_m2"])
+    assert "--heater-area" in without["note"]
+    assert without["sites_per_m"] == pytest.approx(1000)
+    assert tables(sites, heater_area="1 cm2").summary["site_density_per_m2"] == pytest.approx(2e4)
+
+
+def test_the_scale_enters_the_diameter_once_and_the_density_twice():
+    sites = [range(10, 200, 10)] * 100
+    summary = tables(sites, area_px2=1e6, scale_uncertainty="3%").summary
+    assert summary["site_density_per_m2"] == pytest.approx(1e6)
+    assert summary["departure_diameter_m_high"] == pytest.approx(1.03 * 20 * SCALE)
+    assert summary["site_density_per_m2_high"] == pytest.approx(1.06e6, rel=1e-3)
+
+
+def test_a_period_across_lost_frames_is_left_out():
+    numbers = np.r_[0:50, 80:230]
+    result = tables([range(5, 200, 10)], numbers=numbers)
+    assert result.departures["frame"].tolist()[4:6] == [45, 85]
+    assert result.summary["departure_frequency_hz"] == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    "keys, status, words",
+    [
+        ({"frames_by_site": []}, "no_boiling", "No bubbles"),
+        ({"frames_by_site": [], "numbers": np.arange(2)}, "unreliable", "Too few frames"),
+        ({"frames_by_site": [[10, 20]]}, "unreliable", "Too few departures"),
+        ({"frames_by_site": [range(3, 99, 3)]}, "unreliable", "frames a cycle"),
+        ({"frames_by_site": [[10, 20, 30]], "diameter": 5.0}, "unreliable", "pixels a bubble"),
+        ({"frames_by_site": [[10, 20, 30]], "diameter": np.nan}, "unreliable", "cut"),
+        ({"frames_by_site": [[10, 20, 30]], "doubts": ["Crowded."]}, "unreliable", "Crowded."),
+    ],
+)
+def test_status(keys, status, words):
+    summary = tables(**keys).summary
+    assert summary["status"] == status
+    assert words in summary["note"]
+
+
+def test_what_was_not_measured_is_empty_and_not_zero():
+    summary = tables([], heater_area="1 cm2").summary
+    for name in ("departure_diameter_m", "departure_frequency_hz", "site_density_per_m2"):
+        assert np.isnan([summary[name], summary[f"{name}_low"], summary[f"{name}_high"]]).all()
+
+
+@pytest.mark.parametrize("sites", [1, 4, 12])
+def test_intervals_hold_the_mean_of_the_population(sites):
+    random = np.random.default_rng(1)
+    held = []
+    for _ in range(150):
+        means = random.normal(1, 0.1 * (sites > 1), sites)
+        cycles = [random.normal(mean, 0.08, 10) for mean in means]
+        below, above = resampled_spread(cycles, lambda means, _: means.mean(-1))
+        held.append(-below <= 1 - np.mean(cycles) <= above)
+    assert 0.85 <= np.mean(held) < 0.995

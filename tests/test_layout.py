@@ -1,0 +1,53 @@
+"""Imports run one way, and only the pipelines know Dask and the terminal."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+MAY_USE = {
+    "calibration": set(),
+    "models": set(),
+    "vision": {"calibration"},
+    "pipelines": {"calibration", "models", "vision"},
+}
+PIPELINES_ONLY = {"dask", "distributed", "loky", "rich", "typer"}
+
+
+def imports(path):
+    """The full dotted names that a source file imports, as lists."""
+    package = ["boilscope", *path.relative_to(ROOT).parent.parts]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else []
+            module = node.module.split(".") if node.module else []
+            yield from ([*base, *module, alias.name] for alias in node.names)
+
+
+def imported_by(folder):
+    return [
+        name
+        for path in (ROOT / folder).rglob("*.py*")
+        if path.suffix in (".py", ".pyi")
+        for name in imports(path)
+    ]
+
+
+@pytest.mark.parametrize("folder", MAY_USE)
+def test_imports_run_one_way(folder):
+    names = imported_by(folder)
+    siblings = {name[1] for name in names if name[0] == "boilscope"} & set(MAY_USE) - {folder}
+    assert siblings == MAY_USE[folder]
+    assert folder == "pipelines" or not {name[0] for name in names} & PIPELINES_ONLY
+
+
+def test_the_renderer_and_the_analysis_share_no_code():
+    def parts(folder):
+        return {name[2] for name in imported_by(folder) if name[:2] == ["boilscope", "vision"]}
+
+    assert parts("vision/render") == {"render"}
+    for analysis in ("segment", "side", "still", "top"):
+        assert "render" not in parts(f"vision/{analysis}")

@@ -1,0 +1,118 @@
+"""The accuracy targets, on real footage and on renderings with seeds not used in tuning."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from boilscope.calibration import Settings
+from boilscope.pipelines.measure import find_events
+from boilscope.pipelines.tables import tabulate
+from boilscope.vision import open_recording
+from boilscope.vision.background import estimate_background
+from boilscope.vision.render import read_scene, render, score
+
+SEED = 2_000_001
+
+
+def measure(frames, fps, **keys):
+    settings = Settings(fps=fps, **keys)
+    numbers = np.arange(len(frames))
+    events = find_events(frames, settings)
+    return tabulate(events, settings, frame_numbers=numbers, times_s=numbers / fps)
+
+
+def film(name, **changes):
+    clip = render(read_scene(name).vary(seed=SEED, **changes))
+    return np.stack([clip[index] for index in range(len(clip))]), clip
+
+
+@pytest.mark.parametrize(
+    "name, least_f1, tolerance",
+    [
+        ("side-clean", 0.98, 0.02),
+        ("side-tilted", 0.98, 0.02),
+        ("side-mirror", 0.95, 0.03),
+        ("side-small-noisy", 0.95, 0.05),
+        ("side-coalescing", 0.95, 0.03),
+        ("side-from-above", 0.95, 0.03),
+        ("side-vertical", 0.95, 0.03),
+        ("side-shaky", 0.95, 0.03),
+        ("side-short", 0.95, 0.05),
+        ("side-bands", 0.95, 0.05),
+    ],
+)
+def test_rendered_scene(name, least_f1, tolerance):
+    frames, clip = film(name)
+    tables = measure(frames, clip.scene.fps, scale=clip.scene.scale_m_per_px)
+    assert tables.summary["status"] == "ok"
+    assert score(clip.truth, tables.departures).f1 >= least_f1
+    assert tables.summary["active_sites"] == clip.truth.active_sites
+    for quantity in ("departure_diameter_m", "departure_frequency_hz"):
+        assert tables.summary[quantity] == pytest.approx(getattr(clip.truth, quantity), tolerance)
+
+
+def test_a_thin_blurred_rim_is_not_read_too_large():
+    frames, clip = film("side-clean", frames=130, diameter_px=16, rim_width=0.25, blur_px=1.1)
+    summary = measure(frames, clip.scene.fps, scale=clip.scene.scale_m_per_px).summary
+    assert summary["departure_diameter_m"] == pytest.approx(clip.truth.departure_diameter_m, 0.04)
+
+
+@pytest.mark.parametrize("wall_side", ["bottom", "left"])
+def test_the_background_is_filled_in_under_a_site_that_is_never_bare(wall_side):
+    quiet = {"frames": 90, "dust": 0, "flicker": 0, "wall_side": wall_side, "sites": 2}
+    frames, _ = film("side-short", **quiet)
+    bare, _ = film("side-short", **quiet | {"frames": 16, "contrast": 1e-6, "interior": 1})
+    liquid = np.median(bare)
+    assert np.abs(np.median(frames, axis=0) - bare.mean(axis=0)).max() > 0.5 * liquid
+    error = np.abs(estimate_background(frames) - bare.mean(axis=0))
+    assert (error > 0.2 * liquid).sum() < 40
+
+
+@pytest.mark.parametrize(
+    "changes, reason",
+    [
+        ({"cycle_frames": 3.5, "frames": 60, "speed": 3}, "Too few frames a cycle"),
+        ({"diameter_px": 5.5, "frames": 160}, "Too few pixels a bubble"),
+        ({"sites": 24, "site_spacing": 0.25, "frames": 160, "waiting": 0}, "Too crowded"),
+    ],
+)
+def test_footage_beyond_the_method_says_why(changes, reason):
+    frames, clip = film("side-clean", **changes)
+    summary = measure(frames, clip.scene.fps, scale=clip.scene.scale_m_per_px).summary
+    assert summary["status"] == "unreliable"
+    assert reason in summary["note"]
+
+
+@pytest.mark.parametrize("name, masks", [("masks", True), ("thresholded", False)])
+def test_two_real_sites(shared, name, masks):
+    folder = shared / "footage" / "boilercv"
+    with open_recording(folder / f"two-sites_{name}.tif") as recording:
+        tables = measure(recording, 2900, scale="47.6um", wall_row=447, masks=masks)
+    unlisted, found = tables.departures, 0
+    for listed in pd.read_csv(folder / "two-sites_departures.csv").itertuples():
+        near = unlisted[(unlisted["frame"] - listed.free_frame).between(-40, 5)]
+        if len(near):
+            nearest = np.hypot(near["x_px"] - listed.x_px, near["y_px"] - listed.y_px).idxmin()
+            found += abs(near["diameter_px"][nearest] / listed.diameter_px - 1) <= 0.1
+            unlisted = unlisted.drop(nearest)
+    assert found >= 17
+    assert (unlisted["diameter_px"] >= 23).sum() <= 1
+    busiest = tables.sites.nlargest(2, "departures")["x_px"].sort_values()
+    assert busiest.tolist() == pytest.approx([203, 226], abs=5)
+    assert tables.summary["status"] == "ok"
+
+
+def test_real_bubbles_that_hide_one_another_are_unreliable(shared):
+    with open_recording(shared / "footage" / "boilercv" / "crowded_thresholded.tif") as recording:
+        summary = measure(recording, 1200, scale="20um", wall_row=748).summary
+    assert summary["status"] == "unreliable"
+    assert "Too crowded" in summary["note"]
+
+
+def test_grey_levels_of_any_type_and_range_give_the_same_departures():
+    frames, _ = film("side-clean", frames=100, sites=2, width_px=128)
+    expected = measure(frames, 1000, scale=1e-5).departures
+    for other in (frames.astype(np.uint16) * 16, frames / 255, frames.astype(np.int16) - 150):
+        found = measure(other, 1000, scale=1e-5).departures
+        assert found["frame"].tolist() == expected["frame"].tolist()
+        assert found["diameter_px"].tolist() == pytest.approx(expected["diameter_px"], rel=0.01)

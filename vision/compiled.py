@@ -1,0 +1,18 @@
+"""Compile hot loops with numba, once for each installation."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import njit
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(function: F) -> F:
+    """Compile a function at its first call, and keep the code on disk if there is a place."""
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the installation nor the home folder can be written to
+        return njit(**_OPTIONS)(function)
