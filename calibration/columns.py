@@ -37,6 +37,11 @@ class Column:
         """Every name that surely means this column."""
         return [self.name, self.short_name, *_split(self.also)]
 
+    @property
+    def spellings(self) -> list[str]:
+        """The names, and the symbols too."""
+        return [*self.names, *_split(self.symbols)]
+
 
 RECORDING = Column("recording", also="recording_name")
 CONDITIONS = (
@@ -87,7 +92,12 @@ MEASUREMENTS = (
     Column("departure_diameter_m", "m", "bubble_departure_diameter", "d_d, d_dep"),
     Column("departure_volume_m3", "m3"),
     Column("departure_frequency_hz", "Hz", "bubble_departure_frequency", "f_d, f_dep", bare=True),
-    Column("site_density_per_m2", "1/m2", "active_site_density, nucleation_site_density", "n_a"),
+    Column(
+        "site_density_per_m2",
+        "1/m2",
+        "active_site_density, nucleation_site_density, active_nucleation_site_density",
+        "n_a",
+    ),
 )
 # The settings that a table can give besides its fps, scale and heater area. "frames" and "region"
 # are left out: tables use those words for other things.
@@ -100,6 +110,9 @@ TABLE_SETTINGS = (
     Column("scale_uncertainty", "1", bare=True),
 )
 COLUMNS = (RECORDING, *CONDITIONS, *TABLE_SETTINGS, *FLUID_PROPERTIES, *MEASUREMENTS)
+
+# summary.csv marks in this way a condition whose name one of its own results has taken.
+DISPLACED = " (conditions)"
 
 _BOUND = re.compile(r"[\s_,]+\(?(low|high)(?:er)?\)?(?![^\W_])", re.IGNORECASE)
 _BRACKETED = re.compile(r"(?P<before>[^(\[]*?)[\s_,]*[(\[]\s*(?:in\s+)?(?P<unit>.*?)\s*[)\]]")
@@ -130,7 +143,9 @@ class Heading:
 
 def read_heading(text: str, columns: tuple[Column, ...] = COLUMNS) -> Heading | None:
     """Find the column that a header such as "Heat flux (W/cm2)" means, or None if there is none."""
-    text = " ".join(plain_text(text).split()).strip("#: ")
+    text = " ".join(plain_text(text).split()).strip("#: ").replace("′", "'")
+    if text.endswith(DISPLACED):
+        return None
     if bound := _BOUND.search(text):
         measured = tuple(column for column in columns if column in MEASUREMENTS)
         heading = read_heading(text[: bound.start()] + text[bound.end() :], measured)
@@ -138,7 +153,7 @@ def read_heading(text: str, columns: tuple[Column, ...] = COLUMNS) -> Heading | 
             name = f"{heading.column.name}_{bound[1].lower()}"
             return replace(heading, column=replace(heading.column, name=name))
     for column in columns:
-        for name in [*column.names, *_split(column.symbols)]:
+        for name in column.spellings:
             rest = _after(name, text)
             if rest is not None and (heading := _with_unit(column, name, rest)):
                 return heading
@@ -168,11 +183,12 @@ def _with_unit(column: Column, name: str, rest: str) -> Heading | None:
     if column.unit is None:
         return Heading(column) if bracketed and bracketed["unit"] in ("", "-") else None
     # A symbol may stand between the name and the unit: "Heat flux, q (W/cm2)".
-    between = ["", *column.names, *_split(column.symbols)]
+    between = ["", *column.spellings]
     if bracketed and not any(_after(word, bracketed["before"]) == "" for word in between):
         bracketed = None
     unit = bracketed["unit"] if bracketed else re.sub(r"(?i)^in[\s_]+(?=\S)", "", rest)
-    units = [unit, unit.removeprefix("/").strip()]
+    # A name in a script has no slash: heat_flux_w_cm2.
+    units = [unit, unit.removeprefix("/").strip(), unit.replace("_", "/", 1)]
     kinds = ("m/px", "m", "px/m") if column.unit == "m/px" else (column.unit,)
     fitting = [unit for unit in units if unit and any(converts(unit, kind) for kind in kinds)]
     if fitting:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .columns import COLUMNS, RECORDING, Column, Heading, read_heading
 from .errors import InputError, naming
 from .sheets import Cell, Sheet, cell_name, column_letters
+from .units import converts
 
 # A title, a date and a few remarks fit in far fewer rows than this.
 MAX_ROWS_ABOVE_HEADER = 50
@@ -160,11 +161,27 @@ def _headings(headers: list[str], row: int, columns: Columns) -> list[Heading | 
 def _slips(headers: list[str], headings: list[Heading | None], columns: Columns) -> list[str]:
     """Notes on unknown headers that look like a known column which the table lacks."""
     present = {heading.column.name for heading in headings if heading}
-    absent = {_squeezed(n): c.name for c in columns if c.name not in present for n in c.names}
+    lacking = [column for column in columns if column.name not in present]
+    absent = {_squeezed(name): column.name for column in lacking for name in column.names}
     notes = []
     for text, heading in zip(headers, headings, strict=True):
         words = _squeezed(re.split(r"[(\[]", text)[0])
         near = difflib.get_close_matches(words, list(absent), n=1, cutoff=SLIP_LIKENESS)
-        if near and not heading:
-            notes.append(f"column {text!r} is not known and not used. Is it {absent[near[0]]}?")
+        if not heading and (meant := [absent[n] for n in near] or _fuller_names(text, lacking)):
+            notes.append(f"column {text!r} is not known and not used. Is it {' or '.join(meant)}?")
     return notes
+
+
+def _fuller_names(header: str, columns: list[Column]) -> list[str]:
+    """The columns of which a header such as "Diameter (mm)" has the unit and part of the name."""
+    name, _, unit = header.replace("[", "(").partition("(")
+    words, unit = _words(name), unit.strip(")] ")
+    named = [c for c in columns if words and any(words <= _words(own) for own in c.spellings)]
+    try:
+        return [c.name for c in named if unit and c.unit and converts(unit, c.unit)]
+    except InputError:
+        return []  # A unit that is refused wherever it stands, such as a gauge pressure.
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", text.lower()))

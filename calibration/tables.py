@@ -8,7 +8,7 @@ from typing import TextIO
 
 import pandas as pd
 
-from .columns import COLUMNS, RECORDING, TABLE_SETTINGS, Heading
+from .columns import COLUMNS, RECORDING, TABLE_SETTINGS, Heading, read_heading
 from .errors import InputError, naming
 from .layout import Columns, Layout, find_layout
 from .matching import find_duplicate
@@ -67,6 +67,29 @@ def read_conditions(path: str | os.PathLike[str]) -> pd.DataFrame:
     return table
 
 
+def in_si(table: pd.DataFrame) -> pd.DataFrame:
+    """A copy in which each header such as "Heat flux (W/cm2)" is its known column, in SI."""
+    result = table.copy()
+    for header in table.columns:
+        with naming(f"column {header!r}"):
+            heading = read_heading(str(header))
+            if heading is None or heading.column.name == header:
+                continue
+            if (name := heading.column.name) in result:
+                raise InputError(f"another column gives {name} already. Remove or rename one.")
+            if heading.column.unit:
+                result[header] = [
+                    math.nan if pd.isna(cell) or _is_blank(cell) else heading.read(cell)
+                    for cell in table[header]
+                ]
+        result = result.rename(columns={header: name})
+    return result
+
+
+def _is_blank(cell: object) -> bool:
+    return plain_text(str(cell)).lower() in _NOT_GIVEN
+
+
 def write_table(table: pd.DataFrame, destination: str | os.PathLike[str] | TextIO) -> None:
     """Write UTF-8 CSV to a stream, or to a file whole or not at all.
 
@@ -112,9 +135,8 @@ def _to_frame(layout: Layout, file_name: str) -> pd.DataFrame:
         elif heading and heading.column == RECORDING:
             columns[RECORDING.name] = _texts(cells[i])
         elif heading:
-            words = [plain_text(str(cell)) for cell in cells[i]]
             columns[heading.column.name] = _texts(
-                ["" if w.lower() in _NOT_GIVEN else w for w in words]
+                ["" if _is_blank(cell) else plain_text(str(cell)) for cell in cells[i]]
             )
         elif header:
             name, copy = _text(header), 1

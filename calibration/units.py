@@ -64,6 +64,8 @@ _ANY_CASE = {word.lower(): name for word, name in _AS_WRITTEN.items()}
 _ANY_CASE["mpa"] = "megapascal"  # Nobody gives a pressure in millipascals.
 _RUN_TOGETHER = re.compile(r"(?<![a-z])(kg|m|m?Pa)(K|°C|s)(?![a-z])", re.IGNORECASE)
 _FACTOR = re.compile(r"(/)|([^\W\d_]+|°[^\W\d_]*|[%#\"])(?:(?:\^|\*\*)?([+-]?\d)(?!\d))?")
+# pint takes most of a second to load, and the scale is the only unit that most runs have.
+_PIXEL_LENGTHS_M = {"um": 1e-6, "μm": 1e-6, "mm": 1e-3}
 _GAUGE = re.compile(r"(bar|psi|[kM]?Pa)[\s_(]*g(auge)?\)?", re.IGNORECASE)
 
 
@@ -111,18 +113,24 @@ def convert(number: float, source: str, target: str, *, difference: bool = False
             f"{source!r} is not a unit that converts to {target}. "
             f"Give the value in {target} or another unit of that kind."
         )
-    # 15 digits make 47.6 um the same float as 4.76e-5, so that a rerun sees equal settings.
-    result = float(f"{number * line[0] + line[1]:.15g}")
+    result = _rounded(number * line[0] + line[1])
     if not math.isfinite(result):
         raise InputError(f"{number:g} {source} is too large. Check the number and its unit.")
     return result
+
+
+def _rounded(number: float) -> float:
+    """15 digits make 47.6 um the same float as 4.76e-5, so that a rerun sees equal settings."""
+    return float(f"{number:.15g}")
 
 
 def convert_scale(number: float, unit: str) -> float:
     """Give metres a pixel from a length, a length a pixel, or pixels a length."""
     if number <= 0:
         raise InputError(f"a scale must be above zero, not {number:g}. Write it like 47.6um.")
-    if not unit or converts(unit, "m/px"):
+    if length := _PIXEL_LENGTHS_M.get(unit.removesuffix("/px")):
+        scale = _rounded(number * length)
+    elif not unit or converts(unit, "m/px"):
         scale = convert(number, unit or "m/px", "m/px")
     elif converts(unit, "m"):
         scale = convert(number, unit, "m")
@@ -184,6 +192,7 @@ def _factors(text: str, difference: bool) -> list[tuple[str, int]] | None:
     text = plain_text(text).replace("_", " ")
     text = re.sub(r"(?i)\bper\b", "/", text)
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)
+    text = re.sub(r"(?i)\bsq(?:uare)?\.?\s+([^\W\d]+)", r"\g<1>2", text)
     text = _RUN_TOGETHER.sub(r"\1 \2", text) if text.lower() != "ms" else text
     text = re.sub(r"^1\s*(?=/|$)", "", text)
     if not re.fullmatch(r"[\s.·⋅∙*()-]*", _FACTOR.sub("", text)):

@@ -11,6 +11,7 @@ import pandas as pd
 from ..calibration import InputError, Rig, read_rig, read_table
 from ..calibration.columns import CONDITIONS, FLUID_PROPERTIES
 from ..calibration.resolve import apply_rig
+from ..calibration.tables import in_si
 from ..models.groups import GROUPS, dimensionless_groups
 
 PathLike = str | os.PathLike[str]
@@ -41,7 +42,7 @@ def has_conditions(table: pd.DataFrame) -> bool:
 
 def read_rows(source: PathLike | pd.DataFrame, config: PathLike | Rig | None) -> pd.DataFrame:
     """A table in SI, filled in from the rig file. ``attrs["notes"]`` remarks on the reading."""
-    table = source if isinstance(source, pd.DataFrame) else read_table(source)
+    table = in_si(source) if isinstance(source, pd.DataFrame) else read_table(source)
     notes = list(table.attrs.get("notes", []))
     table = table.reset_index(drop=True)
     if config is not None:

@@ -51,7 +51,7 @@ def predict(
 ) -> pd.DataFrame:
     """One row for each row of conditions and each model, in the order given.
 
-    ``conditions`` is a table's path, or a DataFrame in SI under the full column names. A model is
+    ``conditions`` is a table's path, or a DataFrame with such a table's headers. A model is
     a name, a `Model` or a file from `fit`. ``config`` is a rig file, which fills what the rows
     leave empty. With ``measured``, the table's bubble statistics replace the model's own. A row
     that a model cannot answer has empty values and the reason in ``note``. ``attrs["notes"]`` holds

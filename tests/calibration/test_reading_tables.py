@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import InputError, read_conditions, read_table
-from boilscope.calibration.tables import write_table
+from boilscope.calibration.tables import in_si, write_table
 
 PLAIN = "Recording,Heat flux (W/cm²),Subcooling (°C),Operator\n007,2.5,4,José\nb,12.25,,Ann\n"
 GERMAN = PLAIN.replace(",", ";").replace(".", ",")
@@ -166,3 +166,42 @@ def test_a_file_is_read_in_the_code_page_of_the_machine_or_says_that_it_was_not(
     monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
     with pytest.raises(InputError, match=r"cell B1.*save it as UTF-8"):
         read_table(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "value"),
+    [
+        ("q″ (kW/m²)", "heat_flux_w_per_m2", 2e3),
+        ("heat_flux_W_cm2", "heat_flux_w_per_m2", 2e4),
+        ("mass_flux_kg_m2s", "mass_flux_kg_per_m2_s", 2),
+        ("scale_px_mm", "scale_m_per_px", 5e-4),
+        ("Heater area (sq cm)", "heater_area_m2", 2e-4),
+        ("Active nucleation site density (/cm2)", "site_density_per_m2", 2e4),
+        ("departure_diameter_m (conditions)", "departure_diameter_m (conditions)", 2),
+    ],
+)
+def test_a_header_means_the_same_in_a_file_and_in_a_data_frame(read, header, name, value):
+    expected = {"recording": ["a", "b"], name: [value, -1]}
+    assert read(f"Recording,{header}\na,2\nb,").fillna(-1).to_dict("list") == expected
+    frame = pd.DataFrame({"Recording": ["a", "b"], header: [2, None]})
+    assert in_si(frame).fillna(-1).to_dict("list") == expected
+    assert list(frame) == ["Recording", header]
+
+
+def test_a_data_frame_may_give_a_column_only_once():
+    with pytest.raises(InputError, match=r"'Frame rate'.*fps already"):
+        in_si(pd.DataFrame({"Frame rate": [1], "fps": [2]}))
+
+
+@pytest.mark.parametrize(
+    ("header", "meant"),
+    [
+        ("Bubble diameter (mm)", "departure_diameter_m"),
+        ("f [Hz]", "departure_frequency_hz"),
+        ("ΔT (K)", "wall_superheat_k or subcooling_k"),
+    ],
+)
+def test_part_of_a_name_is_asked_about_and_not_guessed(read, header, meant):
+    table = read(f"recording,{header}\na,2")
+    assert table[header][0] == 2
+    assert table.attrs["notes"][0].endswith(f"Is it {meant}?")

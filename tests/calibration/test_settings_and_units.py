@@ -112,7 +112,7 @@ def test_a_wall_cannot_be_both_ways():
 
 def test_settings_load_without_the_heavy_libraries():
     code = (
-        "import sys; from boilscope.calibration import Settings; Settings(fps=1, scale=1e-5);"
+        "import sys; from boilscope.calibration import Settings; Settings(fps=1, scale='10um');"
         "print({'pint', 'pandas', 'cv2', 'numpy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
