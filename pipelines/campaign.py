@@ -46,8 +46,7 @@ def compare(
     Parameters
     ----------
     measurements
-        summary.csv, its folder, or any table with the same columns. A DataFrame must be in SI,
-        under the full column names.
+        summary.csv, its folder, or any table or DataFrame with the same columns.
     model
         One or several of: a model's name, a `Model`, a file from `fit`. By default, every model.
     out
@@ -56,17 +55,19 @@ def compare(
         The rig file, which fills what the rows leave empty.
     """
     # The models take a while to import, and a campaign without conditions needs none.
+    from ..models import list_models
     from .comparison import compare_table
     from .prediction import resolve_models
 
     models = resolve_models(model) if model else None
     table = read_measurements(measurements, config)
-    wanted = {*QUANTITIES, *(name for each in models or () for name in each.outputs)}
-    if not wanted & set(table.columns) and not has_conditions(table):
-        raise InputError(
+    wanted = {*QUANTITIES, *(name for each in models or list_models() for name in each.outputs)}
+    if not wanted & set(table.columns):
+        remedy = (
             f"the table has nothing to compare. Give it one of {', '.join(QUANTITIES)}, or such a "
             'header with a unit: "Departure diameter (mm)".'
         )
+        raise InputError("\n  ".join([remedy, *table.attrs["notes"]]))
     comparison = compare_table(table, models)
     if out is not None:
         folder = Path(out).expanduser()

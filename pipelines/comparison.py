@@ -1,5 +1,6 @@
 """Set measurements beside what the models predict, and rank the models."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,8 @@ from .dataset import NOT_MEASURED, UNRELIABLE, Row, as_number, with_groups
 from .video_heat_flux import LATENT_ONLY, heat_flux_from_video
 
 _FOR_VIDEO = "for the heat flux from the video"
+# Where a reason goes on to list the properties that could stand in for a fluid.
+_STAND_INS = re.compile(r" \(or your own [^)]*\)|: correct that, or give [^;]*")
 POINT_COLUMNS = (
     *("recording", "model", "quantity", "measured", "predicted", "relative_error", "in_range"),
     *("measured_low", "measured_high", "scored", "diameter_source", "note"),
@@ -197,9 +200,10 @@ def rank_models(points: pd.DataFrame, models: Mapping[str, Model]) -> pd.DataFra
 def summarise_skipped(
     skipped: pd.DataFrame, most_reasons: int = 3
 ) -> list[tuple[str, str, list[str]]]:
-    """Each model's commonest reasons, with the recordings that they hold for."""
+    """Each model's commonest reasons, in brief, with the recordings that they hold for."""
     summary = []
-    for model, own in skipped.groupby("model", sort=False):
+    brief = skipped.assign(reason=[_STAND_INS.sub("", reason) for reason in skipped["reason"]])
+    for model, own in brief.groupby("model", sort=False):
         reasons = [
             (str(why), list(rows["recording"])) for why, rows in own.groupby("reason", sort=False)
         ]

@@ -4,12 +4,16 @@ import io
 import shutil
 import sys
 import textwrap
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...calibration.errors import InputError
+
+# The table usually goes to a file, so its commonest complaints are repeated on the terminal.
+REASONS_SHOWN = 5
 
 
 def command(
@@ -56,10 +60,10 @@ def command(
     _write(text.getvalue())
     for note in result.attrs["notes"]:
         print(note, file=sys.stderr)
-    if unanswered := int((result["predicted"] == "").sum()):
-        print(
-            f"{unanswered} of {len(result)} rows have no answer; see their note.", file=sys.stderr
-        )
+    if reasons := Counter(result["note"][result["predicted"] == ""]):
+        lines = [f"{reasons.total()} of {len(result)} rows have no answer; see their note."]
+        lines += [f"  {count} of them: {why}" for why, count in reasons.most_common(REASONS_SHOWN)]
+        print("\n".join(lines), file=sys.stderr)
 
 
 def _paragraph(entry: dict[str, str]) -> str:

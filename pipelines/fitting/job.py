@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...calibration import InputError, Rig
-from ...calibration.columns import COLUMNS
+from ...calibration.columns import COLUMNS, read_heading
 from ...models import Model
 from ...models.groups import GROUPS
 from ...models.model import DIAMETER, FREQUENCY, SITES
@@ -104,7 +104,7 @@ def fit(
     )
     if not laws:
         hint = "" if regressors else " For other data than Chang's, name groups with --group."
-        raise InputError(f"nothing can be fitted. {' '.join(sample.warnings)}{hint}")
+        raise InputError("\n  ".join([f"nothing can be fitted.{hint}", *sample.warnings]))
     fluids = texts(table, "fluid")
     content = FittedFile(
         format_version=FORMAT_VERSION,
@@ -144,6 +144,8 @@ def _columns(given: str | Iterable[str], table: pd.DataFrame) -> list[str]:
     for text in [given] if isinstance(given, str) else given:
         for word in [text] if text in known else filter(str.strip, text.split(",")):
             name = known.get(word.strip()) or loose.get(_loose(word))
+            if name is None and (heading := read_heading(word)) and heading.column.unit:
+                name = heading.column.name
             if name is None or name == FACTOR:
                 close = difflib.get_close_matches(_loose(word), loose, n=1)
                 hint = f"Did you mean {loose[close[0]]}? " if close and name is None else ""

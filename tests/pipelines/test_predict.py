@@ -59,6 +59,7 @@ def test_rows_keep_their_order_and_a_bad_one_does_not_stop_the_others(run):
     assert "subcooling_k" in result.note[1]
     assert "mass_flux_kg_per_m2_s" in result.note[2]
     assert "1 of 4" in err
+    assert "1 of them: subcooling_k must be above zero" in err
 
 
 def test_the_flooded_mode_names_a_negative_superheat_and_a_missing_pore(run):

@@ -172,6 +172,7 @@ def test_no_file_of_the_users_and_no_input_is_overwritten(runs, tmp_path):
     ("content", "args", "message"),
     [
         ("recording,colour\na,red\n", [], "nothing to compare"),
+        ("fluid,Frequency (Hz)\nwater,30\n", [], "Is it departure_frequency_hz?"),
         (f"recording,{D}\n", [], "no rows"),
         (f"{D}\n1e-3\n", ["--model", "floded"], "Did you mean flooded?"),
         (f"{D}\n1e-3\n", ["--model", "absent.toml"], "absent.toml: cannot be read"),
@@ -183,3 +184,10 @@ def test_bad_usage_is_explained_and_writes_nothing(cli, tmp_path, content, args,
     assert status == 2
     assert message in err
     assert not (tmp_path / "out").exists()
+
+
+def test_the_terminal_asks_for_a_fluid_and_the_table_for_its_properties(cli, tmp_path):
+    (tmp_path / "t.csv").write_text(f"{D}\n1e-3\n")
+    _, text, _ = cli("compare", tmp_path / "t.csv", "--out", tmp_path, "--model", "cole-rohsenow")
+    assert "cole-rohsenow: needs fluid\n" in text
+    assert "surface_tension_n_per_m" in (tmp_path / "skipped.csv").read_text()

@@ -213,3 +213,9 @@ def test_an_impossible_fit_is_explained(chip_runs, tmp_path, rows, options, mess
     with pytest.raises(InputError, match=message):
         fit(chip_runs()[:rows], out=tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_column_can_be_named_by_its_header():
+    table = pd.DataFrame({"q (W/cm2)": [1, 4, 9, 16], "f_d (Hz)": [10, 20, 30, 40]})
+    result = fit(table, groups="q (W/cm2)", quantities="f_d (Hz)")
+    assert list(result.constants["value"]) == pytest.approx([0.1, 0.5])
