@@ -168,3 +168,13 @@ def test_a_folder_of_two_sequences_says_how_to_pick_one(tmp_path, write, noise_f
     with pytest.raises(InputError, match=r"left\[1\]_\*\.png, right_\*\.png"):
         open_recording(tmp_path)
     assert np.array_equal(list(open_recording(tmp_path / "left[1]_*.png")), frames)
+
+
+def test_undefined_pixels_take_the_level_of_their_frame(tmp_path):
+    frames = np.full((2, 6, 8), 0.5, np.float32)
+    frames[0, 1, 1:3], frames[1] = (np.nan, np.inf), np.nan
+    tifffile.imwrite(tmp_path / "flat.tif", frames, photometric="minisblack")
+    first, second = open_recording(tmp_path / "flat.tif")
+    assert first.dtype == np.float32
+    assert (first == 0.5).all()
+    assert (second == 0).all()

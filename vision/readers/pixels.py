@@ -42,6 +42,14 @@ def to_grey(picture: np.ndarray) -> np.ndarray:
     return (grey if picture.dtype.kind == "f" else np.rint(grey)).astype(picture.dtype)
 
 
+def fill_undefined(frame: np.ndarray) -> np.ndarray:
+    """Give the median level to NaN and infinite pixels, such as flat-fielding leaves."""
+    defined = np.isfinite(frame)
+    if defined.all():
+        return frame
+    return np.where(defined, frame, np.median(frame[defined]) if defined.any() else 0)
+
+
 def is_coloured(palette: np.ndarray) -> bool:
     """Whether a palette (rows of 8-bit red, green and blue) is more than shades of grey."""
     return bool(np.ptp(palette, axis=1).max() > GREY_PALETTE_SPREAD)

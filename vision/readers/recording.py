@@ -10,6 +10,7 @@ import numpy as np
 
 from ...calibration.errors import InputError
 from .limits import credible_rate
+from .pixels import fill_undefined
 from .sidecars import find_timeline
 from .source import Source, explain_failure, two_sizes
 from .timeline import Timeline
@@ -95,6 +96,8 @@ class Recording:
             frame = self._opened().read(number)
         if frame.shape != self.shape:
             raise two_sizes(self.path, "frame 0", self.shape, f"frame {number}", frame.shape)
+        if frame.dtype.kind == "f":
+            frame = fill_undefined(frame)
         return np.require(frame, frame.dtype.newbyteorder("="), ["C", "W"])
 
     def __iter__(self) -> Iterator[np.ndarray]:
