@@ -11,7 +11,6 @@ import pytest
 from boilscope.calibration import InputError
 from boilscope.calibration.region import Region
 from boilscope.vision.top import find_top_events
-from boilscope.vision.top.compiled import compiled
 
 SHAPE, FRAMES = (64, 112), 90
 ROWS, COLUMNS = np.indices(SHAPE)
@@ -228,7 +227,10 @@ def test_too_few_frames_a_cycle_are_doubted():
     assert any("fast" in doubt for doubt in events.doubts)
 
 
-def test_loops_compile_where_no_cache_can_be_kept():
-    namespace = {}
-    exec("def double(x): return 2 * x", namespace)  # has no folder, like a read-only install
-    assert compiled(namespace["double"])(4) == 8
+def test_one_late_bubble_that_the_survey_misses_is_found():
+    site = Site(first=14, period=1000, growth=5, step=(12, 0))
+    clip = film(site)
+    bare = film()
+    frames = [*bare] * 13 + [*clip]
+    departures = find_top_events(frames).departures
+    assert departures["frame"].tolist() == [13 * FRAMES + 14]

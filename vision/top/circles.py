@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from .compiled import compiled
+from ..compiled import vectorised
 
 # Columns of a table of circles. SUPPORT is the share of the rim that was seen, and STRENGTH the
 # mean gradient across it, in grey levels a pixel.
@@ -39,13 +39,12 @@ class Found(NamedTuple):
     votes: np.ndarray
 
 
-def find_circles(
-    gx: np.ndarray, gy: np.ndarray, squared: np.ndarray, threshold: float, max_radius: float
-) -> Found:
+def find_circles(gradients: np.ndarray, threshold: float, max_radius: float) -> Found:
     """Find the circles from whose centres the gradient points away.
 
-    `squared` is the squared size of the gradient, and `threshold` the least size of an edge.
+    `gradients` holds its two components and its squared size; `threshold` is the least of an edge.
     """
+    gx, gy, squared = gradients
     # The compiled loops are handed their arrays: making one inside takes long to compile.
     height, width = gx.shape
     edges, before = np.empty((gx.size, 6), np.float32), np.zeros(gx.shape, np.int32)
@@ -72,7 +71,8 @@ def find_circles(
     _claim_edges(circles, members, ends, order, np.zeros(len(edges), bool), kept)
     circles = circles[order[kept]]
     inside = np.zeros(len(circles), bool)
-    _mark_inner(*circles[:, :3].T.copy(), inside)
+    x, y, radius = circles[:, :3].T.copy()
+    _mark_inner(x, y, radius, inside)
     return Found(circles[~inside], votes)
 
 
@@ -83,7 +83,7 @@ def disc_mask(shape: tuple[int, ...], circles: np.ndarray, margin: float = 0.0) 
     return canvas
 
 
-@compiled
+@vectorised
 def _paint_discs(canvas: np.ndarray, circles: np.ndarray, margin: float) -> None:
     height, width = canvas.shape
     for i in range(len(circles)):
@@ -94,7 +94,7 @@ def _paint_discs(canvas: np.ndarray, circles: np.ndarray, margin: float) -> None
                 canvas[row, column] = True
 
 
-@compiled
+@vectorised
 def _mark_inner(x: np.ndarray, y: np.ndarray, radius: np.ndarray, inside: np.ndarray) -> None:
     """Mark each circle that is a glint in a much larger one, or an inner ring of its bubble."""
     for i in range(len(x)):
@@ -106,7 +106,7 @@ def _mark_inner(x: np.ndarray, y: np.ndarray, radius: np.ndarray, inside: np.nda
         inside[i] = within
 
 
-@compiled
+@vectorised
 def _trace_edges(
     gx: np.ndarray,
     gy: np.ndarray,
@@ -156,7 +156,7 @@ def _trace_edges(
     return count
 
 
-@compiled
+@vectorised
 def _vote(edges: np.ndarray, margin: int, votes: np.ndarray) -> None:
     for i in range(len(edges)):
         x, y = edges[i, 0] + np.float32(margin + 0.5), edges[i, 1] + np.float32(margin + 0.5)
@@ -168,7 +168,7 @@ def _vote(edges: np.ndarray, margin: int, votes: np.ndarray) -> None:
             votes[np.uint32(y - radius * ny), np.uint32(x - radius * nx)] += weight
 
 
-@compiled
+@vectorised
 def _fit_rims(
     edges: np.ndarray,
     before: np.ndarray,
@@ -215,7 +215,7 @@ def _fit_rims(
                 or count == len(circles)
             ):
                 continue
-            n_band = np.int64(0)
+            n_band = count * 0  # not a constant, for which `_refine` would be compiled again
             for k in range(n_facing):
                 band[n_band] = facing[k]
                 n_band += abs(distances[k] - radius) < 2.5
@@ -230,13 +230,13 @@ def _fit_rims(
     return count
 
 
-@compiled
+@vectorised
 def _least_support(radius: float) -> float:
     """The share of a rim that chance alignments in a crowd rarely reach."""
     return 0.3 + 0.75 / radius
 
 
-@compiled
+@vectorised
 def _refine(
     circle: np.ndarray, edges: np.ndarray, band: np.ndarray, n_band: int, height: int, width: int
 ) -> int:
@@ -296,7 +296,7 @@ def _refine(
     return n_rim
 
 
-@compiled
+@vectorised
 def _claim_edges(
     circles: np.ndarray,
     members: np.ndarray,

@@ -1,4 +1,4 @@
-"""Everything seen at a site that may be its bubble: circles that stand on it, and rings about it."""
+"""What may be a site's bubble: the circles that stand on it, and the rings about it."""
 
 from typing import Any, NamedTuple
 

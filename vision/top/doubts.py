@@ -91,7 +91,7 @@ def _broken_share(tracks: Tracks, radius: float) -> float:
 
 
 def _skipped_share(fates: pd.DataFrame) -> float:
-    """The share of the cycles of regular sites in which no bubble was seen to depart or collapse."""
+    """The share of regular sites' cycles in which no bubble was seen."""
     skipped, seen = 0.0, 1
     known = fates[fates["departs"] | fates["collapsed"] | (fates["clearness"] > 0.8)]
     for _, frames in known[known["ended"]].groupby("site")["frame"]:

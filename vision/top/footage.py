@@ -76,12 +76,18 @@ def frame_view(shape: tuple[int, ...], roi: tuple[int, int, int, int] | None, ma
     return View((rows, columns), masks)
 
 
-def sample_footage(frames: Frames, view: View) -> tuple[View, np.ndarray]:
-    """The view with the footage's stamps and shake, and pictures from all over its length."""
+def sample_footage(frames: Frames, view: View, busy: np.ndarray) -> tuple[View, np.ndarray]:
+    """The view with the footage's stamps and shake, and pictures from all over its length.
+
+    Up to a third of the pictures are taken from the frames known to be `busy`.
+    """
     count = min(_SAMPLES, len(frames))
     # Uneven steps, so that the samples do not all catch a site at one moment of its cycle.
     moments = (np.arange(count) + np.arange(count) * 0.618034 % 1) * len(frames) / count
-    samples = np.stack([view.crop(frames[i]) for i in np.unique(moments.astype(int)).tolist()])
+    busy = busy[:: 1 + 3 * len(busy) // _SAMPLES]
+    samples = np.stack(
+        [view.crop(frames[i]) for i in np.union1d(moments.astype(int), busy).tolist()]
+    )
     if view.masks:
         return view, samples
     view = replace(view, stamps=_find_stamps(samples))

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
+from ..compiled import vectorised
 from .circles import RADIUS, X, Y
-from .compiled import compiled
 
 # Pairs of frames from which the flow is estimated.
 _FLOW_FRAMES = 60
@@ -59,7 +59,7 @@ class Tracks:
 def _estimate_flow(sightings: Sightings, radius: float) -> np.ndarray:
     """The step ``(x, y)`` that many bubbles take from frame to frame; zero if it is small."""
     count = len(sightings)
-    limits = [(-np.pi, np.pi), np.log([_SLOWEST * radius, _FASTEST * radius])]
+    limits = np.array([(-np.pi, np.pi), np.log([_SLOWEST * radius, _FASTEST * radius])])
     votes, total = np.zeros((48, 32)), 0
     for frame in range(0, count - 1, 1 + count // _FLOW_FRAMES):
         now = sightings.at(frame)
@@ -101,7 +101,7 @@ def link_circles(sightings: Sightings, radius: float, binning: int) -> Tracks:
 
 def _link(sightings: Sightings, flow: np.ndarray, radius: float, binning: int) -> np.ndarray:
     speed = float(np.hypot(*flow))
-    direction = flow / speed if speed else np.array([1.0, 0.0])
+    across, down = flow / speed if speed else (1.0, 0.0)
     # A bubble may be lost for as long as another takes to cross it.
     memory = int(np.clip(2 * radius / max(speed, 1e-9), 3, 12))
     circles, starts = sightings.circles, sightings.starts
@@ -112,7 +112,7 @@ def _link(sightings: Sightings, flow: np.ndarray, radius: float, binning: int) -
     for frame in range(len(starts) - 1):
         rows = np.s_[starts[frame] : starts[frame + 1]]
         count = _price_links(
-            live[:n_live], circles[rows], *direction, speed, radius, 0.25 * binning, pairs, costs
+            live[:n_live], circles[rows], across, down, speed, radius, 0.25 * binning, pairs, costs
         )
         n_live, n_tracks = _extend_tracks(
             live,
@@ -130,7 +130,7 @@ def _link(sightings: Sightings, flow: np.ndarray, radius: float, binning: int) -
 _VX, _VY, _SEEN, _MISSED, _TRACK = range(3, 8)
 
 
-@compiled
+@vectorised
 def _price_links(
     live: np.ndarray,
     circles: np.ndarray,
@@ -199,7 +199,7 @@ def _price_links(
     return count
 
 
-@compiled
+@vectorised
 def _extend_tracks(
     live: np.ndarray,
     n_live: int,

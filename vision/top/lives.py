@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compiled import vectorised
 from .circles import RADIUS
 from .clues import Clues
-from .compiled import compiled
 
 # The time that a bubble spends on its site is learnt from this many clues at this many sites.
 _PILOT_CLUES, _PILOT_SITES = 3000, 12
@@ -75,7 +75,7 @@ def trace_lives(clues: list[Clues], span: float, binning: int) -> Lives:
 
 
 def _own_span(clues: Clues, span: float, binning: int) -> float:
-    """A site's own time, which may be several times the usual or a fraction, if it shows clearly."""
+    """A site's own time, which may be far from the usual, if its lives show clearly."""
     lives = _trace([clues.take(np.s_[:_PILOT_CLUES])], [span / 3], binning)
     if lives.worth.sum() <= _CLEAR * (lives.last - lives.first + 1).sum():
         return span
@@ -104,7 +104,7 @@ def _roles(clues: Clues, span: float, binning: int) -> np.ndarray:
     return role
 
 
-@compiled
+@vectorised
 def _chain(
     frames: np.ndarray,
     sizes: np.ndarray,
@@ -121,7 +121,7 @@ def _chain(
     frame in which one is missed, for a change of size that is not growth, and for staying on the
     site after it was seen to leave. `full` is the radius of a grown bubble.
     """
-    # The best history that ends with each clue and its previous clue; the best up to each, and its end.
+    # By clue: the best history ending in it and the clue before; the best so far and its end.
     total, parent, record, leader = working[0], working[1], working[2], working[3]
     rate = full * full / span
     done = -1  # the last clue in an earlier frame

@@ -21,7 +21,7 @@ def fit_onsets(values: np.ndarray, seen: np.ndarray, latest: np.ndarray) -> np.n
     lag = min(
         _LAGS, key=lambda lag: np.log(_fit(values[some], seen[some], latest[some], lag)[1]).sum()
     )
-    onsets, _, residual = _fit(values, seen, latest, lag)
+    residual = _fit(values, seen, latest, lag)[2]
     # Once more, without the sightings that a passing bubble pulled aside.
     size = np.abs(residual)
     usual = np.median(size[seen])

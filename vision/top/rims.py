@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from scipy.ndimage import map_coordinates
 
+from ..compiled import vectorised
 from .circles import RADIUS, Found, X, Y, find_circles
-from .compiled import compiled
 
 # The lamp's brightness is read from about this many pixels, which is plenty for a median.
 _GAIN_SAMPLES = 1500
@@ -31,7 +31,7 @@ class RimFinder:
     smoothing
         Width of the Gaussian applied before the gradient (working pixels).
     polarity
-        1 where the picture brightens outwards across the edge that is followed, -1 where it darkens.
+        1 if the picture brightens outwards across the followed edge, -1 if it darkens.
     max_radius
         The largest circle looked for (working pixels).
     threshold
@@ -50,7 +50,7 @@ class RimFinder:
 
     def find(self, picture: np.ndarray) -> Found:
         """The circles, in the picture's pixels."""
-        found = find_circles(*self.gradients(picture), self.threshold, float(self.max_radius))
+        found = find_circles(self.gradients(picture), self.threshold, float(self.max_radius))
         if self.binning > 1:
             found.circles[:, :3] *= self.binning
             found.circles[:, :2] += (self.binning - 1) / 2
@@ -68,19 +68,15 @@ class RimFinder:
         x, y, radius = self.to_working(circles).T[:, :, None, None]
         cos, sin = SPOKES[:, :, None]
         at_x, at_y = x + (radius + offsets) * cos, y + (radius + offsets) * sin
-        return sum(
-            map_coordinates(component, [at_y, at_x], order=1) * part
-            for component, part in ((gx, cos), (gy, sin))
-        )
+        across, down = (map_coordinates(each, [at_y, at_x], order=1) for each in (gx, gy))
+        return across * cos + down * sin
 
-    def gradients(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def gradients(self, picture: np.ndarray) -> np.ndarray:
         """Components and squared size of the gradient that the static scene does not explain."""
         binned = self._bin(picture)
         gain = lamp_gain(binned, self._static)
         change = cv2.addWeighted(binned, 1 / gain, self._static, -1.0, 0.0, dtype=cv2.CV_32F)
-        gx, gy = self._differentiate(change)
-        squared = _restore_hidden_edges(gx, gy, *self._static_gradients, self.hiding, change)
-        return gx, gy, squared
+        return self._differentiate(change, self._static_gradients, self.hiding)
 
     def _bin(self, picture: np.ndarray) -> np.ndarray:
         picture = picture.astype(np.float32, copy=False)
@@ -90,23 +86,21 @@ class RimFinder:
         whole = picture[: rows * self.binning, : columns * self.binning]
         return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
 
-    def _differentiate(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        smooth = cv2.GaussianBlur(
-            picture, (2 * round(2.5 * self.smoothing) + 1,) * 2, self.smoothing
-        )
-        scale = self.polarity / 32
-        return (
-            cv2.Scharr(smooth, cv2.CV_32F, 1, 0, scale=scale),
-            cv2.Scharr(smooth, cv2.CV_32F, 0, 1, scale=scale),
-        )
+    def _differentiate(self, picture: np.ndarray, static: np.ndarray, hiding: float) -> np.ndarray:
+        side = 2 * round(2.5 * self.smoothing) + 1
+        smooth = cv2.GaussianBlur(picture, (side, side), self.smoothing)
+        gradients = np.empty((3, *picture.shape), np.float32)
+        gradients[:, [0, -1]] = gradients[:, :, [0, -1]] = 0
+        _differentiate(smooth, np.float32(self.polarity), static, np.float32(hiding), gradients)
+        return gradients
 
     @cached_property
     def _static(self) -> np.ndarray:
         return self._bin(self.background)
 
     @cached_property
-    def _static_gradients(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._differentiate(self._static)
+    def _static_gradients(self) -> np.ndarray:
+        return self._differentiate(self._static, np.zeros((2, *self._static.shape), np.float32), 0)
 
 
 def lamp_gain(picture: np.ndarray, background: np.ndarray) -> float:
@@ -119,28 +113,26 @@ def lamp_gain(picture: np.ndarray, background: np.ndarray) -> float:
     return gain if gain > 0 else 1.0
 
 
-@compiled
-def _restore_hidden_edges(
-    gx: np.ndarray,
-    gy: np.ndarray,
-    static_x: np.ndarray,
-    static_y: np.ndarray,
-    hiding: float,
-    squared: np.ndarray,
-) -> np.ndarray:
-    """Take out, in place, what a bubble leaves in the difference by hiding a fin or a scratch.
-
-    The squared size of the gradient that remains is written to `squared`.
-    """
-    least, most = np.float32(-_GAIN_ERROR), np.float32(hiding + _GAIN_ERROR)
-    for row in range(gx.shape[0]):
-        for column in range(gx.shape[1]):
-            x, y = gx[row, column], gy[row, column]
-            sx, sy = static_x[row, column], static_y[row, column]
+@vectorised
+def _differentiate(
+    smooth: np.ndarray,
+    polarity: np.float32,
+    static: np.ndarray,
+    hiding: np.float32,
+    out: np.ndarray,
+) -> None:
+    """Scharr's gradient, less what a bubble leaves in the difference by hiding a fin or scratch."""
+    least, most = np.float32(-_GAIN_ERROR), hiding + np.float32(_GAIN_ERROR)
+    corner, side = polarity * np.float32(3 / 32), polarity * np.float32(10 / 32)
+    for row in range(1, smooth.shape[0] - 1):
+        above, here, below = smooth[row - 1], smooth[row], smooth[row + 1]
+        for i in range(smooth.shape[1] - 2):
+            falling, rising = below[i + 2] - above[i], above[i + 2] - below[i]
+            x = corner * (falling + rising) + side * (here[i + 2] - here[i])
+            y = corner * (falling - rising) + side * (below[i + 1] - above[i + 1])
+            sx, sy = static[0, row, i + 1], static[1, row, i + 1]
             hidden = -(x * sx + y * sy) / (sx * sx + sy * sy + np.float32(1e-20))
             hidden = hidden if hidden > least else least
             hidden = hidden if hidden < most else most
             x, y = x + hidden * sx, y + hidden * sy
-            gx[row, column], gy[row, column] = x, y
-            squared[row, column] = x * x + y * y
-    return squared
+            out[0, row, i + 1], out[1, row, i + 1], out[2, row, i + 1] = x, y, x * x + y * y

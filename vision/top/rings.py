@@ -6,9 +6,9 @@ passing bubbles, when it is faint and while it is small.
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
+from ..compiled import vectorised
 from .births import Births
 from .rims import SPOKES, RimFinder
 from .survey import Survey
@@ -29,47 +29,76 @@ _ALIKE = 1.15
 
 @dataclass(frozen=True)
 class RingProbe:
-    """Samples the gradient along spokes from each site; `at` is by spoke, site, radius and axis."""
+    """Samples the gradient along spokes from each site. Lengths are working pixels."""
 
     finder: RimFinder
-    at: np.ndarray
-    weights: np.ndarray
+    centres: np.ndarray
+    lean: np.ndarray
     faint: float
 
     @classmethod
     def aim(cls, survey: Survey, births: Births) -> "RingProbe":
         """At the candidate sites of a surveyed recording."""
-        finder = survey.finder
-        distance = np.arange(int(finder.max_radius / STEP) + 3) * STEP
-        centres = finder.to_working(np.c_[births.places, np.zeros(len(births.places))])[:, :2]
-        at = centres[:, None] + (SPOKES.T + births.lean)[:, None, None] * distance[:, None]
-        size = np.array(finder.background.shape[::-1]) // finder.binning
-        inside = ((at > 0) & (at < size - 1)).all(axis=-1)
-        weights = _FULL_SCALE * inside / np.maximum(inside.sum(axis=0), len(at) / 2)
+        points = np.c_[births.places, np.zeros(len(births.places))]
+        centres = survey.finder.to_working(points)[:, :2].astype(np.float32)
         faint = _FAINT * max(survey.rim_gradient, 1e-6)
-        return cls(finder, at.astype(np.float32), weights.astype(np.float32), faint)
+        return cls(survey.finder, centres, births.lean.astype(np.float32), faint)
 
     @property
-    def shape(self) -> tuple[int, ...]:
+    def shape(self) -> tuple[int, int]:
         """Sites and radii."""
-        return self.at.shape[1:3]
+        return len(self.centres), int(self.finder.max_radius / STEP) + 3
 
     def __call__(self, picture: np.ndarray) -> np.ndarray:
         """How far the gradient points outwards, rather than inwards, by site and radius."""
         gx, gy, _ = self.finder.gradients(picture)
-        x, y = (_sample(each, self.at) for each in (gx, gy))
-        cos, sin = SPOKES[:, :, None, None]
-        outward, along = x * cos + y * sin, y * cos - x * sin
-        share = outward * np.abs(outward) * self.weights
-        share /= outward * outward + _CROSSING * along * along + self.faint**2
-        return share.sum(axis=0).astype(np.int8)
+        total, count = np.zeros((2, *self.shape), np.float32)
+        _sample(gx, gy, self.centres, self.lean, SPOKES, np.float32(self.faint**2), total, count)
+        return (_FULL_SCALE * total / np.maximum(count, SPOKES.shape[1] / 2)).astype(np.int8)
 
 
-def _sample(picture: np.ndarray, at: np.ndarray) -> np.ndarray:
-    values = cv2.remap(
-        picture, at.reshape(at.shape[0] * at.shape[1], -1, 2), None, cv2.INTER_LINEAR
-    )
-    return values.reshape(at.shape[:-1])
+@vectorised
+def _sample(
+    gx: np.ndarray,
+    gy: np.ndarray,
+    centres: np.ndarray,
+    lean: np.ndarray,
+    spokes: np.ndarray,
+    floor: np.float32,
+    total: np.ndarray,
+    count: np.ndarray,
+) -> None:
+    """Add up, over the spokes in the picture, the signed share of the gradient that is outward."""
+    height, width = gx.shape
+    one, crossing = np.uint32(1), np.float32(_CROSSING)
+    for site in range(len(centres)):
+        for spoke in range(spokes.shape[1]):
+            cos, sin = spokes[0, spoke], spokes[1, spoke]
+            for step in range(total.shape[1]):
+                distance = np.float32(step * STEP)
+                x = centres[site, 0] + distance * (cos + lean[0])
+                y = centres[site, 1] + distance * (sin + lean[1])
+                if x <= 0 or y <= 0 or x >= width - 1 or y >= height - 1:
+                    break
+                i, j = np.uint32(y), np.uint32(x)
+                down, right = y - np.float32(i), x - np.float32(j)
+                d = down * right
+                a, b, c = np.float32(1) - down - right + d, right - d, down - d
+                u = (
+                    a * gx[i, j]
+                    + b * gx[i, j + one]
+                    + c * gx[i + one, j]
+                    + d * gx[i + one, j + one]
+                )
+                v = (
+                    a * gy[i, j]
+                    + b * gy[i, j + one]
+                    + c * gy[i + one, j]
+                    + d * gy[i + one, j + one]
+                )
+                out, along = u * cos + v * sin, v * cos - u * sin
+                total[site, step] += out * abs(out) / (out * out + crossing * along * along + floor)
+                count[site, step] += np.float32(1)
 
 
 def learn_rings(profiles: np.ndarray, radii: np.ndarray) -> np.ndarray:
@@ -92,7 +121,7 @@ def learn_rings(profiles: np.ndarray, radii: np.ndarray) -> np.ndarray:
 
 
 def ring_peaks(scores: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Frame, radius (working px) and score of the peaks in one site's scores by frame and radius."""
+    """Frame, radius (working px) and score of each peak in one site's scores."""
     low, here, high = scores[:, :-2], scores[:, 1:-1], scores[:, 2:]
     peak = (here > least) & (here > low) & (here >= high)
     frame, step = np.nonzero(peak)

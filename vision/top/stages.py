@@ -15,8 +15,11 @@ from .footage import View, frame_view, sample_footage
 from .linking import Sightings, Tracks, link_circles
 from .lives import Lives, trace_lives
 from .rings import RingProbe
-from .survey import Survey, survey_footage
+from .survey import Survey, beyond_noise, survey_footage
 from .tables import DEPARTURE_COLUMNS, list_bubbles, list_departures
+
+# Sightings of bubbles: enough to learn their look from, and too few to show one grow and leave.
+_ENOUGH_BUBBLES, _FEWEST_BUBBLES = 8, 3
 
 
 def find_top_events(
@@ -32,10 +35,23 @@ def find_top_events(
     if not len(frames):
         raise InputError("The recording has no frames to analyse.")
     whole = np.array(frames[0], np.float32)
-    view, survey = _survey(frames, frame_view(whole.shape, roi, masks), background)
+    plain = frame_view(whole.shape, roi, masks)
+    busy = np.empty(0, int)
+    for _ in range(2):
+        view, survey = _survey(frames, plain, background, busy)
+        heater = _heater(view, region, whole.shape)
+        sightings, shake, coverage = _outline(frames, run, view, survey, heater)
+        if survey.bubbles >= _ENOUGH_BUBBLES:
+            break
+        # Bubbles are so rare that the samples missed them: survey again where they are, if anywhere.
+        sure = beyond_noise(sightings.circles, survey.finder.binning, survey.noise_gradient)
+        busy = np.unique(sightings.frames(np.flatnonzero(sure)))
+        if len(busy) < _FEWEST_BUBBLES:
+            sightings = Sightings(sightings.circles[:0], np.zeros_like(sightings.starts))
+            coverage *= masks
+        if len(busy) < max(_FEWEST_BUBBLES, 2 * survey.bubbles):
+            break
     whole[view.box] = survey.finder.background
-    heater = _heater(view, region, whole.shape)
-    sightings, shake, coverage = _outline(frames, run, view, survey, heater)
     tracks = link_circles(sightings, survey.radius, survey.finder.binning)
     births = find_births(tracks, survey)
     histories = _trace_sites(frames, run, view, survey, tracks, births, shake)
@@ -89,8 +105,10 @@ def probe_frames(
     return profiles
 
 
-def _survey(frames: Frames, view: View, background: np.ndarray | None) -> tuple[View, Survey]:
-    view, samples = sample_footage(frames, view)
+def _survey(
+    frames: Frames, view: View, background: np.ndarray | None, busy: np.ndarray
+) -> tuple[View, Survey]:
+    view, samples = sample_footage(frames, view, busy)
     if view.masks:
         background = np.zeros(samples.shape[1:], np.float32)
     elif background is not None:
@@ -129,7 +147,7 @@ def _trace_sites(
     shake: np.ndarray,
 ) -> tuple[Lives, pd.DataFrame] | None:
     """Read the frames again at the candidate sites. Gives the lives there and their fates."""
-    if not len(births.places):
+    if not (len(births.places) and len(tracks.order)):
         return None
     binning = survey.finder.binning
     profiles = run(probe_frames, frames, view, RingProbe.aim(survey, births), shake)

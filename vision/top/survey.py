@@ -8,7 +8,7 @@ import numpy as np
 
 from ..background import lamp_gains
 from .chip import bare_chip, find_levels, guess_chip
-from .circles import RADIUS, SUPPORT, disc_mask
+from .circles import RADIUS, STRENGTH, SUPPORT, disc_mask
 from .outer_rim import OuterRim, locate_outer_rim
 from .rims import RimFinder, lamp_gain
 
@@ -24,6 +24,8 @@ _EDGE_SIGMAS, _STRONG_SIGMAS = 3.5, 6.0
 _EDGE_SHARE = 0.22
 # A circle is not chance with this share of its rim, plus a little, and this radius (working px).
 _SURE_SUPPORT, _SURE_RADIUS = 0.47, 2.8
+# Noise makes no such circle of a larger radius (working px).
+_LARGE_RADIUS = 5.0
 # Before rims are known, an edge is this far above the noise, and these shares of the strongest.
 _TRIAL_SIGMAS, _FAINTEST = 2.2, (0.07, 0.02)
 # An outer edge seen this well, beside the inner one, is the one to follow.
@@ -43,13 +45,15 @@ class Survey:
     radius
         Of the usual bubble (px).
     rim_gradient, noise_gradient
-        Across the usual rim, and the standard deviation on the bare chip (grey levels a working px).
+        Across the usual rim, and its scatter on the bare chip (grey levels a working px).
     outer_rim
         Where the outline lies from the edge that the finder follows.
     votes
         The mean votes for a centre at each working pixel.
     moving_share, shapeless_share
-        Of the picture, under strong edges that are not the chip's; and of those, outside any circle.
+        Of the picture, under strong edges that move; and of those, outside any circle.
+    bubbles
+        How many circles in the samples noise cannot have made.
     """
 
     finder: RimFinder
@@ -60,6 +64,7 @@ class Survey:
     votes: np.ndarray
     moving_share: float
     shapeless_share: float
+    bubbles: int
 
 
 def survey_footage(samples: np.ndarray, background: np.ndarray | None) -> Survey:
@@ -91,8 +96,16 @@ def survey_footage(samples: np.ndarray, background: np.ndarray | None) -> Survey
     radius, rim, noise = _levels(finder, samples, circles)
     moving = _moving_edges(finder, samples, circles, max(_STRONG_SIGMAS * noise, 0.6 * rim))
     circles = [_sure(each, finder.binning) for each in circles]
+    bubbles = np.count_nonzero(beyond_noise(np.concatenate(circles), finder.binning, noise))
     outer_rim = locate_outer_rim(samples, circles, finder, radius)
-    return Survey(finder, radius, rim, noise, outer_rim, votes, *moving)
+    return Survey(finder, radius, rim, noise, outer_rim, votes, *moving, bubbles)
+
+
+def beyond_noise(circles: np.ndarray, binning: int, noise_gradient: float) -> np.ndarray:
+    """Whether each circle is too large or too strong, and too whole, to be made by noise."""
+    radius = circles[:, RADIUS] / binning
+    strong = (circles[:, STRENGTH] > _STRONG_SIGMAS * noise_gradient) & (radius > _SURE_RADIUS)
+    return (circles[:, SUPPORT] >= _SURE_SUPPORT + 1 / radius) & (strong | (radius > _LARGE_RADIUS))
 
 
 def _search(finder: RimFinder, samples: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
@@ -181,7 +194,8 @@ def _tuned(finder: RimFinder, samples: np.ndarray, circles: list[np.ndarray]) ->
     """Set the smoothing, the threshold and the largest radius from the circles found so far."""
     found = _sure(np.concatenate(circles), finder.binning)
     if not len(found):
-        return finder
+        noise = _noise(finder.gradients(samples[0])[2])
+        return replace(finder, threshold=max(finder.threshold, _EDGE_SIGMAS * noise))
     radius, rim, noise = _levels(finder, samples, circles)
     largest = max(1.2 * float(np.quantile(found[:, RADIUS], 0.995)), 1.5 * radius)
     for smoothing in (0.5, 0.7, 1.0, 1.3):
