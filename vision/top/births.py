@@ -41,11 +41,14 @@ class Births:
         How far an attached bubble's centre lies from its site, for each unit of radius.
     span
         A first guess at the frames that a bubble spends on its site.
+    tracked
+        Whether tracks were seen to start at each place.
     """
 
     places: np.ndarray
     lean: np.ndarray
     span: float
+    tracked: np.ndarray
 
     def foot(self, circles: np.ndarray) -> np.ndarray:
         """Where the site of each circle would be, if it were attached."""
@@ -56,6 +59,7 @@ def find_births(tracks: Tracks, survey: Survey) -> Births:
     """List the places that may be sites, generously: their histories will tell."""
     binning = survey.finder.binning
     places, lean, span = _starts_of_tracks(tracks, survey.radius, binning)
+    tracked = len(places)
     # Where tracks break, centres and votes still pile up on the point of a site, not along a path.
     centres = _centre_density(tracks.sightings, survey)
     votes = survey.votes * (survey.votes > np.median(survey.votes) + _LEAST_VOTES)
@@ -63,7 +67,8 @@ def find_births(tracks: Tracks, survey: Survey) -> Births:
         feet = (peaks + 0.5) * binning - 0.5 - lean * _MEAN_SIZE * survey.radius
         gap = KDTree(places).query(feet)[0]
         places = np.r_[places, feet[gap > _SAME_PLACE * binning + 0.1 * survey.radius]]
-    return Births(places[np.argsort(places[:, 0], kind="stable")], lean, span)
+    order = np.argsort(places[:, 0], kind="stable")
+    return Births(places[order], lean, span, order < tracked)
 
 
 def _starts_of_tracks(

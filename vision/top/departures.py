@@ -29,14 +29,14 @@ _PREMATURE = 0.82
 _CENTRED = 0.5
 # A bubble that shrinks in place to this share of its radius has collapsed.
 _COLLAPSED = 0.72
-# Share of its site's usual radius that a departing bubble has, if it is seen to go and if not.
-_RIPE_IF_GONE, _RIPE = 0.55, 0.72
+# Share of its site's usual radius that a departing bubble has: if it is seen to go, if it is not,
+# and if it is not although more than the share `_WATCHED_SHARE` of the site's bubbles are.
+_RIPE_IF_GONE, _RIPE, _RIPE_IF_WATCHED = 0.55, 0.72, 0.85
+_WATCHED_SHARE = 0.6
 # A bubble grew if its radius rose by this factor, beyond the error of the fit.
 _GREW = 1.1
 # A stay with under this share of the evidence for its site's usual one is brief.
 _BRIEF = 0.35
-# One that vanishes under this share was hidden, if more than this share of all are seen to go.
-_NEARLY_RIPE, _SLIDING_SHARE = 0.88, 0.3
 # Passing bubbles can fake a life, but not one whose clues are worth this much a frame.
 _PLAIN = 0.68
 # Nor do they fake this share of the evidence at the usual site, with this share of lives growing.
@@ -60,6 +60,10 @@ def judge_lives(
     at = paths.circle_at(frame)
     offset = births.foot(paths.circles) - births.places[lives.site].astype(np.float32)[paths.life]
     gone = np.maximum.reduceat(np.hypot(*offset.T), heads) > _GONE * peak + 0.5 * binning
+    # Out of focus a rim looks wider, so one that lifts is sized from its last frame on the wall.
+    before, born = np.square(paths.circle_at(frame - 1)[:, RADIUS]), paths.circles[heads, RADIUS]
+    growth = (before - np.square(born)).clip(0) / (frame - 1 - lives.first).clip(1)
+    at[:, RADIUS] = np.where(gone, at[:, RADIUS], np.sqrt(before + growth / 2))
     smallest = np.minimum.reduceat(lives.clues.circles[:, RADIUS], lives.starts[:-1])
     table = pd.DataFrame(
         {
@@ -69,7 +73,7 @@ def judge_lives(
             "x_px": at[:, 0],
             "y_px": at[:, 1],
             "radius": at[:, RADIUS],
-            "first_radius": paths.circles[heads, RADIUS],
+            "first_radius": born,
             "worth": lives.worth,
             "clearness": lives.worth / (lives.last - lives.first + 1),
             "grew": at[:, RADIUS] > _GREW * smallest + 0.2 * binning,
@@ -83,36 +87,20 @@ def judge_lives(
     leaves = table["ended"] & ~table["collapsed"] & (frame > 0)
     usual = table["radius"].where(leaves).groupby(lives.site).transform("quantile", 0.7)
     table["ripeness"] = table["radius"] / usual
-    _carry_on_hidden(table, usual, count)
-    ripe = table["ripeness"] > np.where(gone | table["hidden"], _RIPE_IF_GONE, _RIPE)
+    # At a site whose bubbles are seen to go, one that vanishes short of full size has collapsed.
+    watched = table["gone"].groupby(lives.site).transform("mean") > _WATCHED_SHARE
+    ripe = table["ripeness"] > np.select([gone, watched], [_RIPE_IF_GONE, _RIPE_IF_WATCHED], _RIPE)
     # A brief stay without growth is a passing bubble, or one that had set off before the clip.
     usual_worth = table["worth"].groupby(lives.site).transform("quantile", 0.7)
     begun = (lives.first == 0) & (frame > _BRIEF * span / 3)
     leaves &= table["grew"] | begun | (table["worth"] > _BRIEF * usual_worth)
-    table["departs"] = leaves & ripe & (table["frame"] < count)
+    table["departs"] = leaves & ripe
     sites = _true_sites(table[table["departs"]], births, radius)
     table["at_site"] = table["site"].isin(sites)
     table["departs"] &= table["at_site"]
     apart = KDTree(births.places[sites]).query(births.places)[0] > radius
     table["stray"] = apart[lives.site] & table["grew"]
     return table
-
-
-def _carry_on_hidden(table: pd.DataFrame, usual: pd.Series, count: int) -> None:
-    """Let the bubbles that were lost to view half grown reach their site's usual size.
-
-    Where bubbles are seen to slide off, one that vanishes young has gone under others, and it has
-    left by the time that the next one is born. Its diameter is not known.
-    """
-    table["hidden"] = table["grew"] & ~(table["gone"] | table["timed"] | table["collapsed"])
-    table["hidden"] &= table["ripeness"].between(_RIPE_IF_GONE, _NEARLY_RIPE)
-    table["hidden"] &= np.average(table["gone"], weights=table["worth"]) > _SLIDING_SHARE
-    lost = table[table["hidden"]]
-    rate = (lost["radius"] ** 2 - lost["first_radius"] ** 2) / (lost["frame"] - lost["first"] + 1)
-    ripe = lost["frame"] + ((_NEARLY_RIPE * usual) ** 2 - lost["radius"] ** 2).dropna() / rate
-    successor = table.groupby("site")["first"].shift(-1, fill_value=count)[lost.index]
-    frame = np.fmin(ripe[lost.index].round(), successor).astype(int)
-    table.loc[lost.index, "frame"] = np.maximum(frame, lost["frame"])
 
 
 def _true_sites(departures: pd.DataFrame, births: Births, radius: float) -> np.ndarray:

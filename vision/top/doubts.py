@@ -11,9 +11,9 @@ from .survey import Survey
 # Each check's greatest trusted value, and what it means to be above it.
 _LIMITS = {
     "shapeless_share": (
-        0.5,
-        "Most of what moves is not a round bubble: the vapour has merged, or the scene itself "
-        "moves. Film a lower heat flux, or leave out what moves with --roi.",
+        0.42,
+        "Much of what moves shows no round rim: the vapour has merged, rims are too faint, or the "
+        "scene moves. Film a lower heat flux or with more contrast, or narrow --roi.",
     ),
     "broken_share": (
         0.5,
@@ -36,7 +36,7 @@ _LIMITS = {
         "Check them with boilscope preview; film faster or with more contrast.",
     ),
     "rim_correction": (
-        0.25,
+        0.4,
         "The rims are too faint to follow, so sizes rest on the bubbles' bright centres. "
         "Check the outlines with boilscope preview; light the chip more diffusely.",
     ),
@@ -49,6 +49,9 @@ _LEAST_MOVING = 0.005
 _LONG_PERIOD = 1.7
 # A site whose periods scatter less than this share shows where a departure is missing.
 _REGULAR = 0.15
+# A bubble grows by these shares of its diameter within the bias of its moment of departure: if
+# that is timed from its own motion, and in addition if it is not.
+_TIMED_ERROR, _UNTIMED_ERROR = 0.01, 0.025
 
 
 def judge(
@@ -71,7 +74,7 @@ def judge(
             "stray_share": fates["worth"][fates["stray"]].sum() / fates["worth"].sum(),
             "unclear_share": 1 - left["clearness"].mean(),
             "skipped_share": _skipped_share(fates[fates["at_site"]]),
-            "rim_correction": diameter / (2 * radius) - 1,
+            "rim_correction": abs(np.log(diameter / (2 * radius))),
             "timed_share": left["timed"].mean(),
         }
         if lives.usual_span < _FEWEST_FRAMES:
@@ -81,6 +84,13 @@ def judge(
             )
     doubts += [doubt for name, (most, doubt) in _LIMITS.items() if checks.get(name, 0) > most]
     return doubts, {name: float(value) for name, value in checks.items()}
+
+
+def edge_error(survey: Survey, checks: dict[str, float]) -> float:
+    """Standard uncertainty of the mean departure diameter that averaging does not remove (px)."""
+    timing = _TIMED_ERROR + _UNTIMED_ERROR * (1 - checks.get("timed_share", 1))
+    rim = survey.outer_rim.diameter_error(survey.radius)
+    return float(np.hypot(rim, timing * 2 * survey.radius))
 
 
 def _broken_share(tracks: Tracks, radius: float) -> float:

@@ -160,7 +160,9 @@ def _fit_band(profile: _Profile, sign: int, binning: int) -> tuple[float, float]
     bounds = ([at[0], 0.3, 0.15, 1], [at[-1], at[-1] - at[0], 3.0 * binning, 5])
     fits = [
         least_squares(misfit, np.clip((start, width, 0.7, 1.1), *bounds), bounds=bounds, ftol=1e-3)
-        for width in (1.5, (start - at[0]) / 2)
+        for width in (1.5, start - at[np.argmax(level > depth / 2)], (start - at[0]) / 2)
     ]
     outer, width, blur, _ = min(fits, key=lambda fit: fit.cost).x
-    return outer, float(np.hypot(_MODEL_ERROR, 0.25 * blur * np.exp(-width / (4 * blur))))
+    return outer, float(
+        np.hypot(_MODEL_ERROR + 0.05 * abs(outer), 0.25 * blur * np.exp(-width / (4 * blur)))
+    )

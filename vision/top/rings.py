@@ -84,18 +84,9 @@ def _sample(
                 down, right = y - np.float32(i), x - np.float32(j)
                 d = down * right
                 a, b, c = np.float32(1) - down - right + d, right - d, down - d
-                u = (
-                    a * gx[i, j]
-                    + b * gx[i, j + one]
-                    + c * gx[i + one, j]
-                    + d * gx[i + one, j + one]
-                )
-                v = (
-                    a * gy[i, j]
-                    + b * gy[i, j + one]
-                    + c * gy[i + one, j]
-                    + d * gy[i + one, j + one]
-                )
+                k, m = i + one, j + one
+                u = a * gx[i, j] + b * gx[i, m] + c * gx[k, j] + d * gx[k, m]
+                v = a * gy[i, j] + b * gy[i, m] + c * gy[k, j] + d * gy[k, m]
                 out, along = u * cos + v * sin, v * cos - u * sin
                 total[site, step] += out * abs(out) / (out * out + crossing * along * along + floor)
                 count[site, step] += np.float32(1)

@@ -1,5 +1,7 @@
 """A top view from frames to events: survey, circles, tracks, sites, their histories, departures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,7 @@ from .births import Births, find_births
 from .circles import RADIUS, Y, disc_mask
 from .clues import gather_clues
 from .departures import judge_lives
-from .doubts import judge
+from .doubts import edge_error, judge
 from .footage import View, frame_view, sample_footage
 from .linking import Sightings, Tracks, link_circles
 from .lives import Lives, trace_lives
@@ -20,6 +22,8 @@ from .tables import DEPARTURE_COLUMNS, list_bubbles, list_departures
 
 # Sightings of bubbles: enough to learn their look from, and too few to show one grow and leave.
 _ENOUGH_BUBBLES, _FEWEST_BUBBLES = 8, 3
+# The first part of a long recording: at least so many frames, and so many stays on a site.
+_PILOT_FRAMES, _PILOT_SPANS = 200, 8
 
 
 def find_top_events(
@@ -43,7 +47,7 @@ def find_top_events(
         sightings, shake, coverage = _outline(frames, run, view, survey, heater)
         if survey.bubbles >= _ENOUGH_BUBBLES:
             break
-        # Bubbles are so rare that the samples missed them: survey again where they are, if anywhere.
+        # The samples missed the bubbles: survey again where they are, if there are any.
         sure = beyond_noise(sightings.circles, survey.finder.binning, survey.noise_gradient)
         busy = np.unique(sightings.frames(np.flatnonzero(sure)))
         if len(busy) < _FEWEST_BUBBLES:
@@ -54,6 +58,7 @@ def find_top_events(
     whole[view.box] = survey.finder.background
     tracks = link_circles(sightings, survey.radius, survey.finder.binning)
     births = find_births(tracks, survey)
+    births = _weed(frames, view, survey, tracks, births, shake)
     histories = _trace_sites(frames, run, view, survey, tracks, births, shake)
 
     offsets = shake + view.origin
@@ -70,7 +75,7 @@ def find_top_events(
         background=whole,
         doubts=doubts,
         checks=checks,
-        edge_error_px=survey.outer_rim.diameter_error(survey.radius),
+        edge_error_px=edge_error(survey, checks),
         region_area_px2=float(heater.sum()),
     )
 
@@ -135,6 +140,33 @@ def _outline(
     parts = run(outline_frames, frames, view, survey, heater)
     circles, counts, shake, coverage = map(np.concatenate, zip(*parts, strict=True))
     return Sightings(circles, np.r_[0, np.cumsum(counts)]), shake, coverage
+
+
+def _weed(
+    frames: Frames, view: View, survey: Survey, tracks: Tracks, births: Births, shake: np.ndarray
+) -> Births:
+    """Spare a long recording the untracked candidates at which nothing grows in its first part."""
+    count = int(max(_PILOT_FRAMES, _PILOT_SPANS * births.span))
+    if len(frames) < 4 * count or births.tracked.all():
+        return births
+    starts = tracks.sightings.starts[: count + 1]
+    sightings = Sightings(tracks.sightings.circles[: starts[-1]], starts)
+    early = link_circles(sightings, survey.radius, survey.finder.binning)
+    histories = _trace_sites(
+        frames,
+        lambda task, clip, *args: [task(clip, 0, count, *args)],
+        view,
+        survey,
+        early,
+        births,
+        shake,
+    )
+    if histories is None:
+        return births
+    fates = histories[1]
+    kept = births.tracked.copy()
+    kept[fates["site"][fates["at_site"] | fates["stray"]]] = True
+    return replace(births, places=births.places[kept], tracked=births.tracked[kept])
 
 
 def _trace_sites(

@@ -79,9 +79,10 @@ def survey_footage(samples: np.ndarray, background: np.ndarray | None) -> Survey
     busy_half = np.argsort(change, kind="stable")[::-1][: len(samples) // 2 + 1]
     count = np.clip(_TRIAL_PIXELS // first.size, 3, 12)
     trials = samples[busy_half[:: 1 + len(busy_half) // count]]
-    radius = _rough_radius(trials, first)
+    area, radius = _rough_radius(trials, first)
     if background is None:
-        radius = _rough_radius(trials, levels.nearest(guess_chip(levels.median, radius)))
+        cleaner = levels.nearest(guess_chip(levels.median, radius))
+        _, radius = max((area, radius), _rough_radius(trials, cleaner))
         guess = guess_chip(levels.median, radius)
         first = levels.nearest(guess)
     finder = _choose_finder(trials, first, radius)
@@ -136,16 +137,26 @@ def _sure(circles: np.ndarray, binning: int) -> np.ndarray:
     return circles[(circles[:, SUPPORT] >= _SURE_SUPPORT + 1 / radius) & (radius > _SURE_RADIUS)]
 
 
-def _rough_radius(trials: np.ndarray, background: np.ndarray) -> float:
-    """The usual radius at the binning and polarity that show the most rim."""
+def _rough_radius(trials: np.ndarray, background: np.ndarray) -> tuple[float, float]:
+    """The most vapour that any binning and polarity shows, and its usual radius."""
     attempts = [
         _attempt(RimFinder(background, binning, polarity=polarity), trials, _FAINTEST[0])
         for binning in (1, 2, 4, 8, 16)
         if binning == 1 or min(background.shape) >= 24 * binning
         for polarity in (1, -1)
     ]
-    found = np.concatenate(max(attempts, key=lambda attempt: attempt.rim_length).circles)
-    return _usual_radius(found) if len(found) else _USUAL_RADIUS / 2
+    # By area, or the glints of large, faint bubbles would outnumber their rims.
+    areas = [
+        np.square(each[:, RADIUS] - attempt.finder.binning) * (each[:, SUPPORT] - 0.4)
+        for attempt in attempts
+        for each in [np.concatenate(attempt.circles)]
+    ]
+    best = int(np.argmax([area.sum() for area in areas]))
+    radii = np.concatenate(attempts[best].circles)[:, RADIUS]
+    if not len(radii):
+        return 0.0, _USUAL_RADIUS / 2
+    usual = np.quantile(radii, 0.5, weights=areas[best], method="inverted_cdf")
+    return float(areas[best].sum()), float(usual)
 
 
 def _choose_finder(trials: np.ndarray, background: np.ndarray, radius: float) -> RimFinder:

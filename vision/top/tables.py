@@ -36,7 +36,7 @@ def list_departures(
     diameter = rim.diameter(left["radius"].to_numpy(float))
     table = left.assign(track=left.index, diameter_px=diameter, coalesced=False)
     table["birth_frame"] = _birth_frames(left, diameter, rim)
-    table["diameter_px"] = table["diameter_px"].mask(_is_cut(table, shape) | left["hidden"])
+    table["diameter_px"] = table["diameter_px"].mask(_is_cut(table, shape))
     table["volume_px3"] = np.pi / 6 * table["diameter_px"] ** 3
     table[["x_px", "y_px"]] += offsets[table["frame"]]
     table = table[list(DEPARTURE_COLUMNS)].astype(DEPARTURE_COLUMNS)
