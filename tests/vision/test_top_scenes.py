@@ -43,7 +43,7 @@ class Site(NamedTuple):
                 size *= np.clip(1 - free / 4, 0, 1)
             contrast = np.clip(1 - free / 4, 0, 1) if self.fate == "fades" else 1
             x, y = np.multiply(self.step, max(free, 0) * (self.fate == "slides"))
-            if size > 0:
+            if size > 0 and not (self.fate == "merges" and free > 0):
                 yield number + 4, self.x + x, self.y + y, size * self.radius, contrast
 
 
@@ -141,6 +141,21 @@ def test_other_looks(look):
 )
 def test_other_ways_to_leave(site):
     assert_finds(find_top_events(film(site)), site)
+
+
+def test_neighbours_that_merge_depart_once():
+    host, guest = Site(radius=9, fate="merges"), Site(x=40, radius=7.5, fate="merges")
+    both = Site(x=30, radius=np.cbrt(9**3 + 7.5**3), growth=0.1, step=(0, 3))
+    events = find_top_events(film(host, guest, both))
+    assert events.departures["frame"].tolist() == host.departures
+    assert events.departures["coalesced"].all()
+    assert events.departures["diameter_px"].mean() == pytest.approx(2 * both.radius, rel=0.04)
+    assert events.merges["into"].tolist() == events.departures["track"].tolist()
+
+
+def test_a_clip_shorter_than_a_bubble_is_doubted():
+    events = find_top_events(film(Site(first=60, period=80, growth=70), frames=50))
+    assert any("longer" in doubt for doubt in events.doubts)
 
 
 def test_a_train_over_a_site_is_neither_born_nor_departs_there():

@@ -82,6 +82,8 @@ def judge(
                 f"Too few frames a cycle: a bubble is on its site for about {lives.usual_span:.0f}."
                 " Film at least twice as fast."
             )
+    elif histories is not None and _mostly_unfinished(histories[1]):
+        doubts.append("Bubbles grow, but the clip ends before they leave. Analyse a longer one.")
     doubts += [doubt for name, (most, doubt) in _LIMITS.items() if checks.get(name, 0) > most]
     return doubts, {name: float(value) for name, value in checks.items()}
 
@@ -91,6 +93,10 @@ def edge_error(survey: Survey, checks: dict[str, float]) -> float:
     timing = _TIMED_ERROR + _UNTIMED_ERROR * (1 - checks.get("timed_share", 1))
     rim = survey.outer_rim.diameter_error(survey.radius)
     return float(np.hypot(rim, timing * 2 * survey.radius))
+
+
+def _mostly_unfinished(fates: pd.DataFrame) -> bool:
+    return fates["worth"][fates["grew"] & ~fates["ended"]].sum() > fates["worth"].sum() / 3
 
 
 def _broken_share(tracks: Tracks, radius: float) -> float:

@@ -16,9 +16,10 @@ from .doubts import edge_error, judge
 from .footage import View, frame_view, sample_footage
 from .linking import Sightings, Tracks, link_circles
 from .lives import Lives, trace_lives
+from .merges import merge_neighbours
 from .rings import RingProbe
 from .survey import Survey, beyond_noise, survey_footage
-from .tables import DEPARTURE_COLUMNS, list_bubbles, list_departures
+from .tables import DEPARTURE_COLUMNS, list_bubbles, list_departures, list_merges
 
 # Sightings of bubbles: enough to learn their look from, and too few to show one grow and leave.
 _ENOUGH_BUBBLES, _FEWEST_BUBBLES = 8, 3
@@ -67,7 +68,7 @@ def find_top_events(
         departures = list_departures(histories[1], survey.outer_rim, heater.shape, offsets)
     departures, sites = _number_sites(departures, births.places, heater, view)
     doubts, checks = judge(survey, tracks, histories)
-    return Events(
+    events = Events(
         bubbles=list_bubbles(tracks, histories, survey.outer_rim, heater.shape, offsets),
         departures=departures,
         sites=sites,
@@ -78,6 +79,7 @@ def find_top_events(
         edge_error_px=edge_error(survey, checks),
         region_area_px2=float(heater.sum()),
     )
+    return events if histories is None else replace(events, merges=list_merges(histories[1]))
 
 
 def outline_frames(
@@ -187,7 +189,8 @@ def _trace_sites(
     lives = trace_lives(clues, births.span, binning) if clues else None
     if lives is None or not len(lives.site):
         return None
-    return lives, judge_lives(lives, tracks, births, survey.radius, binning)
+    fates = judge_lives(lives, tracks, births, survey.radius, binning)
+    return lives, merge_neighbours(fates, lives, tracks)
 
 
 def _number_sites(

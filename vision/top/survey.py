@@ -97,7 +97,7 @@ def survey_footage(samples: np.ndarray, background: np.ndarray | None) -> Survey
     radius, rim, noise = _levels(finder, samples, circles)
     moving = _moving_edges(finder, samples, circles, max(_STRONG_SIGMAS * noise, 0.6 * rim))
     circles = [_sure(each, finder.binning) for each in circles]
-    bubbles = np.count_nonzero(beyond_noise(np.concatenate(circles), finder.binning, noise))
+    bubbles = int(beyond_noise(np.concatenate(circles), finder.binning, noise).sum())
     outer_rim = locate_outer_rim(samples, circles, finder, radius)
     return Survey(finder, radius, rim, noise, outer_rim, votes, *moving, bubbles)
 

@@ -34,7 +34,7 @@ def list_departures(
     """
     left = fates[fates["departs"]]
     diameter = rim.diameter(left["radius"].to_numpy(float))
-    table = left.assign(track=left.index, diameter_px=diameter, coalesced=False)
+    table = left.assign(track=left.index, diameter_px=diameter)
     table["birth_frame"] = _birth_frames(left, diameter, rim)
     table["diameter_px"] = table["diameter_px"].mask(_is_cut(table, shape))
     table["volume_px3"] = np.pi / 6 * table["diameter_px"] ** 3
@@ -50,6 +50,12 @@ def _birth_frames(left: pd.DataFrame, diameter: np.ndarray, rim: OuterRim) -> pd
     birth = np.minimum(np.ceil(left["first"] - unseen), left["first"])
     # Further back than it was watched for, that would be a guess.
     return birth.where((share < 0.6) & (birth > 0))
+
+
+def list_merges(fates: pd.DataFrame) -> pd.DataFrame:
+    """The lives that went into a neighbour, by frame."""
+    merges = fates.loc[fates["into"] >= 0, ["frame", "into"]].reset_index(names="track")
+    return merges[["frame", "track", "into"]].sort_values(["frame", "track"], ignore_index=True)
 
 
 def list_bubbles(
