@@ -178,3 +178,18 @@ def test_undefined_pixels_take_the_level_of_their_frame(tmp_path):
     assert first.dtype == np.float32
     assert (first == 0.5).all()
     assert (second == 0).all()
+
+
+def test_a_hyperstack_is_not_taken_for_a_longer_recording(tmp_path):
+    frames = np.zeros((5, 2, 6, 8), np.uint8)
+    tifffile.imwrite(tmp_path / "two.tif", frames, imagej=True, metadata={"axes": "TCYX"})
+    with pytest.raises(InputError, match="2 channels × 5 frames"):
+        open_recording(tmp_path / "two.tif")
+
+
+def test_each_page_of_a_stack_may_be_stored_in_its_own_way(tmp_path):
+    ways = [{}, {"compression": "zlib"}, {"rowsperstrip": 5}, {"tile": (16, 16)}, {}]
+    frames = np.random.default_rng(0).integers(0, 4096, (len(ways), 32, 32), np.uint16)
+    for frame, options in zip(frames, ways, strict=True):
+        tifffile.imwrite(tmp_path / "mixed.tif", frame, append=True, **options)
+    assert np.array_equal(list(open_recording(tmp_path / "mixed.tif")), frames)

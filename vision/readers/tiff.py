@@ -6,9 +6,10 @@ import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ class TiffSource(Source):
 
     def __init__(self, path: Path, packed_offsets: bytes | None = None) -> None:
         super().__init__(path)
-        self._tiff: tifffile.TiffFile | None = None
+        self._first: tifffile.TiffPage | None = None
         with BinaryFile(path) as self._file:
             first = _first_page(self._file)
             with tifffile.TiffFile(path) as tiff:
@@ -54,6 +55,7 @@ class TiffSource(Source):
                 self.shape, self.bit_depth = first.shape, _bit_depth(page)
                 if (palette := _palette(page)) is not None and is_coloured(palette):
                     self.notes.append(PALETTE_NOTE)
+                _refuse_hyperstack(path, tiff, page)
                 claimed = _claimed_frames(tiff, page)
                 self._block = _find_block(tiff, page, first, claimed)
             if self._block:
@@ -91,15 +93,27 @@ class TiffSource(Source):
             start, frame_bytes, dtype = self._block
             data = self._file.read(start + index * frame_bytes, frame_bytes)
             return np.frombuffer(data, dtype).reshape(self.shape)
-        if self._tiff is None:
-            self._tiff = tifffile.TiffFile(self.path)
-        return _decode(_load(self._tiff, int(self._offsets[index])))
+        if self._first is None:
+            self._first = self._open_first_page()
+        first, offset = self._first, int(self._offsets[index])
+        if (pixels := _plain_pixels(first, offset)) is None:
+            return _decode(_load(first.parent, offset))
+        assert first.dtype is not None
+        dtype = first.dtype.newbyteorder(first.parent.byteorder)
+        return np.frombuffer(self._file.read(pixels, first.nbytes), dtype).reshape(self.shape)
+
+    def _open_first_page(self) -> tifffile.TiffPage:
+        with ExitStack() as on_failure:
+            tiff = on_failure.enter_context(tifffile.TiffFile(self.path))
+            page = _load(tiff, int(self._offsets[0]))
+            on_failure.pop_all()
+        return page
 
     def close(self) -> None:
         self._file.close()
-        if self._tiff is not None:
-            self._tiff.close()
-            self._tiff = None
+        if self._first is not None:
+            self._first.parent.close()
+            self._first = None
 
     def reopener(self) -> Callable[[], Source]:
         if self._block:
@@ -181,6 +195,31 @@ def _load(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
     if max(page.nbytes, math.prod(page.chunks)) > MAX_FRAME_BYTES:
         raise ValueError(f"a page claims more than the limit of {MAX_FRAME_BYTES:,} bytes")
     return page
+
+
+def _plain_pixels(first: tifffile.TiffPage, offset: int) -> int | None:
+    """Where a page's pixels start, if they are raw grey values in one piece, like the first page's.
+
+    Reading only the tags that say so is three times faster than loading the page.
+    """
+    if len(first.shape) != 2 or not first.is_final or _palette(first) is not None:
+        return None
+    frame = tifffile.TiffFrame(first.parent, 1, offset=offset)
+    starts, lengths = frame.dataoffsets, frame.databytecounts
+    if not starts or lengths != first.databytecounts:
+        return None
+    return starts[0] if starts == tuple(accumulate(lengths[:-1], initial=starts[0])) else None
+
+
+def _refuse_hyperstack(path: Path, tiff: tifffile.TiffFile, page: tifffile.TiffPage) -> None:
+    """ImageJ interleaves channels and slices, which would pass for frames and stretch the time."""
+    sizes = (tiff.imagej_metadata or {}) if page.is_imagej else {}
+    axes = [f"{sizes[a]} {a}" for a in ("channels", "slices", "frames") if sizes.get(a, 1) != 1]
+    if len(axes) > 1:
+        raise InputError(
+            f"{path} is a hyperstack of {' × '.join(axes)}. "
+            "Save one channel or slice of it as a stack of its own."
+        )
 
 
 def _has_its_pixels(page: tifffile.TiffPage) -> bool:
