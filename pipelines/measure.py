@@ -59,4 +59,4 @@ def read_background(settings: Settings, shape: tuple[int, ...]) -> np.ndarray | 
                 f"--background {settings.background} is {clip.shape[1]} × {clip.shape[0]} pixels, "
                 f"but the frames are {shape[1]} × {shape[0]}. Give a frame from the same camera."
             )
-        return np.mean([clip[i] for i in range(min(len(clip), 32))], axis=0, dtype=np.float32)
+        return np.array([clip[i] for i in range(min(len(clip), 32))], np.float32).mean(axis=0)

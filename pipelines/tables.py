@@ -78,18 +78,24 @@ def tabulate(
 def _departures(
     events: Events, scale: float, step: float, frame_numbers: np.ndarray, times_s: np.ndarray
 ) -> pd.DataFrame:
-    found = events.departures
+    lost = np.r_[0, np.cumsum(np.maximum(np.diff(times_s) - 1.5 * step, 0))]  # up to each frame
+    cycles = events.departures.groupby("site")["frame"].diff() * step
+    longest_gap = LONGEST_GAP_CYCLES * (cycles.median() if cycles.notna().any() else step)
+    # What seems to depart across a long gap may be another bubble, and left at an unknown time.
+    timed = np.diff(lost, prepend=0)[events.departures["frame"].to_numpy(int)] <= longest_gap
+    found = events.departures[timed].reset_index(drop=True)
     index, site = found["frame"].to_numpy(int), found["site"].astype(int)
     time = pd.Series(times_s[index], found.index)
     before = time.groupby(site).shift()
-    period = time - before
+    period = (time - before).mask(pd.Series(lost[index]).groupby(site).diff() > longest_gap)
 
-    lost = np.r_[0, np.cumsum(np.maximum(np.diff(times_s) - 1.5 * step, 0))]
-    lost_since = pd.Series(lost[index], found.index).groupby(site).diff()
-    period = period.mask(lost_since > LONGEST_GAP_CYCLES * period.groupby(site).transform("median"))
-    born = np.interp(found["birth_frame"].to_numpy(float), np.arange(len(times_s)), times_s)
+    born, lost_at_birth = (
+        np.interp(found["birth_frame"].to_numpy(float), np.arange(len(times_s)), each)
+        for each in (times_s, lost)
+    )
     # A site holds one bubble at a time, so an estimate before the last departure means no wait.
     born = np.where(before > born, before, born)
+    born[lost[index] - lost_at_birth > longest_gap] = np.nan
     speed = found.get("sliding_speed_px", np.nan)
     return pd.DataFrame(
         {

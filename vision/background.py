@@ -16,7 +16,8 @@ BARE_SHARE = 0.04  # this share of the samples must agree to count as a view of 
 RIM_LIKE = 0.5  # a level this far towards the rims' is a rim that never leaves, not the scene
 FEATURE_SHARE = 0.4  # dust behind passing bubbles, and the liquid around it, show this often
 FEATURE_PX = 25  # how far around
-BRIGHT_SHARE = 0.9
+DIMMEST_GAIN = 0.4  # no lamp flickers this far: such a frame is blank
+BRIGHT_SHARE = 0.9  # this quantile is liquid under dark bubbles that leave a tenth of the time bare
 SHADOWS_ONLY = 30.0  # where passing bubbles darken this much more than they lighten, they are dark
 BLOCK_ROWS = 32  # rows sorted at once, to bound the memory
 
@@ -31,6 +32,15 @@ def lamp_gains(samples: np.ndarray) -> np.ndarray:
         return np.ones(len(samples), np.float32)
     gains = np.median(grid[:, lit] / usual[lit], axis=1)
     return np.where(gains > 0.1, gains, 1).astype(np.float32)
+
+
+def well_lit(samples: np.ndarray) -> np.ndarray:
+    """The samples less the black or white frames that some cameras write."""
+    light = np.median(samples[:, ::8, ::8], axis=(1, 2))
+    usual = np.median(light)
+    blank = (light < DIMMEST_GAIN * usual) & (usual > 0)
+    blank |= (light > usual) & (np.ptp(samples[:, ::8, ::8], axis=(1, 2)) == 0)
+    return samples[~blank] if blank.any() else samples
 
 
 @dataclass(frozen=True)

@@ -72,8 +72,8 @@ class Events:
     region_area_px2
         Top view: the area in which sites were counted.
     rays
-        For each row of ``bubbles``, the distance from its centre to its visible outline in evenly
-        spaced directions, as 8-bit multiples of `RAY_UNIT` diameters. None where bubbles are circles.
+        For each row of ``bubbles``, the distance from its centre to its visible outline along
+        `RAY_DIRECTIONS`, as 8-bit multiples of `RAY_UNIT` diameters. None for circles.
     merges
         One row each time a bubble joins another for good: ``frame``, its ``track``, and the track
         that it went ``into``.
@@ -95,7 +95,7 @@ class Events:
     )
 
     def outlines(self, rows: ArrayLike) -> np.ndarray:
-        """The outlines of the rows of ``bubbles`` at these positions, as ``[row, point, (x, y)]``."""
+        """The outlines of these rows of ``bubbles``, as ``[row, point, (x, y)]``."""
         rows = np.asarray(rows, int)
         chosen = self.bubbles.iloc[rows][["x_px", "y_px", "diameter_px"]].to_numpy(float)
         lengths = np.full((1, RAYS), 0.5) if self.rays is None else self.rays[rows] * RAY_UNIT

@@ -54,7 +54,7 @@ def _with_enclosed(busy: np.ndarray) -> np.ndarray:
         span = int(4 * cv2.distanceTransform(np.pad(patch, 1), cv2.DIST_L2, 3).max()) | 1
         padded = np.pad(patch, ((0, 0), (span, span)))
         closed = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((1, span), np.uint8))
-        mask[box] |= closed[:, span:-span]
+        mask[box] = np.maximum(mask[box], closed[:, span:-span])
         # The foot of a bubble is covered for longer than any other part.
         foot = span // 4 + 1
         tall = np.s_[max(top - foot, 0) : top + height + foot, left : left + width]

@@ -5,15 +5,34 @@ heavy libraries inside that function, so that ``--help`` answers at once.
 """
 
 import importlib
-import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
 from ...calibration.errors import InputError
 
-COMMANDS = [m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_")]
+COMMANDS = (
+    "demo",
+    "analyze",
+    "info",
+    "preview",
+    "calibrate",
+    "predict",
+    "compare",
+    "fit",
+    "render",
+    "simulate",
+)
 BAD_USAGE = 2
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"boilscope {version('boilscope')}")
+        raise typer.Exit
 
 
 def build_app() -> typer.Typer:
@@ -21,7 +40,14 @@ def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
-    def root() -> None:
+    def root(
+        version: Annotated[
+            bool,
+            typer.Option(
+                "--version", callback=_show_version, is_eager=True, help="Show the version."
+            ),
+        ] = False,
+    ) -> None:
         """Measure bubble departure diameter, frequency and site density in boiling video."""
 
     for name in COMMANDS:

@@ -73,6 +73,12 @@ def test_a_period_across_lost_frames_is_left_out():
     assert result.summary["departure_frequency_hz"] == pytest.approx(100)
 
 
+def test_nothing_is_timed_across_lost_frames():
+    departures = tables([[20, 30, 40, 50, 53, 63]], numbers=np.r_[0:50, 80:230]).departures
+    assert departures["frame"].tolist() == [20, 30, 40, 83, 93]
+    assert departures["growth_time_s"].isna().tolist() == [False, False, False, True, False]
+
+
 @pytest.mark.parametrize(
     "keys, status, words",
     [

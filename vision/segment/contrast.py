@@ -6,6 +6,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..background import DIMMEST_GAIN
+
 RIM_LEVEL = 150  # contrast is held in 8 bits, scaled so that a typical rim has this value
 SMOOTHINGS_PX = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0)  # tried in turn until rims stand clear of the noise
 WANTED_RIM_SIGMAS = 12.0
@@ -70,13 +72,14 @@ class Lighting:
             noise = float(np.median([_spread(lighting._difference(each), lit) for each in few]))
             if rim >= WANTED_RIM_SIGMAS * noise or (not rim and smoothing >= 0.8):
                 break
-        tones = {
-            "dark_rims": lighter <= MOSTLY_LIGHT,
-            "two_toned": MINOR_TONE < lighter < 1 - MINOR_TONE,
-        }
-        return replace(lighting, noise=noise, rim=rim, **tones)._scaled(
-            np.maximum(lighting._tremor(samples), unsteady)
+        lighting = replace(
+            lighting,
+            noise=noise,
+            rim=rim,
+            dark_rims=lighter <= MOSTLY_LIGHT,
+            two_toned=MINOR_TONE < lighter < 1 - MINOR_TONE,
         )
+        return lighting._scaled(np.maximum(lighting._tremor(samples), unsteady))
 
     def vapour(self, frame: np.ndarray) -> Vapour:
         """Find the vapour in a frame, or in its upper rows.
@@ -103,7 +106,7 @@ class Lighting:
         if self.two_toned:  # between a bubble's dark and light parts the contrast passes zero
             dark = difference < 0
             reach = np.ones((2 * self.window_px + 1,) * 2, np.uint8)
-            between = cv2.dilate(mask & dark, reach) & cv2.dilate(mask & ~dark, reach)
+            between = np.minimum(*(cv2.dilate(mask & tone, reach) for tone in (dark, ~dark)))
             between |= contrast > max(self.least_edge, self.least_peak // 2)
             mask |= between & cv2.morphologyEx(mask, cv2.MORPH_CLOSE, reach)
         return Vapour(mask, contrast, level)
@@ -119,8 +122,9 @@ class Lighting:
             third = len(ratios) // 3
             start = np.argmin(ratios[third:] - ratios[: len(ratios) - third])
             gain = float(ratios[start : start + third + 1].sum()) / (third + 1)
-        scale = 1 / gain if gain > 0.1 else 1.0
-        cv2.addWeighted(picture, scale, self.background[: len(picture)], -1, 0, dst=picture)
+        if gain < DIMMEST_GAIN:
+            return np.zeros_like(picture)
+        cv2.addWeighted(picture, 1 / gain, self.background[: len(picture)], -1, 0, dst=picture)
         return picture
 
     def _difference(self, frame: np.ndarray) -> np.ndarray:

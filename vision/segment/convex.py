@@ -22,7 +22,7 @@ def measure_convex(
     lefts, rights = np.zeros(len(contrast)), np.zeros(len(contrast))
     for k in range(len(stops)):
         start, stop = stops[k - 1] if k else 0, stops[k]
-        left, top, right, bottom = len(floor), len(contrast), np.int64(0), np.int64(0)
+        left, top, right, bottom = len(floor), len(contrast), 0, 0
         for i in range(start, stop):
             x, y = int(points[i, 0]), int(points[i, 1])
             left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
@@ -46,7 +46,7 @@ def measure_convex(
         for y in range(top, bottom + 1):
             for x in range(int(lefts[y]), int(rights[y]) + 1):
                 solid[y - top + 1, x - left + 1] = 1
-        shape = measure_shapes(solid, np.int64(1), left - 1, top - 1, contrast, level, floor)
+        shape = measure_shapes(solid, int(solid.max()), left - 1, top - 1, contrast, level, floor)
         for column in range(SHAPE_LENGTH):
             shapes[k, column] = shape[0, column]
     return shapes

@@ -30,7 +30,7 @@ def _root(parent: np.ndarray, basin: int) -> int:
 @compiled
 def _flood(depth: np.ndarray, order: np.ndarray, width: int, labels: np.ndarray) -> int:
     """Watershed of the distance to the liquid, joining basins whose saddle is no neck."""
-    basins = np.zeros(len(depth), np.int64)
+    basins: np.ndarray = np.zeros(len(depth), np.int64)
     parent = np.zeros(len(order) + 1, np.int64)
     peak = np.zeros(len(order) + 1)
     count = 0

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..segment.shapes import BASE_X, BOTTOM, CUT, DIAMETER, NECK, SHARED, TOP, VOLUME, WIDTH, X, Y
+from .linking import GAP_FRAMES
 from .tracks import Tracks
 
 LIFT_PX = 0.8  # the base has left when it is this far above where it stood: beyond edge noise
@@ -16,16 +17,16 @@ KEEP_GOING, GET_AWAY = 0.3, 1.0
 # Bubbles in a pool are thrown about by merging, without leaving their site.
 SLIDE_IN_FLOW, SLIDE_IN_POOL = 0.5, 1.5
 GROWING = 0.6  # a base that rises by less than this share of what the top does is still held
-TURN_PX = 0.2
+TURN_PX = 0.2  # the noise of an edge
 WIDENING_PX = 0.5  # a neck that widens by less only shows the noise
 SWOLLEN = 1.2  # an outline this much wider than the bubble held a neighbour too
-MEASURED_TRAVEL = 0.2
+MEASURED_TRAVEL = 0.2  # diameters: further on, it has condensed or flattened
 STRETCHED = 1.15  # height over width: a bubble still so tall has only just been let go
 LEAVING = 0.35  # of its later speed: a top that rises faster is no longer just growing
 FOLLOWER_GROWTH = 1.05  # the least that a new bubble widens while its age doubles
 GROWN = 0.8  # of its diameter: a bubble that was smaller had not yet left for good
 SMALL = 0.45  # of the typical diameter: a smaller bubble must show that it is one
-SPECK_ROWS = 4
+SPECK_ROWS = 4  # frames for which it must be followed to show that
 AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
 FRAGMENT_GAP = 1.2  # diameters: what splits off higher above the wall is a tip, not a new bubble
 STALLED = 0.25  # of its later speed: a bubble that rose more slowly was still held
@@ -80,18 +81,18 @@ def _departure(
             rows, inherited = np.concatenate([earlier, rows]), len(earlier)
     frame, shapes, gap = tracks.frame[rows], tracks.shapes[rows].astype(float), tracks.gap[rows]
     standing = gap[tracks.on_wall[rows]]
-    rest = max(float(np.sort(standing)[len(standing) // 3]), 0.0)
+    rest = max(float(np.sort(standing)[(len(standing) - 1) // 2]), 0.0)
     attached = tracks.on_wall[rows] & (gap <= rest + LIFT_PX)
     attached[:inherited] = True
 
     host = tracks.links.host[rows[-1]]
-    if frame[-1] == frames - 1:
+    if frame[-1] >= frames - GAP_FRAMES:
         needed = 0.0  # the recording ends before it can show more
     else:
         needed = GET_AWAY if host >= 0 and (tracks.on_wall[host] or inherited) else KEEP_GOING
     # Specks are thrown about by noise and shake, so they must go as far as the usual bubble.
     needed *= max(tracks.size_px / shapes[:, DIAMETER].max(), 1)
-    lift = _lift_off(frame, shapes, attached, needed)
+    lift = _lift_off(frame, shapes, gap, attached, needed)
     if lift is not None:
         lift = _pinch_off(tracks, rows, lift)
     start = _slide_off(shapes[:lift], attached[:lift], slide, born=frame[0] > 0)
@@ -99,7 +100,7 @@ def _departure(
     if not at or (frame[at] <= 1 and gap[0] > LIFT_PX):  # free before the recording began
         return None
 
-    held = np.flatnonzero(attached[:at])
+    held = np.flatnonzero(tracks.on_wall[rows[:at]])
     if not len(held) or _is_speck(frame[at:], shapes[at:], tracks.size_px):
         return None
     measured = shapes[at:][: 1 + int(MEASURED_SHARE * at)]
@@ -149,7 +150,7 @@ def _rows_within(shapes: np.ndarray, diameters: float) -> int:
 
 
 def _lift_off(
-    frame: np.ndarray, shapes: np.ndarray, attached: np.ndarray, needed: float
+    frame: np.ndarray, shapes: np.ndarray, gap: np.ndarray, attached: np.ndarray, needed: float
 ) -> int | None:
     """The first row off the wall after which the bubble keeps going."""
     lifts = np.flatnonzero(attached[:-1] & ~attached[1:]) + 1
@@ -169,7 +170,7 @@ def _lift_off(
         )
         # While it grows only its top rises; once free, its base rises as fast. So this turns at
         # the departure, even where noise or a reflection has eaten into the base.
-        turning = GROWING * shapes[lift - 1 : clear, TOP] - shapes[lift - 1 : clear, BOTTOM]
+        turning = GROWING * shapes[lift - 1 : clear, TOP] + gap[lift - 1 : clear]
         if turning[0] > turning.min() + TURN_PX:
             return int(lift + np.flatnonzero(turning <= turning.min() + TURN_PX)[-1])
         speed = (shapes[lift - 1, TOP] - shapes[far, TOP]) / (frame[far] - frame[lift - 1])

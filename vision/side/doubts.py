@@ -71,6 +71,24 @@ def judge(
     return doubts, checks
 
 
+def doubt_given_wall(given: SideScene, found: SideScene) -> list[str]:
+    """The doubt when nothing left the user's wall, but bubbles grow on another."""
+    if not found.wall_known or not found.size_px:
+        return []
+    vertical = found.viewport.vertical
+    here, there = (
+        float(np.mean(each.viewport.to_picture(0, each.wall.line)[0 if vertical else 1]))
+        for each in (given, found)
+    )
+    if given.viewport == found.viewport and abs(here - there) < SIZABLE * found.size_px / 2:
+        return []
+    line = "column" if vertical else "row"
+    return [
+        f"Nothing left the wall that was given, but bubbles grow at {line} {there:.0f}. "
+        f"Give --wall-{line} {there:.0f}, or leave it out."
+    ]
+
+
 def _anything_travels(tracks: Tracks) -> bool:
     first, last = tracks.ends(least_rows=3)
     start, end = tracks.shapes[first], tracks.shapes[last]

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ...calibration.errors import InputError
-from ..background import estimate_background, lamp_gains
+from ..background import estimate_background, lamp_gains, well_lit
 from ..events import RAY_DIRECTIONS, RAY_UNIT, Frames
 from ..overlay import find_stamps
 from ..segment.contrast import Lighting, vapour_of_mask
@@ -99,6 +99,7 @@ def survey_side(
     pedestal = 0.0 if masks else max(-float(crops.min()), 0.0)
     if pedestal:
         crops = crops + np.float32(pedestal)
+    crops = crops if masks else well_lit(crops)
     stamps = [] if masks else find_stamps(crops)
     blank = np.zeros(crops.shape[1:], bool)
     for box in stamps:
@@ -182,14 +183,14 @@ def _lone_bubbles(scene: SideScene, samples: np.ndarray) -> Iterator[tuple[np.nd
 def _census(scene: SideScene, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All bubbles of the samples, and how often each pixel lies in one."""
     found = [scene.shapes(sample) for sample in samples]
-    occupancy = np.zeros(samples.shape[1:], np.uint16)
+    occupancy = np.zeros(samples.shape[1:], np.float32)
     for shapes in found:
         radii = shapes[:, FIRST_RAY:] * RAY_UNIT * shapes[:, [DIAMETER]]
         outlines = shapes[:, None, [X, Y]] + radii[..., None] * RAY_DIRECTIONS
         occupancy += cv2.fillPoly(
             np.zeros_like(occupancy), list(np.rint(outlines).astype(np.int32)), 1
         )
-    return np.concatenate(found), occupancy.astype(np.float32) / len(samples)
+    return np.concatenate(found), occupancy / len(samples)
 
 
 def _mask_kind(samples: np.ndarray) -> tuple[float, bool]:
@@ -198,7 +199,7 @@ def _mask_kind(samples: np.ndarray) -> tuple[float, bool]:
     vapour = few != 0
     if vapour.mean() > 0.9:
         raise InputError(
-            f"--masks takes 0 for liquid, but {vapour.mean():.0%} of the pixels are not 0. "
+            f"With --masks, 0 is liquid, but {vapour.mean():.0%} of the pixels are not 0. "
             "Leave out --masks for camera pictures, or invert the masks."
         )
     values = np.unique(few[vapour])

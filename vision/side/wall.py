@@ -72,6 +72,8 @@ def find_wall(
     mirrored: list[tuple[float, float]] = []
     plumes = _plumes(occupancy, size)
     gains = lamp_gains(samples)
+    # A base far to one side is a glint on the heater that has joined the outline.
+    shapes = shapes[np.abs(shapes[:, BASE_X] - shapes[:, X]) < 0.25 * shapes[:, DIAMETER]]
     for x, y in plumes:
         row = _mirror_row(samples, gains, x, y, size)
         if row is not None and all(abs(x - other) > size / 2 for other, _ in mirrored):
@@ -192,6 +194,10 @@ def _foot(
 
 
 def _wall_through(feet: np.ndarray, size: float, width: int) -> Wall:
+    # A small step beside a much busier foot would only cut through the bubbles between them.
+    dx, dy, _ = np.abs(feet - feet[:, None]).T
+    beside = (dx < LEAST_SPAN * size) & (dy > STRAIGHT_PX) & (dy < size / 4)
+    feet = feet[~(beside & (feet[:, 2] > 2 * feet[:, 2:])).any(axis=1)]
     x, y, weight = feet.T
     # Of the lines through two feet, and the level ones through one, the best supported.
     first, second = np.triu_indices(len(feet), 1)

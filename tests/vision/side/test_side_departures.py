@@ -151,7 +151,9 @@ def test_outlines_lie_on_the_turned_picture(side, turns):
 def test_positions_count_from_the_whole_frame_and_the_region_picks_sites(film, life):
     clip = film(lambda f: [life(f, 30, 0, 30), life(f, 70, 0, 34)], 55)
     for part in ({"roi": (50, 10, 46, 80)}, {"region": Region.parse("circle 70,80,15")}):
-        (departure,) = measure(clip, **part).departures.itertuples()
+        events = measure(clip, **part)
+        assert 50 <= events.wall[0][0] <= 56
+        (departure,) = events.departures.itertuples()
         assert (departure.x_px, departure.y_px) == pytest.approx((70, 67.5), abs=0.2)
         assert departure.site == 0
 
@@ -161,10 +163,11 @@ def test_a_wall_row_given_a_little_too_low_changes_nothing(film, life):
     assert measure(clip, wall_row=84).departures.equals(measure(clip).departures)
 
 
-def test_a_wall_in_the_wrong_place_is_doubted(film, life):
-    events = measure(film(lambda f: [life(f, 40, 0, 30)], 60), wall_row=94)
+@pytest.mark.parametrize("row", [4, 94])
+def test_a_wall_in_the_wrong_place_is_doubted(film, life, row):
+    events = measure(film(lambda f: [life(f, 40, 0, 30)], 45), wall_row=row)
     assert events.departures.empty
-    assert "--wall-row" in events.doubts[0]
+    assert "--wall-row 80" in events.doubts[0]
 
 
 @pytest.mark.parametrize("frames", [1, 2, 5, 40])

@@ -109,6 +109,13 @@ def test_real_bubbles_that_hide_one_another_are_unreliable(shared):
     assert "Too crowded" in summary["note"]
 
 
+def test_blank_frames_at_either_end_change_nothing():
+    frames, _ = film("side-clean", frames=100, sites=2, width_px=128)
+    expected = measure(frames, 1000, scale=1e-5).departures["frame"]
+    padded = np.concatenate([frames[:10] * 0, frames, np.full_like(frames[:1], 255)])
+    assert measure(padded, 1000, scale=1e-5).departures["frame"].tolist() == list(expected + 10)
+
+
 def test_grey_levels_of_any_type_and_range_give_the_same_departures():
     frames, _ = film("side-clean", frames=100, sites=2, width_px=128)
     expected = measure(frames, 1000, scale=1e-5).departures
