@@ -17,8 +17,8 @@ _FIT_ERROR = 0.6  # working px
 _ELSEWHERE = 1.3
 # A track is looked at this far before and after a sighting, in radii of travel.
 _MOMENT = 0.8
-# Ring scores: the least that is a clue, what passing bubbles often reach, and a clear ring.
-_LEAST_RING, _CHANCE_RING, _CLEAR_RING = 0.3, 0.35, 0.9
+# Ring scores: what the rims of passing bubbles reach by chance, and a clear ring.
+_CHANCE_RING, _CLEAR_RING = 0.2, 0.8
 # What a circle on the site is worth when no ring backs it, as when the bubble sways.
 _CIRCLE_WORTH = 0.7
 # A ring and a circle whose radii differ by less are one rim (working px).
@@ -100,7 +100,7 @@ def gather_clues(
     for number, place in enumerate(births.places):
         scores = profiles[:, number] @ matcher
         here = np.flatnonzero(site == number)
-        when, size, score = ring_peaks(scores, _LEAST_RING)
+        when, size, score = ring_peaks(scores, _CHANCE_RING)
         # A ring that is a sighting adds nothing, and one that is a passing bubble misleads.
         new = (size > smallest) & ~_coincide(when, size, frames[here], sizes[here])
         # Nor is one a bubble that lies deep inside a clear one: it is the glints, or their mark.

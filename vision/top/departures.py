@@ -38,7 +38,7 @@ _GREW = 1.1
 # A stay with under this share of the evidence for its site's usual one is brief.
 _BRIEF = 0.35
 # Passing bubbles can fake a life, but not one whose clues are worth this much a frame.
-_PLAIN = 0.68
+_PLAIN = 0.78
 # Nor do they fake this share of the evidence at the usual site, with this share of lives growing.
 _BUSY, _GROWING_SHARE = 0.3, 0.3
 # Under this share of the usual radius, a circle that is not seen to go is a glint or a fin.

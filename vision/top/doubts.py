@@ -26,12 +26,12 @@ _LIMITS = {
         "confirmed as sites. Film a lower heat flux, nearer the inlet, or with more contrast.",
     ),
     "unclear_share": (
-        0.34,
+        0.3,
         "Bubbles hide one another on their sites, or are too faint there to be followed. "
         "Film a lower heat flux, or with more light and magnification.",
     ),
     "skipped_share": (
-        0.1,
+        0.12,
         "Regular sites skip many of their cycles unseen, so departures were probably missed. "
         "Check them with boilscope preview; film faster or with more contrast.",
     ),

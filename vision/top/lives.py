@@ -12,7 +12,7 @@ from .clues import Clues
 _PILOT_CLUES, _PILOT_SITES = 3000, 12
 _PILOT_ROUNDS = 5
 # Lives show clearly if their clues are worth this much a frame.
-_CLEAR = 0.8
+_CLEAR = 0.87
 _CONTINUES, _BEGINS = 1, 2
 
 
