@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +11,8 @@ from .columns import CONDITIONS, FLUID_PROPERTIES, read_heading
 from .errors import InputError, naming
 from .matching import find_duplicate, match_names
 from .settings import Settings, parse_setting, unknown_key
-from .text import decode, read_bytes, write_atomically
+from .text import read_bytes, write_atomically
+from .toml_files import VERSION_KEY, parse_toml, toml_text
 
 FORMAT_VERSION = 1
 _COLUMNS = (*CONDITIONS, *FLUID_PROPERTIES)
@@ -40,7 +40,7 @@ def read_rig(path: str | os.PathLike[str]) -> Rig:
     """Read a rig file. A relative path in it is taken from the file's folder."""
     path = Path(path)
     with naming(str(path)):
-        return _parse(_as_text(read_bytes(path)), path.absolute().parent)
+        return _parse(toml_text(read_bytes(path)), path.absolute().parent)
 
 
 def update_rig(
@@ -51,8 +51,8 @@ def update_rig(
 
     path = Path(path)
     with naming(str(path)):
-        old = read_bytes(path) if path.exists() else f"format_version = {FORMAT_VERSION}\n".encode()
-        text = _as_text(old)
+        old = read_bytes(path) if path.exists() else f"{VERSION_KEY} = {FORMAT_VERSION}\n".encode()
+        text = toml_text(old)
         rig = _parse(text, path.parent)
         document = tomlkit.parse(text if text.endswith("\n") or not text else text + "\n")
         table: Any = document
@@ -85,30 +85,16 @@ def read_value(key: str, value: object) -> tuple[str, Any]:
     return name, parse_setting(name, value) if name in Settings.model_fields else value
 
 
-def _as_text(data: bytes) -> str:
-    # Lines copied from a web page have no-break spaces around "=", which TOML refuses.
-    return re.sub(r"[ \xa0]*=[ \xa0]*", lambda gap: gap[0].replace("\xa0", " "), decode(data)[0])
-
-
 def _full_name(key: str) -> str:
     heading = read_heading(key, _COLUMNS)
     name = heading.column.name if heading else re.sub(r"[\s-]+", "_", key.strip().lower())
     if not heading and name not in Settings.model_fields:
-        raise unknown_key(key, [*_KEYS, _PROPERTIES, _RECORDINGS, "format_version"])
+        raise unknown_key(key, [*_KEYS, _PROPERTIES, _RECORDINGS, VERSION_KEY])
     return name
 
 
 def _parse(text: str, folder: Path) -> Rig:
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_explain(error, text)) from None
-    version = document.pop("format_version", FORMAT_VERSION)
-    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
-        raise InputError(
-            f"format_version is {version!r}, and this boilscope reads version {FORMAT_VERSION}. "
-            "Upgrade boilscope if the file comes from a newer one."
-        )
+    document = parse_toml(text, FORMAT_VERSION)
     overrides = list(_overrides(document.pop(_RECORDINGS, {})))
     if twins := find_duplicate(name for name, _ in overrides):
         first, second = (overrides[position][0] for position in twins)
@@ -166,7 +152,7 @@ def _set(table: Any, key: str, value: str | float) -> None:
     """Replace a value where it stands. A key that names a unit gives way to the new key."""
     name = _full_name(key)
     for old, held in list(table.items()):
-        if old in (key, "format_version") or isinstance(held, Mapping) or _full_name(old) != name:
+        if old in (key, VERSION_KEY) or isinstance(held, Mapping) or _full_name(old) != name:
             continue
         comment = table.item(old).trivia.comment
         del table[old]
@@ -174,17 +160,3 @@ def _set(table: Any, key: str, value: str | float) -> None:
         if comment:
             table.item(key).comment(comment)
     table[key] = value
-
-
-def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
-    number = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
-    if "overwrite" in str(error) or "twice" in str(error):
-        remedy = "Give each key and table once."
-    elif line.startswith("```"):
-        remedy = "Remove the lines of backticks."
-    elif "\\" in line:
-        remedy = "Write paths with / or in 'single quotes'."
-    else:
-        remedy = 'Put text and quantities in straight quotes, as in scale = "47.6 um".'
-    return f"this is not valid TOML: {error}: {line[:80]!r}. {remedy}"

@@ -23,11 +23,7 @@ from ..dataset import (
 )
 from ..ledger import write_files
 from .chang_forms import fit_changs_forms
-from .model_file import (
-    DEFAULT_NAME,
-    FORMAT_VERSION,
-    FittedFile,
-)
+from .model_file import DEFAULT_NAME, FittedFile
 from .power_laws import SYMBOLS, fit_power_laws
 from .regression import FACTOR
 from .sample import Sample
@@ -107,7 +103,6 @@ def fit(
         raise InputError("\n  ".join([f"nothing can be fitted.{hint}", *sample.warnings]))
     fluids = texts(table, "fluid")
     content = FittedFile(
-        format_version=FORMAT_VERSION,
         form="power-law" if regressors else "chang",
         fluids=tuple(sorted({fluids[row] for row in sample.used} - {""})),
         law=laws,

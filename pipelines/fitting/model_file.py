@@ -1,7 +1,6 @@
 """The fitted-model file, and the model that it describes."""
 
 import math
-import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,7 @@ import tomlkit
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_validator
 
 from ...calibration.errors import InputError, naming
-from ...calibration.text import decode, read_bytes
+from ...calibration.toml_files import read_toml
 from ...models import Case, Model, ModelError, list_models
 from ...models.chang_correlations import CHANG_FINNED, CHANG_SMOOTH, ChangConstants
 from ...models.errors import MissingInputError, require_positive
@@ -105,7 +104,7 @@ class Law(_Strict):
 class FittedFile(_Strict):
     """The content of a fitted-model file."""
 
-    format_version: int = Field(ge=1)
+    format_version: int = FORMAT_VERSION
     form: Literal["chang", "power-law"]
     fluids: tuple[str, ...] = ()
     law: list[Law] = Field(min_length=1)
@@ -165,16 +164,7 @@ def read_fitted_model(path: Path) -> Model:
     path = path / f"{DEFAULT_NAME}.toml" if path.is_dir() else path
     remedy = "Give the .toml file that boilscope fit wrote."
     with naming(str(path)):
-        try:
-            content = tomllib.loads(decode(read_bytes(path))[0].replace("\xa0", " "))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"this is not TOML: {error}. {remedy}") from None
-        version = content.get("format_version")
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(
-                f"it has format version {version}, and this boilscope reads up to "
-                f"{FORMAT_VERSION}. Upgrade boilscope."
-            )
+        content = read_toml(path, FORMAT_VERSION)
         try:
             fitted = FittedFile.model_validate(content)
         except ValidationError as error:

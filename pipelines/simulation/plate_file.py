@@ -2,16 +2,14 @@
 
 import dataclasses
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...calibration.columns import FLUID_PROPERTIES, Column, read_heading
 from ...calibration.errors import InputError, naming
-from ...calibration.rig import _as_text, _explain
 from ...calibration.settings import unknown_key
-from ...calibration.text import read_bytes
+from ...calibration.toml_files import VERSION_KEY, read_toml
 from ...models.errors import ModelError
 from ...models.fluids import STATE, Fluid
 from ...models.wall import Plate, Site
@@ -64,24 +62,11 @@ def read_plate(
     path = Path(source).expanduser()
     shipped = {each.stem: each for each in SHIPPED.glob("sanna-*.toml")}
     with naming(str(source)):
-        text = _as_text(read_bytes(path if path.is_file() else shipped.get(str(source), path)))
+        path = path if path.is_file() else shipped.get(str(source).removesuffix(".toml"), path)
         try:
-            return _plate(_document(text), centred_sites)
+            return _plate(read_toml(path, FORMAT_VERSION), centred_sites)
         except ModelError as error:
             raise InputError(f"{error}.") from None
-
-
-def _document(text: str) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_explain(error, text)) from None
-    if str(version := document.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
-        raise InputError(
-            f"format_version is {version!r}, and this boilscope reads version {FORMAT_VERSION}. "
-            "Upgrade boilscope if the file comes from a newer one."
-        )
-    return document
 
 
 def _plate(document: dict[str, Any], centred: Sequence[Mapping[str, float]] | None) -> Plate:
@@ -90,7 +75,7 @@ def _plate(document: dict[str, Any], centred: Sequence[Mapping[str, float]] | No
         raise InputError('sites: write a list of tables: sites = [{ x = "8 mm", y = "12 mm" }].')
     if isinstance(document.get("fluid_properties"), dict):
         document |= document.pop("fluid_properties")
-    values = _read_values(document, KEYS, ["sites", "format_version"])
+    values = _read_values(document, KEYS, ["sites", VERSION_KEY])
     properties = {c.name: values.pop(c.name) for c in _FLUID if c.name in values}
     if not properties.keys() & STATE:
         raise InputError('the pressure is missing. Add it, as in pressure = "1 atm".')

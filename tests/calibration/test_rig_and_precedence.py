@@ -9,6 +9,7 @@ from boilscope.calibration import InputError, Rig, Settings, read_rig
 from boilscope.calibration.columns import COLUMNS
 from boilscope.calibration.resolve import apply_rig, report_unmatched, resolve_settings
 from boilscope.calibration.rig import update_rig
+from boilscope.calibration.toml_files import read_toml
 
 EXAMPLE = (files("boilscope.calibration") / "example_rig.toml").read_text("utf-8")
 
@@ -185,3 +186,9 @@ def test_the_docs_hold_every_setting_and_column():
     text = "".join((docs / name).read_text("utf-8") for name in ("rig.md", "conditions.md"))
     assert [n for n, field in Settings.model_fields.items() if field.description not in text] == []
     assert [column.name for column in COLUMNS if f"`{column.name}`" not in text] == []
+
+
+def test_no_break_spaces_are_spaces_except_inside_text(tmp_path):
+    path = tmp_path / "pasted.toml"
+    path.write_text('\xa0format_version\xa0=\xa01\xa0\nname = "a\xa0b"\xa0# note\n', "utf-8")
+    assert read_toml(path, newest_version=2) == {"name": "a\xa0b"}

@@ -34,7 +34,7 @@ def test_scene_saved_by_a_windows_editor_is_read(tmp_path, encoding):
     [
         ("diamter_px = 20", "did you mean 'diameter_px'"),
         ("[camera]\nnoise = 0.1", "no [camera] section"),
-        ("format_version = 2\nnew_key = 1", "upgrade boilscope"),
+        ("format_version = 2\nnew_key = 1", "Upgrade boilscope"),
         ("", "is empty"),
         ("\x01\x02", "not a text file"),
         ("fluid = 'water'", "see docs/rendering.md"),
@@ -42,7 +42,7 @@ def test_scene_saved_by_a_windows_editor_is_read(tmp_path, encoding):
         ("noise = -1", "noise = -1"),
         ("fps = nan", "fps = nan"),
         ("mirror = true", "mirror = True: give a number"),
-        ("noise = 0,1", "not TOML"),
+        ("noise = 0,1", "not valid TOML"),
         ("flow_deg = 90", "for top views"),
         ("view = 'top'\nmirror = 0.5", "for side views"),
         ("view = 'top'\nheater = 'circle 1,2'", "not a region"),

@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,9 +15,9 @@ from pydantic import (
     model_validator,
 )
 
-from ...calibration.errors import InputError
+from ...calibration.errors import InputError, naming
 from ...calibration.region import Region
-from ...calibration.text import decode, read_bytes
+from ...calibration.toml_files import read_toml
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).resolve().parents[2] / "sample_videos"
@@ -161,12 +160,6 @@ class Scene(BaseModel):
     def _check_keys(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
-        version = keys.get("format_version")
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise ValueError(
-                f"format_version {version} is newer than this boilscope reads ({FORMAT_VERSION}): "
-                "upgrade boilscope"
-            )
         for key, value in keys.items():
             if isinstance(value, bool) and key != "start_bare" and key in cls.model_fields:
                 raise ValueError(f"{key} = {value}: give a number or a word")
@@ -236,12 +229,8 @@ def read_scene(source: str | Path) -> Scene:
                 f"There is no scene '{source}'. Give a TOML file or one of: {', '.join(names)}."
             )
         path = SHIPPED / f"{name}.toml"
-    try:
-        keys = tomllib.loads(decode(read_bytes(path))[0].replace("\N{NO-BREAK SPACE}", " "))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not TOML: {error}. Write one 'key = value' a line.") from None
+    with naming(str(path)):
+        keys = read_toml(path, FORMAT_VERSION)
     if not keys:
         raise InputError(f'{path} is empty. For the default scene, write view = "side" in it.')
     return _checked(keys, str(path))

@@ -189,7 +189,7 @@ def test_files_of_one_name_or_of_a_published_models_name_stay_apart(tmp_path):
         (LAW.replace("0.5", "nan"), "finite"),
         (LAW.replace("power-law", "chang"), "needs a surface"),
         ('fluid = "water"', "not a fitted model"),
-        ("a,b\n1,2", "not TOML"),
+        ("a,b\n1,2", "not valid TOML"),
     ],
 )
 def test_a_file_that_is_not_a_usable_model_is_refused(tmp_path, content, message):
