@@ -47,7 +47,7 @@ def find_layout(sheets: list[Sheet], columns: Columns = COLUMNS) -> Layout:
     if not candidates:
         faults = (sheet.fault for sheet in sheets if sheet.fault)
         raise InputError(next(faults, "the file is empty. Give a header and a row a recording."))
-    (known, _), sheet, top = max(candidates, key=lambda candidate: candidate[0])
+    (_, known, _), sheet, top = max(candidates, key=lambda candidate: candidate[0])
     if sheet.fault:
         raise InputError(sheet.fault)
     if not known:
@@ -73,7 +73,7 @@ def find_layout(sheets: list[Sheet], columns: Columns = COLUMNS) -> Layout:
     while len(rows) > 1 and (label := _footer_label(rows[max(rows)])):
         notes.append(f"row {max(rows)} ({label}) sums up the others and was left out.")
         del rows[max(rows)]
-    others = {s.title for (count, _), s, _ in candidates if count > 1 and s.title != sheet.title}
+    others = {s.title for (count, *_), s, _ in candidates if count > 1 and s.title != sheet.title}
     if others:
         notes.append(f"sheet {sheet.title!r} was read, and not {', '.join(sorted(others))}.")
     # A column with neither a header nor a value is a margin, and stays without a name.
@@ -83,11 +83,26 @@ def find_layout(sheets: list[Sheet], columns: Columns = COLUMNS) -> Layout:
     return Layout(sheet, headers, headings, rows, notes)
 
 
-def _score(row: list[Cell], columns: Columns) -> tuple[int, int]:
-    """The number of known headers in a row, then of cells, which tells a header from a title."""
-    texts = [cell for cell in row if isinstance(cell, str) and cell]
-    known = sum(_is_known(text, columns) for text in texts)
-    return known or any(_squeezed(text) in _RECORDING_STAND_INS for text in texts), len(texts)
+def _score(row: list[Cell], columns: Columns) -> tuple[int, int, int]:
+    """The numbers of known names that label no value, of all known names, and of texts in a row.
+
+    The first and the last tell a header from a title, which may read "Pressure:, 92 kPa".
+    """
+    texts = {i: cell for i, cell in enumerate(row) if isinstance(cell, str) and cell}
+    known = [i for i, text in texts.items() if _is_known(text, columns)]
+    labels = sum(_is_label(texts[i], str(row[i + 1])) for i in known if i + 1 < len(row))
+    count = len(known) or any(_squeezed(text) in _RECORDING_STAND_INS for text in texts.values())
+    return count - labels, count, len(texts)
+
+
+def _is_label(text: str, following: str) -> bool:
+    introduces = text.endswith(":") and following != "" and not following.endswith(":")
+    return introduces or _starts_with_number(following)
+
+
+def _starts_with_number(cell: Cell) -> bool:
+    """A unit such as 1/cm2 does not."""
+    return bool(re.match(r"[+-]?[.,]?\d(?!/)", str(cell)))
 
 
 def _is_known(text: str, columns: Columns) -> bool:
@@ -122,12 +137,12 @@ def _fit(row: list[Cell], width: int, number: int) -> list[Cell]:
 
 def _with_unit(header: str, unit: Cell) -> str:
     bare = re.sub(r"^[(\[](.*)[)\]]$", r"\1", str(unit))
-    return header if bare in ("", "-", header) else f"{header} ({bare})"
+    return header if bare.strip("-") in ("", header) else f"{header} ({bare})"
 
 
 def _is_units_row(headers: list[str], row: list[Cell], columns: Columns) -> bool:
     """Whether the row under the header gives its units, as Origin and LabVIEW write them."""
-    if any(re.match(r"[+-]?[.,]?\d(?!/)", str(cell)) for cell in row):
+    if any(map(_starts_with_number, row)):
         return False
     for header, cell in zip(headers, row, strict=True):
         try:

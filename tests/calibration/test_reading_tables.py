@@ -41,6 +41,7 @@ def assert_is_the_plain_table(table):
         PLAIN.encode("utf-16-be"),
         PLAIN.encode().replace("é".encode(), b"\xe9\0"),
         "# " + PLAIN + "# checked, twice\nTotal,14.75,4,\n",
+        "Fluid:,FC-72,Pressure:,92 kPa,Scale,40 um,fps,2000\n\n" + PLAIN,
         "sep=;\nHeat flux study, March\n;;;\n" + GERMAN.replace("\n", ";\n\n"),
         PLAIN.replace("Heat flux (W/cm²)", " HEAT_FLUX_W_PER_CM2 ").replace(",,", ",n/a,"),
         "File name,Heat flux,Subcooling,Operator\n,W/cm2,[K],\n007,2.5,4,José\nb,12.25,,Ann",
