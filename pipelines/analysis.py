@@ -14,10 +14,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..calibration import InputError, Region, Rig, read_conditions, read_rig
+from ..calibration.tables import in_si
 from ..vision.readers import Recording
 from .batch import Batch, pixel_work, report_work
 from .chunks import LARGEST_CHUNK_PX, OneWorker, Workers
-from .dataset import PathLike
+from .dataset import PathLike, fluid_faults
 from .plan import Input, Plan, Sources, make_plans, settings_among
 from .progress import ProgressBar
 from .results import RecordingResult, Result
@@ -73,7 +74,7 @@ def analyze(
         The result folder. What it already holds is reused where it still applies. Without it
         nothing is written.
     config, conditions
-        The rig file and the conditions table, or what `read_rig` and `read_conditions` give.
+        The rig file and the conditions table, or what `read_rig` gives and a DataFrame.
     fps, scale, scale_uncertainty, view, wall_row, wall_column, wall_side, roi, region, masks, \
 background, frames, min_departures, heater_area, cavities
         The `Settings`, as SI numbers or as text with a unit. They beat the conditions table, which
@@ -144,11 +145,8 @@ def run_analysis(
     inputs = _as_inputs(paths)
     store = None if out is None else Store(_result_folder(out, inputs), tell)
     _check_parallelism(workers, cluster, chunk_frames)
-    sources = Sources(
-        flags,
-        read_conditions(conditions) if isinstance(conditions, str | os.PathLike) else conditions,
-        read_rig(config) if isinstance(config, str | os.PathLike) else config,
-    )
+    rig = read_rig(config) if isinstance(config, str | os.PathLike) else config
+    sources = Sources(flags, _conditions_table(conditions), rig)
     named = (out, config, conditions, flags.get("background"), flags.get("cavities"))
     exclude = [Path(path) for path in named if isinstance(path, str | os.PathLike)]
     plans = make_plans(inputs, sources, store, exclude=exclude, force=force, tell=tell)
@@ -166,7 +164,16 @@ def run_analysis(
             store.create()
         recordings = Batch(plans, store, pool, chunk_frames, bar, finished, tell).run()
     problems = [plan.problem for plan in plans if plan.problem]
-    return Result(recordings, store.root if store else None), problems
+    result = Result(recordings, store.root if store else None)
+    for note in fluid_faults(result.summary):
+        tell(note)
+    return result, problems
+
+
+def _conditions_table(given: PathLike | pd.DataFrame | None) -> pd.DataFrame | None:
+    if isinstance(given, pd.DataFrame):
+        return in_si(given)
+    return None if given is None else read_conditions(given)
 
 
 def _as_inputs(paths: Input | Iterable[Input]) -> list[Input]:

@@ -2,7 +2,16 @@
 
 from ..calibration import InputError, Settings
 from ..calibration.errors import naming
-from ..vision.readers import open_recording
+from ..vision.readers import Recording, open_recording
+
+
+def check_moving(recording: Recording) -> None:
+    """Refuse a lone picture, which would pass for a recording with no boiling."""
+    if len(recording) == 1:
+        raise InputError(
+            f"{recording.path} is a single picture. For numbered frames, give their folder. "
+            "boilscope preview outlines the bubbles of one picture."
+        )
 
 
 def check_known(settings: Settings) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,9 @@ from ..calibration import InputError, Rig, read_rig, read_table
 from ..calibration.columns import CONDITIONS, FLUID_PROPERTIES
 from ..calibration.resolve import apply_rig
 from ..calibration.tables import in_si
+from ..models.errors import ModelError
 from ..models.groups import GROUPS, dimensionless_groups
+from ..models.model import Case
 
 PathLike = str | os.PathLike[str]
 Row = Mapping[Any, Any]
@@ -22,6 +25,7 @@ NOT_MEASURED = ("failed", "no_boiling")
 # These describe the camera, and no model reads them.
 _OPTICS = ("fps", "scale_m_per_px", "heater_area_m2")
 _PHYSICS = [c.name for c in (*CONDITIONS, *FLUID_PROPERTIES) if c.name not in _OPTICS]
+_BASIC_PROPERTIES = ("liquid_density_kg_per_m3", "vapour_density_kg_per_m3")
 _LABELS = ("status", "note", "surface")
 
 
@@ -38,6 +42,20 @@ def with_groups(summary: pd.DataFrame) -> pd.DataFrame:
 def has_conditions(table: pd.DataFrame) -> bool:
     """Whether any row says anything about the fluid, the flow or the wall."""
     return any(name in table and table[name].notna().any() for name in _PHYSICS)
+
+
+def fluid_faults(table: pd.DataFrame) -> list[str]:
+    """A note on each named fluid that cannot be looked up, such as a mistyped one."""
+    faults = defaultdict(list)
+    for row, fluid in zip(table.to_dict("records"), texts(table, "fluid"), strict=True):
+        try:
+            lacks = Case(row).fluid.lacks(_BASIC_PROPERTIES) if fluid else []
+        except ModelError as error:
+            faults[str(error)].append(row["recording"])
+        else:
+            for lack in lacks:
+                faults[f"they need {lack}"].append(row["recording"])
+    return [f"Groups and models are left out for {name_some(v)}: {k}." for k, v in faults.items()]
 
 
 def read_rows(source: PathLike | pd.DataFrame, config: PathLike | Rig | None) -> pd.DataFrame:

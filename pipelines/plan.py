@@ -15,7 +15,7 @@ from ..calibration.errors import naming
 from ..calibration.resolve import Resolved, report_unmatched, resolve_settings
 from ..calibration.settings import SHORT_NAMES
 from ..vision.readers import FoundRecording, Recording, find_recordings, open_recording
-from .checks import check_fit, check_known
+from .checks import check_fit, check_known, check_moving
 from .dataset import name_some
 from .fingerprint import fingerprint, pixel_code, program
 from .ledger import digest
@@ -24,6 +24,7 @@ from .record import Record, plain, printable
 from .store import EVENTS, Store
 
 Input = str | os.PathLike[str] | Recording
+_WALL = ("wall_row", "wall_column", "wall_side")
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def make_plans(
                 _compare(plan, plan.place, stored[plan.place], store)
                 plan.has_report = plan.finished is not None and plan.finished.recording in reports
     known = dict.fromkeys([*names, *(record.found_as for record in stored.values())])
-    for note in _unmatched(names, list(known), sources):
+    for note in (*_unmatched(names, list(known), sources), *_unused_walls(plans)):
         tell(note)
     return plans
 
@@ -154,6 +155,7 @@ def _settle(found: FoundRecording, name: str, sources: Sources, batch: list[str]
     plan.record = replace(plan.record, fingerprint=content)
     try:
         with naming(name):
+            check_moving(recording)
             check_known(plan.settings)
             check_fit(plan.settings, recording.shape)
         if plan.settings.frames:
@@ -235,3 +237,11 @@ def _unmatched(names: list[str], known: list[str], sources: Sources) -> list[str
     except InputError:
         # A row can be ambiguous among all that is stored, and clear for this run.
         return report_unmatched(names, conditions=sources.conditions, rig=sources.rig)
+
+
+def _unused_walls(plans: list[Plan]) -> list[str]:
+    """A wall on the command line suggests that a side view was meant."""
+    given = (plan for plan in plans if any(plan.record.sources.get(k) == "flag" for k in _WALL))
+    names = [plan.record.recording for plan in given if plan.settings.view == "top"]
+    note = f"A top view has no wall line, so the given one is not used for {name_some(names)}."
+    return [note] if names else []

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..calibration.columns import DISPLACED
 from .ledger import FORMAT_VERSION, read_versioned
 
 FAILED = "failed"
@@ -96,9 +97,8 @@ def summarise(records: Iterable[Record]) -> pd.DataFrame:
     taken = set(columns)
     for record, row in zip(records, rows, strict=True):
         for name, value in record.conditions.items():
-            # A setting such as fps is one fact. A user's own "note" must not displace ours.
-            same = name not in taken or name in record.settings
-            row.setdefault(column := name if same else f"{name} (conditions)", value)
+            # A user's own "note" or "frames" must not displace ours.
+            row[column := name + DISPLACED if name in taken else name] = value
             columns[column] = None
     return pd.DataFrame({name: _column(name, [row.get(name) for row in rows]) for name in columns})
 

@@ -64,15 +64,45 @@ def test_a_recording_that_lacks_a_setting_is_reported_first(cli, small_clips, tm
 
 def test_conditions_join_the_summary_without_displacing_results(small_clips, tmp_path, out):
     (tmp_path / "runs.csv").write_text(
-        "Recording;Heat flux (W/cm2);note;Surface\na;2,5;first;=A1\nb;5;;pins\nc;7;last;pins\n"
+        "Recording;Heat flux (W/cm2);note;Surface;frames;Departure diameter (mm)\n"
+        "a;2,5;first;=A1;7;2\nb;5;;pins;8;2\nc;7;last;pins;9;2\n"
     )
     result = analyze(small_clips, out=out, conditions=tmp_path / "runs.csv", **RIG)
     for summary in (result.summary, read_table(out / "summary.csv")):
         assert summary["heat_flux_w_per_m2"].tolist() == pytest.approx([25e3, 50e3, 70e3])
         assert summary["Surface"].tolist() == ["=A1", "pins", "pins"]
         assert summary["note (conditions)"].dropna().tolist() == ["first", "last"]
+        assert summary["frames (conditions)"].tolist() == [7, 8, 9]
+        assert summary["departure_diameter_m (conditions)"].tolist() == [0.002] * 3
         assert "first" not in summary["note"].tolist()
     assert ",'=A1" in (out / "summary.csv").read_text()
+
+
+def test_a_data_frame_of_conditions_takes_units_in_its_headers(small_clips):
+    table = pd.DataFrame({"Recording": ["a"], "q (W/cm2)": [5], "Frame rate (kHz)": [2]})
+    summary = analyze(small_clips / "a.tif", conditions=table, scale="40um").summary
+    assert summary.loc[0, ["heat_flux_w_per_m2", "fps"]].tolist() == [5e4, 2000]
+
+
+def test_a_mistyped_fluid_is_named_and_costs_no_measurement(small_clips):
+    table = pd.DataFrame({"fluid": ["watr"], "pressure_pa": [1e5]})
+    with pytest.warns(UserWarning, match="left out for a: .*'watr' is not known.*water"):
+        result = analyze(small_clips / "a.tif", conditions=table, **RIG)
+    assert result.summary.loc[0, "departures"] > 0
+
+
+def test_one_frame_is_refused_and_not_called_no_boiling(cli, small_clips, tmp_path, out):
+    tifffile.imwrite(tmp_path / "f001.tif", tifffile.imread(small_clips / "a.tif")[0])
+    status, _, err = cli("analyze", tmp_path / "f001.tif", "--out", out, *FLAGS)
+    assert (status, out.exists()) == (2, False)
+    assert "give their folder" in err
+
+
+def test_a_wall_given_for_a_top_view_is_said_to_be_unused(small_clips):
+    notes = []
+    sources = plan.Sources(RIG | {"view": "top", "wall_row": 50}, None, None)
+    plan.make_plans([small_clips], sources, None, exclude=(), force=False, tell=notes.append)
+    assert notes == ["A top view has no wall line, so the given one is not used for a, b, c."]
 
 
 def test_a_rerun_skips_what_is_finished_and_redoes_what_changed(camera, pixel_passes):
