@@ -6,7 +6,7 @@ heavy libraries inside that function, so that ``--help`` answers at once.
 
 import importlib
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,10 +55,21 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _without_switch_types(command: Any) -> Any:
+    """Typer's help would print "<bool>" after each switch, as if it took a value."""
+    context = typer.Context(command)
+    for parameter in command.get_params(context):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _without_switch_types(subcommand)
+    return command
+
+
 def main(args: list[str] | None = None) -> None:
     """Run the command line. Bad input ends with one message and exit status 2."""
     try:
-        build_app()(args, prog_name="boilscope")
+        _without_switch_types(typer.main.get_command(build_app()))(args, prog_name="boilscope")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_USAGE)

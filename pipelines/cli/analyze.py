@@ -18,7 +18,7 @@ _RUNNING = "Running"
 def command(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="Recordings, or camera folders to search."),
+        typer.Argument(metavar="PATH", help="Recordings, or camera folders to search."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The result folder.")],
     config: flag.Config = None,

@@ -14,7 +14,7 @@ SOME_FAILED = 1
 def command(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="Recordings, or camera folders to search."),
+        typer.Argument(metavar="PATH", help="Recordings, or camera folders to search."),
     ],
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder for the pictures and videos.")
@@ -39,21 +39,11 @@ def command(
 
     Needs no scale or frame rate. Without --frames, it looks at the start of a long recording.
     """
+    arguments = dict(locals())
+    from ..plan import settings_among
     from ..preview import write_previews
 
-    flags = {
-        "view": view,
-        "wall_row": wall_row,
-        "wall_column": wall_column,
-        "wall_side": wall_side,
-        "roi": roi,
-        "region": region,
-        "masks": masks,
-        "background": background,
-        "frames": frames,
-        "fps": fps,
-        "scale": scale,
-    }
+    flags = settings_among(arguments)
     failed = False
     for preview in write_previews(
         paths, out, config=config, conditions=conditions, flags=flags, video=video

@@ -50,6 +50,10 @@ def command(
         raise InputError("--view is side or top, and goes with --film PATH.")
     from ..simulation.job import simulate
 
+    if film is not None:
+        from ...vision.render.saving import free_targets
+
+        free_targets(film, overwrite=True)  # A name that will not do should not cost the run.
     with plain_warnings():
         result = simulate(plate, out=out, measured=measured)
         _show(result)

@@ -20,3 +20,9 @@ def test_help_lists_every_command_without_loading_a_heavy_library():
     loaded = {line.rsplit("|", 1)[-1].strip() for line in run.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "pandas", "cv2", "dask", "pint", "matplotlib"}
+
+
+def test_help_shows_a_switch_without_a_value(cli):
+    _, text, _ = cli("analyze", "--help")
+    assert "--force" in text
+    assert "bool" not in text

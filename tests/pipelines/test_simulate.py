@@ -169,3 +169,10 @@ def test_bubbles_that_merge_are_filmed(two_sites):
     truth = result.film(fps=5000).truth.departures
     assert truth["coalesced"].any()
     assert len(truth) == pytest.approx(len(result.departures), abs=1)
+
+
+def test_a_film_that_cannot_be_saved_is_refused_before_the_run(cli, tmp_path):
+    film = tmp_path / "film.avi"
+    status, _, err = cli("simulate", "sanna-silicon", "--out", tmp_path / "out", "--film", film)
+    assert (status, list(tmp_path.iterdir())) == (2, [])
+    assert "Name a .tif file" in err

@@ -25,21 +25,14 @@ def save_clip(
     frames: Iterable[np.ndarray], scene: Scene, truth: Truth, path: Path, *, overwrite: bool
 ) -> list[Path]:
     """Write the frames to ``path`` and the truth beside it; give the paths written."""
-    stack = path.suffix.lower() in STACK_SUFFIXES
-    if path.suffix.lower() in OTHER_FORMATS or path.name in ("", ".."):
-        raise InputError(
-            f"Cannot write '{path}'. Name a .tif file, or a new folder for PNG frames."
-        )
-    stem = path.stem if stack else path.name
-    endings = ("truth-departures.csv", "truth-sites.csv", "truth.json")
-    targets = [path, *(path.with_name(f"{stem}.{ending}") for ending in endings)]
     try:
-        _check_free(targets, stack=stack, overwrite=overwrite)
+        targets = free_targets(path, overwrite=overwrite)
         path.parent.mkdir(parents=True, exist_ok=True)
         # An interrupted run leaves no short clip beside the truth of a whole one.
         with tempfile.TemporaryDirectory(prefix=".rendering-", dir=path.parent) as scratch:
             drafts = [Path(scratch) / target.name for target in targets]
-            (_write_stack if stack else _write_folder)(frames, scene, drafts[0])
+            write = _write_stack if path.suffix.lower() in STACK_SUFFIXES else _write_folder
+            write(frames, scene, drafts[0])
             truth.departures.to_csv(drafts[1], index=False)
             truth.sites.to_csv(drafts[2], index=False)
             drafts[3].write_text(_describe(scene, truth), encoding="utf-8")
@@ -49,6 +42,20 @@ def save_clip(
                 draft.replace(target)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+    return targets
+
+
+def free_targets(path: Path, *, overwrite: bool) -> list[Path]:
+    """The files that a clip saved as ``path`` would be, if nothing stands in their way."""
+    stack = path.suffix.lower() in STACK_SUFFIXES
+    if path.suffix.lower() in OTHER_FORMATS or path.name in ("", ".."):
+        raise InputError(
+            f"Cannot write '{path}'. Name a .tif file, or a new folder for PNG frames."
+        )
+    stem = path.stem if stack else path.name
+    endings = ("truth-departures.csv", "truth-sites.csv", "truth.json")
+    targets = [path, *(path.with_name(f"{stem}.{ending}") for ending in endings)]
+    _check_free(targets, stack=stack, overwrite=overwrite)
     return targets
 
 
