@@ -65,12 +65,13 @@ class _Samples:
         return np.divide(total, count, out=level.copy(), where=count > 0), count / len(self.raw)
 
 
-def estimate_background(frames: np.ndarray) -> np.ndarray:
+def estimate_background(frames: np.ndarray, upright: bool | None = None) -> np.ndarray:
     """The scene without bubbles, from frames spread over a recording.
 
     The median over time is right wherever bubbles only pass. On a site it is the bubble, so there
     the scene is first guessed from both sides, along the wall, and then taken from the samples that
-    agree with one another and with the guess, if there are any.
+    agree with one another and with the guess, if there are any. ``upright`` says whether the wall
+    runs along the columns, if that is known.
     """
     samples, blur, contrast = _prepare(frames)
     blocks = np.array_split(samples.smooth, max(frames.shape[1] // BLOCK_ROWS, 1), axis=1)
@@ -85,10 +86,10 @@ def estimate_background(frames: np.ndarray) -> np.ndarray:
     darker, lighter = (np.sum(swing[~busy] ** 4) for swing in (median - least, most - median))
     if darker > SHADOWS_ONLY * lighter:  # then the liquid is what is lightest
         guess, doubtful = _guess(
-            samples, np.where(busy, samples.near(bright)[0], scene), busy, bright
+            samples, np.where(busy, samples.near(bright)[0], scene), busy, bright, upright
         )
     else:
-        guess, doubtful = _guess(samples, scene, busy, held)
+        guess, doubtful = _guess(samples, scene, busy, held, upright)
     expected = _blurred(guess, blur)[doubtful]
     hidden = samples.at(doubtful)
     steady, found = _nearest_steady_level(_sorted(hidden.smooth), expected, samples.tolerance)
@@ -135,10 +136,16 @@ def _noise_and_contrast(frames: np.ndarray) -> tuple[float, float]:
 
 
 def _guess(
-    samples: _Samples, scene: np.ndarray, busy: np.ndarray, likeness: np.ndarray
+    samples: _Samples,
+    scene: np.ndarray,
+    busy: np.ndarray,
+    likeness: np.ndarray,
+    upright: bool | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fill the busy pixels along the rows, or along the columns if the samples bear that out."""
     level = guess_along_rows(scene, busy, likeness)
+    if upright is False:
+        return level
     guess, doubtful = (each.T.copy() for each in guess_along_rows(scene.T, busy.T, likeness.T))
     disputed = (doubtful | level[1]) & (np.abs(guess - level[0]) > 2 * samples.tolerance)
     witnesses = samples.at(disputed)
@@ -146,7 +153,7 @@ def _guess(
         np.count_nonzero(witnesses.near(each[disputed])[1] > 2 * BARE_SHARE)
         for each in (level[0], guess)
     )
-    return (guess, doubtful) if for_columns > 1.2 * for_rows else level
+    return (guess, doubtful) if upright or for_columns > 1.2 * for_rows else level
 
 
 def _blurred(picture: np.ndarray, blur: float) -> np.ndarray:

@@ -20,6 +20,7 @@ LEAST_SLACK = 8  # of `RIM_LEVEL`: a smaller allowance for that changes nothing
 MOSTLY_LIGHT = 0.75  # share of the contrast above which bubbles are light, not dark with glints
 MINOR_TONE = 0.06  # share of the contrast below which the other tone is only a glint
 SIGMA_PER_QUARTILE = 3.14  # a quarter of normal noise lies within a standard deviation over this
+SHADOW = 0.7  # of the lighter lamp points: darker ones lie in bubbles, which may be half of them
 LAMP_POINTS = 1000
 
 
@@ -118,10 +119,12 @@ class Lighting:
         gain = 1.0
         if len(points):
             ratios = np.sort(picture.take(points) / self.background.take(points))
-            # The closest-packed third is liquid, even where bubbles fill half of the picture.
-            third = len(ratios) // 3
-            start = np.argmin(ratios[third:] - ratios[: len(ratios) - third])
-            gain = float(ratios[start : start + third + 1].sum()) / (third + 1)
+            liquid = ratios[
+                np.searchsorted(ratios, SHADOW * max(ratios[len(ratios) * 3 // 4], 0)) :
+            ]
+            # The middle fifth, not the median, which sticks to whole grey levels.
+            middle = liquid[len(liquid) * 2 // 5 : len(liquid) * 3 // 5 + 1]
+            gain = float(middle.sum()) / max(len(middle), 1)
         if gain < DIMMEST_GAIN:
             return np.zeros_like(picture)
         cv2.addWeighted(picture, 1 / gain, self.background[: len(picture)], -1, 0, dst=picture)

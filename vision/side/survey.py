@@ -111,12 +111,11 @@ def survey_side(
         crops = np.stack([steadier(crop) for crop in crops])
     crops[:, blank] = np.outer(lamp_gains(crops), crops[0, blank])
 
-    if not masks:
-        bare = (
-            estimate_background(crops)
-            if background is None
-            else viewport.crop(background) + pedestal
-        )
+    turnable = wall_side is None and wall_at is None
+    if background is not None:
+        bare = viewport.crop(background) + pedestal
+    elif not masks:
+        bare = estimate_background(crops, None if turnable else viewport.vertical)
 
     def look(viewport: Viewport) -> tuple[SideScene, np.ndarray, np.ndarray, np.ndarray]:
         samples = viewport.turn(crops)
@@ -139,7 +138,7 @@ def survey_side(
         return scene, samples, *_census(scene, samples)
 
     scene, samples, shapes, occupancy = look(viewport)
-    if wall_side is None and wall_at is None and (found := find_wall_side(shapes)) != "bottom":
+    if turnable and (found := find_wall_side(shapes)) != "bottom":
         scene, samples, shapes, occupancy = look(Viewport(roi, found))
     if not len(shapes):
         return replace(scene, wall_known=wall_at is not None)

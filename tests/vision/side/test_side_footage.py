@@ -109,6 +109,12 @@ def test_real_bubbles_that_hide_one_another_are_unreliable(shared):
     assert "Too crowded" in summary["note"]
 
 
+def test_liquid_that_is_partly_saturated_is_not_taken_for_flicker():
+    frames, clip = film("side-clean", frames=120, brightness=0.97, noise=0.07)
+    assert (frames == 255).mean() > 0.1
+    assert score(clip.truth, measure(frames, 1000, scale=1e-5).departures).f1 == 1
+
+
 def test_blank_frames_at_either_end_change_nothing():
     frames, _ = film("side-clean", frames=100, sites=2, width_px=128)
     expected = measure(frames, 1000, scale=1e-5).departures["frame"]
