@@ -13,6 +13,9 @@ _PILOT_CLUES, _PILOT_SITES = 3000, 12
 _PILOT_ROUNDS = 5
 # Lives show clearly if their clues are worth this much a frame.
 _CLEAR = 0.87
+# A bubble that has shrunk to this share of its radius does not grow again. The rear of one that
+# slides off slowly looks like a shrinking ring, and would otherwise lead on to the next bubble.
+_SHRUNK = 0.85
 _CONTINUES, _BEGINS = 1, 2
 
 
@@ -68,7 +71,7 @@ def trace_lives(clues: list[Clues], span: float, binning: int) -> Lives:
     pilot = [each.take(np.s_[:_PILOT_CLUES]) for each in busiest]
     for _ in range(_PILOT_ROUNDS):
         lives = _trace(pilot, [span] * len(pilot), binning)
-        before, span = span, lives.usual_span if len(lives.site) else span
+        before, span = span, lives.usual_span if len(lives.site) else span / 3
         if abs(span / before - 1) < 0.1:
             break
     return _trace(clues, [_own_span(each, span, binning) for each in clues], binning)
@@ -99,7 +102,7 @@ def _roles(clues: Clues, span: float, binning: int) -> np.ndarray:
     weights = np.square(clues.worth.clip(0))
     full = float(np.quantile(sizes, 0.85, weights=weights, method="inverted_cdf"))
     frames, worth = clues.frames.astype(float), clues.worth.astype(float)
-    working = np.zeros((4, len(role)))
+    working = np.zeros((5, 2 * len(role)))
     _chain(frames, sizes / binning, worth, clues.exits, full / binning, span, working, role)
     return role
 
@@ -121,20 +124,25 @@ def _chain(
     frame in which one is missed, for a change of size that is not growth, and for staying on the
     site after it was seen to leave. `full` is the radius of a grown bubble.
     """
-    # By clue: the best history ending in it and the clue before; the best so far and its end.
-    total, parent, record, leader = working[0], working[1], working[2], working[3]
+    # Clue i has two nodes: 2i for a bubble that may still grow, and 2i + 1 for one that has shrunk.
+    # By node: the best history ending in it, the node before, and the bubble's largest radius or,
+    # once it has shrunk, its smallest. By clue: the best history so far, and its last node.
+    total, parent, extreme = working[0], working[1], working[2]
+    record, leader = working[3], working[4]
     rate = full * full / span
     done = -1  # the last clue in an earlier frame
     for i in range(len(frames)):
         if i and frames[i] > frames[i - 1]:
             done = i - 1
+        growing, shrunk = 2 * i, 2 * i + 1
         # A bubble first seen large was missed while it grew, unless the clip had not begun.
         unseen = min(span * (sizes[i] / full) ** 2, frames[i], span)
-        best = -0.3 - 0.08 * span - 0.15 * unseen
-        parent[i], role[i] = -1, -_BEGINS
+        total[growing], total[shrunk] = worth[i] - 0.3 - 0.08 * span - 0.15 * unseen, -1e9
+        parent[growing], extreme[growing] = -1, sizes[i]
         if done >= 0 and record[done] > 0:
-            best += record[done]
-            parent[i] = leader[done]
+            total[growing] += record[done]
+            parent[growing] = leader[done]
+        role[i] = -_BEGINS
         noise = 0.15 + 0.03 * sizes[i]
         left_at = 1e9  # the radius of a bubble that left between clue j and clue i
         j = done
@@ -144,18 +152,29 @@ def _chain(
                 left_at = min(left_at, sizes[j])
             too_large = sizes[i] - (sizes[j] ** 2 + 1.5 * rate * (lapse + 2)) ** 0.5
             odd = max(too_large, sizes[j] - sizes[i], 0.0) / noise
-            value = total[j] - 0.25 * (lapse - 1) - 0.25 * odd**2
+            gain = worth[i] - 0.25 * (lapse - 1) - 0.25 * odd**2
             if sizes[j] > 0.8 * left_at:
-                value -= 0.5 + 0.25 * span
-            if value > best:
-                best, parent[i], role[i] = value, j, -_CONTINUES
+                gain -= 0.5 + 0.25 * span
+            value, peak = total[2 * j] + gain, extreme[2 * j]
+            if sizes[i] + noise < _SHRUNK * peak:
+                if value > total[shrunk]:
+                    total[shrunk], parent[shrunk], extreme[shrunk] = value, 2 * j, sizes[i]
+            elif value > total[growing]:
+                total[growing], parent[growing] = value, 2 * j
+                extreme[growing], role[i] = max(peak, sizes[i]), -_CONTINUES
+            value, trough = total[2 * j + 1] + gain, extreme[2 * j + 1]
+            if value > total[shrunk] and sizes[i] < trough + 2 * noise:
+                total[shrunk], parent[shrunk] = value, 2 * j + 1
+                extreme[shrunk] = min(trough, sizes[i])
             j -= 1
-        total[i] = best + worth[i]
-        record[i], leader[i] = total[i], i
-        if i and record[i - 1] > total[i]:
+        best = shrunk if total[shrunk] > total[growing] else growing
+        record[i], leader[i] = total[best], best
+        if i and record[i - 1] > total[best]:
             record[i], leader[i] = record[i - 1], leader[i - 1]
-    wanted = int(leader[-1]) if record[-1] > 0 else -1
+    wanted = int(leader[len(frames) - 1]) if record[len(frames) - 1] > 0 else -1
     for i in range(len(frames) - 1, -1, -1):
-        role[i] = -role[i] * (i == wanted)
-        if i == wanted:
-            wanted = int(parent[i])
+        if i != wanted // 2:
+            role[i] = 0
+            continue
+        role[i] = _CONTINUES if wanted % 2 else -role[i]
+        wanted = int(parent[wanted])
