@@ -17,6 +17,8 @@ _FIT_ERROR = 0.6  # working px
 _ELSEWHERE = 1.3
 # A track is looked at this far before and after a sighting, in radii of travel.
 _MOMENT = 0.8
+# A radius that rises by this factor has grown, beyond the error of the fit.
+_GROWN = 1.12
 # Ring scores: what the rims of passing bubbles reach by chance, and a clear ring.
 _CHANCE_RING, _CLEAR_RING = 0.2, 0.8
 # What a circle on the site is worth when no ring backs it, as when the bubble sways.
@@ -137,6 +139,10 @@ def _visits(tracks: Tracks, births: Births, start: int, moment: int, binning: in
 
     away, size = look(-moment)
     native = (away < _ELSEWHERE) | (size < 0.7)
+    # A newborn can inherit the track of a bubble from elsewhere, but only a newborn grows here.
+    for steps in {moment, min(moment, 2)}:
+        (ahead, larger), (behind, smaller) = look(steps), look(-steps)
+        native |= ((ahead < 1) & (larger > _GROWN)) | ((behind < 1) & (smaller < 1 / _GROWN))
     exits = native & (index - moment >= first) & (look(1)[0] > 1) & (look(moment)[0] > _ELSEWHERE)
     closeness = (1 - np.square(off / allowed)).astype(np.float32)
     return _Visits(site.astype(np.int32), rows, closeness, native, exits)
