@@ -7,7 +7,9 @@ from ..calibration.settings import Settings
 from ..vision.events import Events
 
 FEWEST_FRAMES_A_CYCLE = 4.5  # with fewer, a bubble is not seen to grow, stand and leave
-FEWEST_PIXELS = 7.0  # across a bubble: below this the blur of the rim is a large part of it
+# Across a bubble. With fewer, the blur of the rim is a large part of it, and from the top a bubble
+# cannot be told from the next one on its site.
+FEWEST_PIXELS = {"side": 7.0, "top": 10.0}
 FEWEST_FRAMES = 5  # in all: with fewer, bubbles cannot be told from the static scene
 FEWEST_CYCLES = 2  # in all: one period has no interval
 
@@ -38,7 +40,7 @@ def give_verdict(
     diameters = departures["diameter_px"].dropna()
     if diameters.empty:
         doubts.append("Every bubble was cut by the picture's edge. Widen the view, or --roi.")
-    elif diameters.median() < FEWEST_PIXELS:
+    elif diameters.median() < FEWEST_PIXELS[settings.view]:
         doubts.append(
             f"Too few pixels a bubble: about {diameters.median():.0f} across. "
             "Film with at least twice the magnification."

@@ -18,14 +18,15 @@ def find_stamps(samples: np.ndarray) -> list[Box]:
     few = samples[:: 1 + len(samples) // FIT_FRAMES]
     if len(few) < 4:
         return []
-    noise = float(np.median(_flutter(few[:, ::4, ::4])))
+    noise = float(np.median(_flutter(few[:, ::4, ::4], 0.5)))
     spread = float(np.ptp(np.percentile(few[0], [0.1, 99.9])))
     margin = int(MARGIN * height)
     stamps: list[Box] = []
     for top in (0, height - margin) if noise and margin > 4 else ():
         band = few[:, top : top + margin]
         steps = np.minimum(_steps(band[0]), _steps(band[-1])) > SHARP * spread
-        calm = cv2.erode((_flutter(band) < CALM * noise).view(np.uint8), np.ones((2, 2)))
+        # Not the median, in which a pixel that is often saturated would seem calm too.
+        calm = cv2.erode((_flutter(band, 0.75) < CALM * noise).view(np.uint8), np.ones((2, 2)))
         letters = (steps & (calm > 0)).view(np.uint8)
         words = cv2.dilate(letters, np.ones((5, 31)))
         count, labels, boxes, _ = cv2.connectedComponentsWithStats(words)
@@ -38,9 +39,9 @@ def find_stamps(samples: np.ndarray) -> list[Box]:
     return stamps
 
 
-def _flutter(frames: np.ndarray) -> np.ndarray:
-    """Each pixel's usual change from one frame to the next."""
-    return np.median(np.abs(np.diff(frames.astype(np.float32), axis=0)), axis=0)
+def _flutter(frames: np.ndarray, quantile: float) -> np.ndarray:
+    """A quantile of each pixel's change from one frame to the next."""
+    return np.quantile(np.abs(np.diff(frames.astype(np.float32), axis=0)), quantile, axis=0)
 
 
 def _steps(picture: np.ndarray) -> np.ndarray:

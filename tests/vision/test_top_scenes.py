@@ -36,7 +36,7 @@ class Site(NamedTuple):
 
     def bubbles(self, frame):
         """Each one's number, centre, radius and contrast."""
-        for number in range(-3, FRAMES // self.period + 2):
+        for number in range(-3, max(frame, FRAMES) // self.period + 2):
             free = frame - (self.first + number * self.period - 0.5)
             size = np.sqrt(np.clip(1 + free / self.growth, 0, 1))
             if self.fate == "collapses":
@@ -141,6 +141,18 @@ def test_other_looks(look):
 )
 def test_other_ways_to_leave(site):
     assert_finds(find_top_events(film(site)), site)
+
+
+def test_a_slow_bubble_does_not_run_on_into_the_next():
+    site = Site(first=100, period=130, growth=130, radius=11, step=(0.25, 0))
+    frames = find_top_events(film(site, frames=440)).departures["frame"]
+    assert frames.tolist() == pytest.approx([100, 230, 360], abs=6)
+
+
+def test_blank_frames_change_no_departure(pair):
+    clip = pair[0].copy()
+    clip[0], clip[-1] = 0, 255
+    assert_finds(find_top_events(clip), *PAIR)
 
 
 def test_neighbours_that_merge_depart_once():

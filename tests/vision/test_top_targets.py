@@ -49,6 +49,12 @@ def test_large_bubbles_in_a_shaking_picture_lie_on_the_raw_frames():
     assert abs(result.matches["diameter_error"].mean()) < 0.03
 
 
+def test_many_frames_a_cycle_lose_no_departure():
+    keys = {"sites": 4, "width_px": 128, "height_px": 96, "speed": 1.6, "waiting": 0}
+    clip = render(read_scene("top-smooth").vary(seed=SEED, cycle_frames=150, frames=700, **keys))
+    assert score(clip.truth, find_top_events(list(clip)).departures).f1 == 1
+
+
 def test_opaque_bubbles_piled_on_one_another_are_doubted():
     keys = {"sites": 60, "site_spacing": 1.1, "opacity": 1, "speed": 1.2, "condensation": 0}
     scene = read_scene("top-chang").vary(seed=SEED, width_px=240, height_px=160, frames=150, **keys)

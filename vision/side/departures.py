@@ -26,6 +26,7 @@ LEAVING = 0.35  # of its later speed: a top that rises faster is no longer just 
 FOLLOWER_GROWTH = 1.05  # the least that a new bubble widens while its age doubles
 GROWN = 0.8  # of its diameter: a bubble that was smaller had not yet left for good
 SMALL = 0.45  # of the typical diameter: a smaller bubble must show that it is one
+SLIVER = 0.45  # height over width
 SPECK_ROWS = 4  # frames for which it must be followed to show that
 AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
 FRAGMENT_GAP = 1.2  # diameters: what splits off higher above the wall is a tip, not a new bubble
@@ -99,6 +100,8 @@ def _departure(
     at = lift if start is None else start
     if not at or (frame[at] <= 1 and gap[0] > LIFT_PX):  # free before the recording began
         return None
+    if not tracks.on_wall[rows[at:inherited]].all():  # the departure of the one that it split from
+        return None
 
     held = np.flatnonzero(tracks.on_wall[rows[:at]])
     if not len(held) or _is_speck(frame[at:], shapes[at:], tracks.size_px):
@@ -127,6 +130,9 @@ def _is_speck(frame: np.ndarray, shapes: np.ndarray, size: float) -> bool:
     """Whether a small thing that seems to leave is only noise, or bits of a larger bubble."""
     if shapes[0, DIAMETER] > SMALL * size:
         return False
+    # A small bubble is round. A sliver is the wall's edge, left over from the camera's shake.
+    if np.median((shapes[:, BOTTOM] - shapes[:, TOP]) / shapes[:, WIDTH].clip(1)) < SLIVER:
+        return True
     seen = _rows_within(shapes, GET_AWAY) + 1
     diameters = shapes[: max(seen, SPECK_ROWS), DIAMETER]
     steady = (

@@ -74,6 +74,9 @@ def find_wall(
     gains = lamp_gains(samples)
     # A base far to one side is a glint on the heater that has joined the outline.
     shapes = shapes[np.abs(shapes[:, BASE_X] - shapes[:, X]) < 0.25 * shapes[:, DIAMETER]]
+    # Bubbles that drift out at the side of the picture show ever less of themselves, as if newborn.
+    aside = np.minimum(shapes[:, X], occupancy.shape[1] - shapes[:, X]) < size / 2
+    shapes = shapes[~aside | (shapes[:, CUT] == 0)]
     for x, y in plumes:
         row = _mirror_row(samples, gains, x, y, size)
         if row is not None and all(abs(x - other) > size / 2 for other, _ in mirrored):
@@ -214,6 +217,8 @@ def _wall_through(feet: np.ndarray, size: float, width: int) -> Wall:
     straight = misses <= STRAIGHT_PX
     flat = 3 * straight.sum() > 2 * len(x) and np.ptp(x[straight]) > LEAST_SPAN * size
     slope = slopes[best] if flat else 0.0
+    if flat and straight.sum() > 2:  # then a foot far out in the liquid is a passing stream
+        x, y = x[misses < size], y[misses < size]
     nearest = np.abs(columns[:, None] - x).argmin(axis=1)
     floor = y[nearest] + slope * (columns - x[nearest])
     middle = float(np.median(y - slope * x))

@@ -16,22 +16,22 @@ _LIMITS = {
         "scene moves. Film a lower heat flux or with more contrast, or narrow --roi.",
     ),
     "broken_share": (
-        0.5,
+        0.35,
         "Too many tracks break: most bubbles could not be followed for three frames. "
         "Film faster, or with more contrast.",
     ),
     "stray_share": (
-        0.15,
+        0.12,
         "Too crowded or too faint: many bubbles were glimpsed at places that could not be "
         "confirmed as sites. Film a lower heat flux, nearer the inlet, or with more contrast.",
     ),
     "unclear_share": (
-        0.3,
+        0.25,
         "Bubbles hide one another on their sites, or are too faint there to be followed. "
         "Film a lower heat flux, or with more light and magnification.",
     ),
     "skipped_share": (
-        0.12,
+        0.08,
         "Regular sites skip many of their cycles unseen, so departures were probably missed. "
         "Check them with boilscope preview; film faster or with more contrast.",
     ),
@@ -43,6 +43,10 @@ _LIMITS = {
 }
 # Seen on its site in fewer frames, a bubble is not seen to grow, and many are not seen at all.
 _FEWEST_FRAMES = 2.5
+# Departures that are seldom timed from their own motion were hardly seen, the more so if more than
+# this share of the moving edges lies outside the circles.
+_SHAPELESS_IF_UNTIMED, _LEAST_TIMED_IF_SHAPELESS = 0.2, 0.6
+_LEAST_TIMED = 0.3
 # Edges that move over less of the picture than this are specks and noise.
 _LEAST_MOVING = 0.005
 # A period this many times the site's usual one has room for another.
@@ -81,6 +85,12 @@ def judge(
             doubts.append(
                 f"Too few frames a cycle: a bubble is on its site for about {lives.usual_span:.0f}."
                 " Film at least twice as fast."
+            )
+        shapeless = checks.get("shapeless_share", 0) > _SHAPELESS_IF_UNTIMED
+        if checks["timed_share"] < (_LEAST_TIMED_IF_SHAPELESS if shapeless else _LEAST_TIMED):
+            doubts.append(
+                "Many bubbles are lost from sight as they leave, so sizes and times are uncertain. "
+                "Check the outlines with boilscope preview; film faster or with more contrast."
             )
     elif histories is not None and _mostly_unfinished(histories[1]):
         doubts.append("Bubbles grow, but the clip ends before they leave. Analyse a longer one.")

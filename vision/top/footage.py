@@ -2,25 +2,18 @@
 
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 
 from ...calibration.errors import InputError
+from ..background import well_lit
 from ..events import Frames
+from ..overlay import Box, find_stamps
 from ..steady import Steadier, move_back
 
 # Frames surveyed: enough for several bare views of a site that is covered nine tenths of the time.
 _SAMPLES = 48
 # No ring fits in a narrower picture (px).
 _MIN_SIDE = 8
-# A time stamp lies within this share of the picture's height from its top or bottom.
-_STAMP_MARGIN = 0.2
-# The widest gap between the characters of a stamp (px).
-_STAMP_GAP = 15
-# Pixels of a stamp that never change, at the least: the strokes of a character or two.
-_STAMP_PIXELS = 30
-
-Box = tuple[slice, slice]
 
 
 @dataclass(frozen=True)
@@ -90,7 +83,8 @@ def sample_footage(frames: Frames, view: View, busy: np.ndarray) -> tuple[View, 
     )
     if view.masks:
         return view, samples
-    view = replace(view, stamps=_find_stamps(samples))
+    samples = well_lit(samples)
+    view = replace(view, stamps=tuple(find_stamps(samples)))
     _wipe(samples, view.stamps)
     steadier = Steadier.fit(samples)
     if steadier:
@@ -103,31 +97,6 @@ def _wipe(pictures: np.ndarray, stamps: tuple[Box, ...]) -> None:
     for rows, columns in stamps:
         beside = rows.stop if rows.start < pictures.shape[-2] - rows.stop else rows.start - 1
         pictures[..., rows, columns] = pictures[..., beside, None, columns]
-
-
-def _find_stamps(samples: np.ndarray) -> tuple[Box, ...]:
-    """Burned-in text: pixels that are free of noise, in a line with some that flip."""
-    low, high = samples.min(axis=0).astype(np.float32), samples.max(axis=0).astype(np.float32)
-    frozen = low == high
-    if frozen.mean() > 2 * _STAMP_MARGIN:
-        return ()
-    flipping = high - low > 0.4 * (high.max() - low.min())
-    flipping &= (high == high.max()) | (low == low.min())
-    text = cv2.morphologyEx(
-        (frozen | flipping).view(np.uint8), cv2.MORPH_CLOSE, np.ones((3, _STAMP_GAP), np.uint8)
-    )
-    stamps = []
-    for left, top, width, height, _ in cv2.connectedComponentsWithStats(text)[2][1:].tolist():
-        box = np.s_[max(top - 1, 0) : top + height + 1, max(left - 1, 0) : left + width + 1]
-        aside = min(top + height, len(text) - top) < _STAMP_MARGIN * len(text)
-        if (
-            aside
-            and width > 2 * height
-            and frozen[box].sum() > _STAMP_PIXELS
-            and flipping[box].any()
-        ):
-            stamps.append(box)
-    return tuple(stamps)
 
 
 def _separate_labels(labels: np.ndarray) -> np.ndarray:

@@ -13,9 +13,9 @@ _PILOT_CLUES, _PILOT_SITES = 3000, 12
 _PILOT_ROUNDS = 5
 # Lives show clearly if their clues are worth this much a frame.
 _CLEAR = 0.87
-# A bubble that has shrunk to this share of its radius does not grow again. The rear of one that
-# slides off slowly looks like a shrinking ring, and would otherwise lead on to the next bubble.
-_SHRUNK = 0.85
+# A bubble that has shrunk to this share of its radius, less the noise, does not grow again. The
+# rear of one that slides off slowly looks like a shrinking ring, which leads on to the next bubble.
+_SHRUNK = 0.92
 _CONTINUES, _BEGINS = 1, 2
 
 
@@ -153,16 +153,15 @@ def _chain(
             too_large = sizes[i] - (sizes[j] ** 2 + 1.5 * rate * (lapse + 2)) ** 0.5
             odd = max(too_large, sizes[j] - sizes[i], 0.0) / noise
             gain = worth[i] - 0.25 * (lapse - 1) - 0.25 * odd**2
-            if sizes[j] > 0.8 * left_at:
-                gain -= 0.5 + 0.25 * span
-            value, peak = total[2 * j] + gain, extreme[2 * j]
+            peak, staying = extreme[2 * j], 0.5 + 0.25 * span
+            value = total[2 * j] + gain - staying * (peak > 0.8 * left_at)
             if sizes[i] + noise < _SHRUNK * peak:
                 if value > total[shrunk]:
                     total[shrunk], parent[shrunk], extreme[shrunk] = value, 2 * j, sizes[i]
             elif value > total[growing]:
                 total[growing], parent[growing] = value, 2 * j
                 extreme[growing], role[i] = max(peak, sizes[i]), -_CONTINUES
-            value, trough = total[2 * j + 1] + gain, extreme[2 * j + 1]
+            value, trough = total[2 * j + 1] + gain - staying * (left_at < 1e9), extreme[2 * j + 1]
             if value > total[shrunk] and sizes[i] < trough + 2 * noise:
                 total[shrunk], parent[shrunk] = value, 2 * j + 1
                 extreme[shrunk] = min(trough, sizes[i])

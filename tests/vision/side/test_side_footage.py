@@ -51,6 +51,16 @@ def test_rendered_scene(name, least_f1, tolerance):
         assert tables.summary[quantity] == pytest.approx(getattr(clip.truth, quantity), tolerance)
 
 
+@pytest.mark.parametrize("name", ["side-shaky", "side-vertical"])
+def test_slivers_of_the_wall_and_bubbles_drifting_out_of_view_do_not_depart(name):
+    clip = render(read_scene(name).vary(seed=0))
+    tables = measure(list(clip), clip.scene.fps, scale=clip.scene.scale_m_per_px)
+    assert tables.summary["active_sites"] == clip.truth.active_sites
+    assert tables.summary["departure_frequency_hz"] == pytest.approx(
+        clip.truth.departure_frequency_hz, 0.02
+    )
+
+
 def test_a_thin_blurred_rim_is_not_read_too_large():
     frames, clip = film("side-clean", frames=130, diameter_px=16, rim_width=0.25, blur_px=1.1)
     summary = measure(frames, clip.scene.fps, scale=clip.scene.scale_m_per_px).summary
