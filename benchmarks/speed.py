@@ -43,6 +43,7 @@ FORMAT_SHARES = {"512": 0.2, "1024": 0.05}
 PLAIN_FRAMES = {"512": 400, "1024": 120}
 PLAIN_LEAD = plain_script.SAMPLE_FRAMES
 LOOP_MOST_FRAMES = 500  # for the bare loop and for reading alone
+CAMPAIGN = 8  # recordings
 BARE_THRESHOLD = 25  # grey levels
 MEMORY_EVERY_S = 0.1
 
@@ -91,6 +92,11 @@ def run_analysis(clip: Clip, path: Path, workers: int) -> Run:
             run.stages["start"] += run.seconds - sum(run.stages.values())
     print(f"{clip.label}, {clip.frames} frames, {workers}: {run.seconds:.1f} s", file=sys.stderr)
     return run
+
+
+def median_run(clip: Clip, path: Path, workers: int) -> Run:
+    """The middle one of three runs."""
+    return sorted((run_analysis(clip, path, workers) for _ in range(3)), key=lambda r: r.seconds)[1]
 
 
 def plain_rate(clip: Clip, path: Path) -> float:
@@ -152,21 +158,21 @@ class Benchmark:
 
     def formats(self, clip: Clip) -> None:
         with self._file(clip) as path:
-            self._compare(clip, path)
+            self._compare(clip, path, run_analysis(clip, path, self._workers))
 
     def scaling(self, clip: Clip) -> None:
         short = replace(clip, frames=clip.frames // 10)
         with self._file(short) as path:
-            tenth = run_analysis(short, path, self._workers)
+            tenth = median_run(short, path, self._workers)
         with self._file(clip) as path:
-            whole, serial = self._compare(clip, path), run_analysis(clip, path, 1)
+            whole, serial = median_run(clip, path, self._workers), median_run(clip, path, 1)
+            self._compare(clip, path, whole)
+            self._campaign(clip, path)
         self._add(
             "Workers and length",
             clip,
             {
-                "1 worker, s": f"{serial.seconds:.1f}",
-                f"{self._workers} workers, s": f"{whole.seconds:.1f}",
-                "speed-up": f"{serial.seconds / whole.seconds:.2f}",
+                **self._gain(serial.seconds, whole.seconds),
                 "a tenth of the frames, s": f"{tenth.seconds:.1f}",
                 "time × for 10 × frames": f"{whole.seconds / tenth.seconds:.1f}",
                 "memory × for 10 × frames": f"{whole.peak_mb / tenth.peak_mb:.2f}",
@@ -189,8 +195,21 @@ class Benchmark:
                 row: Row = {"command": f"`boilscope {args[0]}`", "s": f"{seconds:.2f}"}
                 self.tables.setdefault("Start, median of three", []).append(row)
 
-    def _compare(self, clip: Clip, path: Path) -> Run:
-        run = run_analysis(clip, path, self._workers)
+    def _campaign(self, clip: Clip, path: Path) -> None:
+        with tempfile.TemporaryDirectory(dir=self._folder) as folder:
+            for number in range(CAMPAIGN):
+                Path(folder, f"run{number}{path.suffix}").hardlink_to(path)
+            one, all_ = (run_analysis(clip, Path(folder), n).seconds for n in (1, self._workers))
+        self._add(f"Workers on a campaign of {CAMPAIGN} such clips", clip, self._gain(one, all_))
+
+    def _gain(self, one_s: float, all_s: float) -> dict[str, str]:
+        return {
+            "1 worker, s": f"{one_s:.1f}",
+            f"{self._workers} workers, s": f"{all_s:.1f}",
+            "speed-up": f"{one_s / all_s:.2f}",
+        }
+
+    def _compare(self, clip: Clip, path: Path, run: Run) -> None:
         if (kind := (clip.view, clip.size)) not in self._plain:
             self._plain[kind] = plain_rate(clip, path)
         rate = clip.frames / run.seconds
@@ -207,7 +226,6 @@ class Benchmark:
                 "departures": run.found,
             },
         )
-        return run
 
     def _add(self, title: str, clip: Clip, cells: dict[str, str]) -> None:
         row: Row = {"clip": clip.label, "length": clip.frames}

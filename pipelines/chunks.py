@@ -28,6 +28,9 @@ SMALLEST_CHUNK = 64
 # About this share of a long recording's work is the survey and the linking. They run in the main
 # process if it is cut in chunks, and on a worker if it goes there whole.
 SERIAL_SHARE = 1 / 8
+# Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise a fresh worker
+# has each frame's arrays mapped and cleared anew, which can double its time.
+KEPT_BYTES = 30_000_000
 # A worker has one core, so the libraries' own thread pools would only get in each other's way.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -83,9 +86,11 @@ class Parcel:
     def run(self, start: int, stop: int) -> Any:
         """Do the task on one range."""
         import cv2
+        import numpy as np
 
         cv2.setNumThreads(1)
         if not hasattr(self._opened, "call"):
+            np.empty(KEPT_BYTES, np.uint8)
             self._opened.call = pickle.loads(self._content)
         task, frames, args = self._opened.call
         return task(frames, start, stop, *args)
