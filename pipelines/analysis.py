@@ -209,16 +209,15 @@ def _check_parallelism(workers: object, cluster: object, chunk_frames: object) -
         )
 
 
-def _needed(plans: list[Plan], store: Store | None) -> list[str]:
-    """The modules that a worker will import."""
-    top = any(plan.settings.view == "top" for plan in plans)
-    wanted = {".measure": True, "..vision.top": top, ".report.recording": store is not None}
-    return [module for module, needed in wanted.items() if needed]
+def _needed(plans: list[Plan], store: Store | None) -> tuple[list[str], list[str]]:
+    """The modules that a worker will import: for the frames, and for the reports."""
+    top = ["..vision.top"] if any(plan.settings.view == "top" for plan in plans) else []
+    return [".measure", *top], [".report.recording"] if store else []
 
 
 def _start_workers(
     work: int,
-    preload: list[str],
+    modules: tuple[list[str], list[str]],
     count: int | None,
     cluster: str | Client | None,
     tell: Callable[[str], None],
@@ -234,7 +233,7 @@ def _start_workers(
     from .cores import Cores, usable_cores
 
     count = count or min(repaid, usable_cores())
-    return Cores(count, preload) if count > 1 else OneWorker()
+    return Cores(count, *modules) if count > 1 else OneWorker()
 
 
 def _outcome(plan: Plan, result: RecordingResult) -> str:

@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -36,11 +37,13 @@ def usable_cores() -> int:
 class Cores:
     """`Workers` on this machine.
 
-    The processes import the modules in `preload` while this one surveys the first recording.
+    The processes import the modules in `preload` while this one surveys the first recording, and
+    those in `later` while it links that recording's bubbles.
     """
 
-    def __init__(self, count: int, preload: Sequence[str] = ()) -> None:
+    def __init__(self, count: int, preload: Sequence[str] = (), later: Sequence[str] = ()) -> None:
         self.count = count
+        self._later = later
         self._running: set[str] = set()
         self._processes = [_Process(self._running, preload) for _ in range(count - 1)]
         # This process is the last choice, for it has the serial stages to do as well.
@@ -67,9 +70,13 @@ class Cores:
         graph = {f"chunk-{len(ranges) - i:09}": (partial(run, *r),) for i, r in enumerate(ranges)}
         self._running.add(job.key)
         try:
-            return list(dask.threaded.get(graph, list(graph), pool=self._threads, chunksize=1))
+            results = dask.threaded.get(graph, list(graph), pool=self._threads, chunksize=1)
         finally:
             self._running.discard(job.key)
+        later, self._later = self._later, ()
+        for process in self._processes if later else ():
+            process.load(later)
+        return list(results)
 
     def close(self) -> None:
         for process in self._processes:
@@ -96,6 +103,11 @@ class _Process:
                 1, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
             )
             self._executor.submit(_load, self._preload)
+
+    def load(self, modules: Sequence[str]) -> None:
+        with self._lock, suppress(BrokenExecutor):
+            if not self._closed:
+                self._executor.submit(_load, modules)
 
     def run(self, job: Job, start: int, stop: int) -> Any:
         for _ in range(2):

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from ..background import DIMMEST_GAIN
+from .pixel_loops import cut_at_half, less_background, weigh
 
 RIM_LEVEL = 150  # contrast is held in 8 bits, scaled so that a typical rim has this value
 SMOOTHINGS_PX = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0)  # tried in turn until rims stand clear of the noise
@@ -89,21 +90,16 @@ class Lighting:
         move with the blur or with the rim's darkness, as a fixed threshold's does.
         """
         assert self.weights is not None
-        rows = len(frame)
         difference = self._difference(frame)
-        cv2.multiply(difference, self.weights[:rows], dst=difference)
-        if self.dark_rims:  # a glint must not raise the level at which the rim is cut
-            lightest = RIM_LEVEL if self.two_toned else 0
-            cv2.threshold(difference, lightest, lightest, cv2.THRESH_TRUNC, dst=difference)
-        contrast = cv2.convertScaleAbs(difference)
+        # A glint must not raise the level at which a dark rim is cut.
+        lightest = (RIM_LEVEL if self.two_toned else 0) if self.dark_rims else 255
+        contrast = weigh(difference, self.weights, lightest)
         if self.slack is not None:
-            cv2.subtract(contrast, self.slack[:rows], dst=contrast)
+            cv2.subtract(contrast, self.slack[: len(frame)], dst=contrast)
         # A faint rim must not be judged by a bright inside.
         side = 5 if self.two_toned else 2 * self.window_px + 1
-        level = cv2.dilate(contrast, np.ones((side, side), np.uint8))
-        near_rim = level > self.least_peak
-        cv2.max(cv2.convertScaleAbs(level, alpha=0.5, beta=-0.25), self.least_edge, dst=level)
-        mask = ((contrast > level) & near_rim).view(np.uint8)
+        peak = cv2.dilate(contrast, np.ones((side, side), np.uint8))
+        mask, level = cut_at_half(contrast, peak, self.least_peak, self.least_edge)
         if self.two_toned:  # between a bubble's dark and light parts the contrast passes zero
             dark = difference < 0
             reach = np.ones((2 * self.window_px + 1,) * 2, np.uint8)
@@ -114,11 +110,11 @@ class Lighting:
 
     def change(self, frame: np.ndarray) -> np.ndarray:
         """A frame, or its upper rows, less the background, with the lamp's flicker taken out."""
-        picture = frame.astype(np.float32)
-        points = self.lamp_points[: np.searchsorted(self.lamp_points, picture.size)]
+        frame = np.ascontiguousarray(frame)
+        points = self.lamp_points[: np.searchsorted(self.lamp_points, frame.size)]
         gain = 1.0
         if len(points):
-            ratios = np.sort(picture.take(points) / self.background.take(points))
+            ratios = np.sort(frame.take(points) / self.background.take(points))
             liquid = ratios[
                 np.searchsorted(ratios, SHADOW * max(ratios[len(ratios) * 3 // 4], 0)) :
             ]
@@ -126,9 +122,8 @@ class Lighting:
             middle = liquid[len(liquid) * 2 // 5 : len(liquid) * 3 // 5 + 1]
             gain = float(middle.sum()) / max(len(middle), 1)
         if gain < DIMMEST_GAIN:
-            return np.zeros_like(picture)
-        cv2.addWeighted(picture, 1 / gain, self.background[: len(picture)], -1, 0, dst=picture)
-        return picture
+            return np.zeros(frame.shape, np.float32)
+        return less_background(frame, gain, self.background)
 
     def _difference(self, frame: np.ndarray) -> np.ndarray:
         picture = self.change(frame)

@@ -77,22 +77,26 @@ def _measure_one(
     rows, columns = labels.shape
     row_x = np.zeros(rows)
     row_pixels = np.zeros(rows)
+    outline = np.zeros(columns, np.int64)
     moments = np.zeros(9)  # of the free outline, for a circle through it
     pixels = sum_x = sum_y = fringe = shared = free = 0.0
     highest, lowest, leftmost, rightmost = np.inf, -np.inf, np.inf, -np.inf
     for i in range(1, rows - 1):
-        for j in range(1, columns - 1):
-            if labels[i, j] != label:
-                continue
-            pixels += 1
-            sum_x += j
-            sum_y += i
-            widths[i] += 1
-            row_pixels[i] += 1
-            row_x[i] += j
-            around = labels[i, j - 1] == label and labels[i, j + 1] == label
-            if around and labels[i - 1, j] == label and labels[i + 1, j] == label:
-                continue
+        # With no branch, this pass over every pixel is quick. It lists those on the outline.
+        above, here, below = labels[i - 1], labels[i], labels[i + 1]
+        count = total = edges = 0
+        for k in range(columns - 2):
+            own = here[k + 1] == label
+            around = (here[k] == label) & (here[k + 2] == label)
+            around &= (above[k + 1] == label) & (below[k + 1] == label)
+            count += own
+            total += own * (k + 1)
+            outline[np.uint32(edges)] = k + 1
+            edges += own > around
+        widths[i] = row_pixels[i] = count
+        row_x[i] = total
+        pixels, sum_x, sum_y = pixels + count, sum_x + total, sum_y + count * i
+        for j in outline[:edges]:
             for side in range(4):
                 di, dj = (0, 2 * side - 1) if side < 2 else (2 * side - 5, 0)
                 other = labels[i + di, j + dj]
