@@ -19,6 +19,9 @@ from .rims import RimFinder, lamp_gain
 _CLASS_RATIO = 1.35
 # Bubbles a class: fewer give a noisy profile, and more add nothing.
 _FEWEST, _MOST = 6, 60
+# A neighbour's rim reaches this far outside its circle (working px). It is left out of the profile,
+# as long as this share of the pixels remains.
+_BLUR, _LEAST_FREE = 1.0, 0.2
 # Width of the profile's bins (px).
 _STEP = 0.25
 # How far the outline may be from the fit, whatever the fit says: rims are not bands (px).
@@ -77,7 +80,7 @@ def locate_outer_rim(
         radius = float(found[members, RADIUS].mean())
         reach = (min(0.65 * radius, 4 + 0.4 * radius), 3 + 1.5 * finder.binning + 0.4 * radius)
         pixels = [
-            _rim_pixels(samples[i], gains[i], finder.background, circle, reach)
+            _rim_pixels(samples[i], gains[i], finder, circle, circles[i], reach)
             for i, circle in zip(sample[members], found[members], strict=True)
         ]
         radii.append(radius)
@@ -100,11 +103,12 @@ def _crowding(circles: np.ndarray) -> np.ndarray:
 def _rim_pixels(
     sample: np.ndarray,
     gain: float,
-    background: np.ndarray,
+    finder: RimFinder,
     circle: np.ndarray,
+    others: np.ndarray,
     reach: tuple[float, float],
 ) -> np.ndarray:
-    """Distance from the followed edge, and change of grey level, of the pixels near it."""
+    """Distance from the followed edge, and change of grey level, of the free pixels near it."""
     x, y, radius = circle[:3]
     rows, columns = (
         np.arange(max(int(centre - radius - reach[1]), 0), min(centre + radius + reach[1], side))
@@ -113,7 +117,14 @@ def _rim_pixels(
     box = np.ix_(rows.astype(int), columns.astype(int))
     distance = np.hypot(columns - x, rows[:, None] - y) - radius
     near = (distance > -reach[0]) & (distance < reach[1])
-    return np.stack([distance[near], (sample[box] / gain - background[box])[near]])
+    # In an array of cavities every bubble has neighbours at one distance, which look like a rim.
+    apart = np.hypot(others[:, 0] - x, others[:, 1] - y)
+    free = near.copy()
+    for other in others[(apart > radius) & (apart < radius + reach[1] + 2 * others[:, RADIUS])]:
+        beyond = np.hypot(columns - other[0], rows[:, None] - other[1]) - other[RADIUS]
+        free &= beyond > _BLUR * finder.binning
+    near = free if free.sum() > _LEAST_FREE * near.sum() else near
+    return np.stack([distance[near], (sample[box] / gain - finder.background[box])[near]])
 
 
 def _pool(distance: np.ndarray, change: np.ndarray) -> _Profile:
