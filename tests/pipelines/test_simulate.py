@@ -9,6 +9,7 @@ import pytest
 from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, return_map, simulate
 from boilscope.pipelines.simulation.plate_file import read_plate
+from boilscope.vision.top import find_top_events
 
 # With its own properties, the water needs no CoolProp.
 PLATE = """
@@ -160,6 +161,15 @@ def test_a_filmed_simulation_gives_back_its_periods_and_can_be_simulated_again(
     assert json.loads((tmp_path / "again" / "simulation.json").read_text())["measured"] == "film"
     with pytest.raises(InputError, match="Choose another --out"):
         simulate(plate, out=recording)
+
+
+def test_neighbours_in_a_hexagon_of_sites_are_not_taken_for_the_rim():
+    quick = {"duration_s": 0.2, "warm_up_s": 0.12, "time_step_s": 3e-4, "cell_m": 7e-4}
+    clip = simulate(replace(read_plate("sanna-silicon"), **quick)).film()
+    departures = find_top_events(list(clip)).departures
+    assert departures["site"].nunique() == 7
+    diameter = departures["diameter_px"].mean() * clip.scene.scale_m_per_px
+    assert diameter == pytest.approx(3.5e-3, rel=0.03)
 
 
 def test_bubbles_that_merge_are_filmed(two_sites):

@@ -149,14 +149,6 @@ def test_a_slow_bubble_does_not_run_on_into_the_next():
     assert frames.tolist() == pytest.approx([100, 230, 360], abs=6)
 
 
-def test_neighbours_in_an_array_of_cavities_are_not_taken_for_the_rim():
-    places = [56 + 32j, *(56 + 32j + 18.5 * np.exp(1j * np.pi * np.arange(6) / 3))]
-    clip = film(*(Site(x=z.real, y=z.imag, fate="fades") for z in places), rim=-30)
-    events = find_top_events(clip)
-    assert len(events.sites) == 7
-    assert events.departures["diameter_px"].mean() == pytest.approx(16, rel=0.04)
-
-
 def test_blank_frames_change_no_departure(pair):
     clip = pair[0].copy()
     clip[0], clip[-1] = 0, 255

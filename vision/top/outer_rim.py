@@ -72,7 +72,7 @@ def locate_outer_rim(
     if not len(sizes):
         return OuterRim(np.ones(1), np.zeros(1), np.full(1, 0.5))
     common = counts >= min(max(_FEWEST, 0.1 * counts.max()), counts.max())
-    radii, profiles = [], []
+    radii, pooled = [], []
     for size in sizes[common]:
         members = np.flatnonzero(classes == size)
         members = members[np.argsort(crowding[members], kind="stable")]
@@ -84,10 +84,14 @@ def locate_outer_rim(
             for i, circle in zip(sample[members], found[members], strict=True)
         ]
         radii.append(radius)
-        profiles.append(_pool(*np.concatenate(pixels, axis=1)))
+        pooled.append(np.concatenate(pixels, axis=1))
+    profiles = [_pool(*each, median=False) for each in pooled]
     # The rim may lie outside the followed edge: a faint one, around a bright centre.
     beyond = np.average([_overshoot(each, finder.polarity) for each in profiles], 0, counts[common])
     sign = finder.polarity if beyond > _FAINTEST_RIM else -finder.polarity
+    if sign != finder.polarity:
+        # The median ignores glints. It would lose a faint outer rim, which shows only in places.
+        profiles = [_pool(*each, median=True) for each in pooled]
     fits = [_fit_band(each, sign, finder.binning) for each in profiles]
     return OuterRim(np.array(radii), *np.array(fits).T)
 
@@ -127,9 +131,11 @@ def _rim_pixels(
     return np.stack([distance[near], (sample[box] / gain - finder.background[box])[near]])
 
 
-def _pool(distance: np.ndarray, change: np.ndarray) -> _Profile:
+def _pool(distance: np.ndarray, change: np.ndarray, *, median: bool) -> _Profile:
     _, bins, counts = np.unique(np.rint(distance / _STEP), return_inverse=True, return_counts=True)
     at, level = np.bincount(bins, distance) / counts, np.bincount(bins, change) / counts
+    if median:
+        level = change[np.lexsort((change, bins))][counts.cumsum() - 1 - counts // 2]
     noise = float(np.std(change - level[bins]) / np.sqrt(np.median(counts)))
     outside = at > 0.6 * at[-1]
     outside[-1] = True
