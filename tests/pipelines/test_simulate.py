@@ -164,7 +164,7 @@ def test_a_filmed_simulation_gives_back_its_periods_and_can_be_simulated_again(
 
 
 def test_neighbours_in_a_hexagon_of_sites_are_not_taken_for_the_rim():
-    quick = {"duration_s": 0.2, "warm_up_s": 0.12, "time_step_s": 3e-4, "cell_m": 7e-4}
+    quick = {"duration_s": 0.3, "warm_up_s": 0.1, "time_step_s": 3e-4, "cell_m": 7e-4}
     clip = simulate(replace(read_plate("sanna-silicon"), **quick)).film()
     departures = find_top_events(list(clip)).departures
     assert departures["site"].nunique() == 7
