@@ -13,6 +13,8 @@ SAME_SIGMAS = 2.5  # values this near to one another show the same thing
 SAME_CONTRAST = 0.04  # the same, as a share of the rims' contrast, for noise-free footage
 CALM_SHARE = 0.7  # where fewer of the samples agree with it, the median may be a bubble
 BARE_SHARE = 0.04  # this share of the samples must agree to count as a view of bare liquid
+WITNESS_SHARE = 0.125  # of the samples, the nearest, by which two guesses are compared
+CLEARLY_NEARER = 0.9  # most walls are level, so an upright one must fit this much better
 RIM_LIKE = 0.5  # a level this far towards the rims' is a rim that never leaves, not the scene
 FEATURE_SHARE = 0.4  # dust behind passing bubbles, and the liquid around it, show this often
 FEATURE_PX = 25  # how far around
@@ -148,12 +150,15 @@ def _guess(
         return level
     guess, doubtful = (each.T.copy() for each in guess_along_rows(scene.T, busy.T, likeness.T))
     disputed = (doubtful | level[1]) & (np.abs(guess - level[0]) > 2 * samples.tolerance)
-    witnesses = samples.at(disputed)
-    for_rows, for_columns = (
-        np.count_nonzero(witnesses.near(each[disputed])[1] > 2 * BARE_SHARE)
+    # By distance, not by count: a black wall agrees exactly with black rims, and uneven light
+    # only nearly with the liquid.
+    seen = samples.smooth[:, disputed]
+    rank = int(WITNESS_SHARE * len(seen))
+    by_rows, by_columns = (
+        np.partition(np.abs(seen - each[disputed]), rank, axis=0)[rank].sum()
         for each in (level[0], guess)
     )
-    return (guess, doubtful) if upright or for_columns > 1.2 * for_rows else level
+    return (guess, doubtful) if upright or by_columns < CLEARLY_NEARER * by_rows else level
 
 
 def _blurred(picture: np.ndarray, blur: float) -> np.ndarray:

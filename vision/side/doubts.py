@@ -9,9 +9,9 @@ from .tracks import Tracks
 
 # Shares of the outlines on the wall, by area, that may lie on other bubbles: in any case, and
 # when tracks break too, since bubbles that overlap widely have one outline and look few.
-MOST_HIDDEN, MOST_HIDDEN_IF_BROKEN = 0.1, 0.04
+MOST_HIDDEN, MOST_HIDDEN_IF_BROKEN = 0.07, 0.04
 MOST_UNEXPLAINED = 0.055  # share of the leaving bubbles with no departure: the frequency's error
-MOST_SWELLING = 1.13  # bubbles that swell more just after leaving were only partly seen, or merged
+MOST_SWELLING = 1.1  # bubbles that swell more just after leaving were only partly seen, or merged
 LEAST_SIZE = 0.65  # of the typical bubble: if even the large departures are less, they are bits
 LAYER = 1.0  # typical diameters: a base above this has left the wall's layer
 SIZABLE = 0.5  # of the typical diameter: smaller bubbles hardly matter to these checks

@@ -9,7 +9,7 @@ from boilscope.pipelines.measure import find_events
 from boilscope.pipelines.tables import tabulate
 from boilscope.vision import open_recording
 from boilscope.vision.background import estimate_background
-from boilscope.vision.render import read_scene, render, score
+from boilscope.vision.render import Scene, read_scene, render, score
 
 SEED = 2_000_001
 
@@ -76,6 +76,14 @@ def test_the_background_is_filled_in_under_a_site_that_is_never_bare(wall_side):
     assert np.abs(np.median(frames, axis=0) - bare.mean(axis=0)).max() > 0.5 * liquid
     error = np.abs(estimate_background(frames) - bare.mean(axis=0))
     assert (error > 0.2 * liquid).sum() < 40
+
+
+def test_black_bubbles_all_over_the_picture_are_not_filled_in_from_a_black_wall():
+    look = {"contrast": 0.94, "rim_width": 0.8, "interior": 0.5, "wall_brightness": 0.05}
+    size = {"width_px": 168, "height_px": 96, "frames": 100, "site_spacing": 1.2, "sites": 4}
+    life = {"diameter_px": 28, "cycle_frames": 22, "speed": 2.5, "waiting": 0}
+    clip = render(Scene(seed=SEED, noise=0.01, vignetting=0.35, shake_px=1, **look, **size, **life))
+    assert score(clip.truth, measure(list(clip), 1000, scale=1e-5).departures).f1 == 1
 
 
 @pytest.mark.parametrize(
