@@ -6,6 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 from scipy import ndimage
+from skimage.measure import find_contours
 
 from ..segment.necks import split_at_necks
 from .edges import within
@@ -70,7 +71,7 @@ def _pieces(solid: np.ndarray, least_area: float) -> Iterator[np.ndarray]:
 
 
 def _outline(body: np.ndarray) -> np.ndarray:
-    """In the direction of rising angle."""
-    contours = cv2.findContours(body, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
-    x, y = max(contours, key=len)[::-1, 0].T
+    """Between the body's pixels and the liquid's, in the direction of rising angle."""
+    contours = find_contours(np.pad(body, 1), 0.5, fully_connected="high")
+    y, x = max(contours, key=len)[1:].T - 1
     return x + 1j * y
