@@ -20,6 +20,7 @@ FAR_CORRELATION = 0.55  # the same for the far rows alone, which no single bubbl
 MIRROR_SQUASHES = (1.0, 0.8, 0.65, 0.5, 0.4)  # a reflection seen from above may be foreshortened
 PILE_PX = 1.0  # bases this near to one another's row stand on one foot
 CLEAR_FOOT, FAINT_FOOT = 0.35, 0.15  # shares of their height by which bubbles on a foot differ
+LEAST_WEIGHT = 0.08  # of the busiest foot's: a slighter one is made of specks
 STRAIGHT_PX = 1.5  # feet this near to a line lie on a flat wall
 MOST_BURIED, MOST_MIRRORED = 0.35, 0.6  # shares of all vapour that may show well behind a wall
 LEAST_SPAN = 2.0  # diameters: feet closer together say nothing of the tilt
@@ -89,13 +90,17 @@ def find_wall(
             if any(abs(x - other) < size for other, _ in mirrored):
                 continue
             foot = _foot(shapes, x, y, size, len(samples), growth)
-            if foot is None or any(abs(foot[0] - other[0]) < size / 2 for other in feet):
+            if foot is None or min((abs(foot[1] - row) for row in sure), default=0) >= size / 2:
                 continue
-            if min((abs(foot[1] - row) for row in sure), default=0) < size / 2:
-                feet.append(foot)
+            rivals = [other for other in feet if abs(foot[0] - other[0]) < size / 2]
+            # Far up the same plume, bubbles that pass out of view can look like a foot too.
+            if all(foot[2] > weight and foot[1] > row + size for _, row, weight in rivals):
+                feet = [other for other in feet if other not in rivals] + [foot]
     if not feet:
         return None
-    wall = _wall_through(np.array(feet), size, occupancy.shape[1])
+    found = np.array(feet)
+    found = found[found[:, 2] >= LEAST_WEIGHT * found[:, 2].max()]
+    wall = _wall_through(found, size, occupancy.shape[1])
     buried = occupancy[np.arange(len(occupancy))[:, None] > wall.floor + size].sum()
     return wall if buried < (MOST_MIRRORED if mirrored else MOST_BURIED) * occupancy.sum() else None
 

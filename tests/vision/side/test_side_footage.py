@@ -51,9 +51,11 @@ def test_rendered_scene(name, least_f1, tolerance):
         assert tables.summary[quantity] == pytest.approx(getattr(clip.truth, quantity), tolerance)
 
 
-@pytest.mark.parametrize("name", ["side-shaky", "side-vertical"])
-def test_slivers_of_the_wall_and_bubbles_drifting_out_of_view_do_not_depart(name):
-    clip = render(read_scene(name).vary(seed=0))
+@pytest.mark.parametrize(
+    "name, seed", [("side-shaky", 0), ("side-shaky", 10), ("side-vertical", 0)]
+)
+def test_slivers_of_the_wall_and_bubbles_drifting_out_of_view_do_not_depart(name, seed):
+    clip = render(read_scene(name).vary(seed=seed))
     tables = measure(list(clip), clip.scene.fps, scale=clip.scene.scale_m_per_px)
     assert tables.summary["active_sites"] == clip.truth.active_sites
     assert tables.summary["departure_frequency_hz"] == pytest.approx(
