@@ -13,12 +13,18 @@ MOST_HIDDEN, MOST_HIDDEN_IF_BROKEN = 0.07, 0.04
 MOST_UNEXPLAINED = 0.055  # share of the leaving bubbles with no departure: the frequency's error
 MOST_SWELLING = 1.1  # bubbles that swell more just after leaving were only partly seen, or merged
 LEAST_SIZE = 0.65  # of the typical bubble: if even the large departures are less, they are bits
+MOST_VAPOUR = 0.15  # of the liquid's part of the picture, in a clip that is said not to boil
 LAYER = 1.0  # typical diameters: a base above this has left the wall's layer
 SIZABLE = 0.5  # of the typical diameter: smaller bubbles hardly matter to these checks
 
 NO_WALL = (
     "No wall was found under the bubbles. Give it with --wall-row or --wall-column, "
     "or use --view top if the camera faces the wall."
+)
+FULL_OF_VAPOUR = (
+    "Too crowded, or the wrong wall: vapour fills much of the picture, but no bubble was seen to "
+    "leave. Check with boilscope preview; give --wall-side or --background, or film a lower heat "
+    "flux."
 )
 
 
@@ -29,7 +35,7 @@ def judge(
     size = scene.size_px
     if departures.empty or not scene.wall_known:
         if not _anything_travels(tracks):
-            return [], {}
+            return [FULL_OF_VAPOUR] if _vapour_share(scene, tracks) > MOST_VAPOUR else [], {}
         return [
             "Bubbles move, but none was seen to leave the wall. Check the wall with boilscope "
             "preview, and give it with --wall-row or --wall-column."
@@ -87,6 +93,12 @@ def doubt_given_wall(given: SideScene, found: SideScene) -> list[str]:
         f"Nothing left the wall that was given, but bubbles grow at {line} {there:.0f}. "
         f"Give --wall-{line} {there:.0f}, or leave it out."
     ]
+
+
+def _vapour_share(scene: SideScene, tracks: Tracks) -> float:
+    """The mean share of the picture above the wall that lies in outlines."""
+    area = np.pi / 4 * np.square(tracks.shapes[:, DIAMETER], dtype=float).sum()
+    return float(area / (tracks.frame.max(initial=0) + 1) / scene.wall.floor.clip(1).sum())
 
 
 def _anything_travels(tracks: Tracks) -> bool:

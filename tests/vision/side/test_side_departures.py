@@ -44,6 +44,12 @@ def test_a_bubble_that_collapses_has_not_departed(film):
     assert not events.doubts
 
 
+def test_a_blanket_of_vapour_is_not_said_to_be_free_of_boiling(film):
+    events = measure(film(lambda f: [(48 + np.sin(f), 70, 36 + 3 * np.cos(f / 2))], 40))
+    assert events.departures.empty
+    assert "vapour fills much of the picture" in events.doubts[0]
+
+
 def test_a_bubble_that_bounces_departs_once(film, life):
     def discs(frame):
         x, y, radius = life(frame, 40, -1, 40)
