@@ -55,6 +55,13 @@ def test_many_frames_a_cycle_lose_no_departure():
     assert score(clip.truth, find_top_events(list(clip)).departures).f1 == 1
 
 
+def test_bare_fins_in_flickering_light_raise_no_doubt():
+    clip = render(read_scene("top-pin-finned").vary(seed=SEED, sites=0, frames=60))
+    events = find_top_events(list(clip))
+    assert events.departures.empty
+    assert events.doubts == []
+
+
 def test_opaque_bubbles_piled_on_one_another_are_doubted():
     keys = {"sites": 60, "site_spacing": 1.1, "opacity": 1, "speed": 1.2, "condensation": 0}
     scene = read_scene("top-chang").vary(seed=SEED, width_px=240, height_px=160, frames=150, **keys)

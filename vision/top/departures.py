@@ -29,6 +29,8 @@ _PREMATURE = 0.82
 _CENTRED = 0.5
 # A bubble that shrinks in place to this share of its radius has collapsed.
 _COLLAPSED = 0.72
+# With this many frames on the site, none falls between these shares of its radius in one sighting.
+_SLOW_SPAN, _FULL, _LEAP = 20, 0.9, 0.78
 # Share of its site's usual radius that a departing bubble has: if it is seen to go, if it is not,
 # and if it is not although more than the share `_WATCHED_SHARE` of the site's bubbles are.
 _RIPE_IF_GONE, _RIPE, _RIPE_IF_WATCHED = 0.55, 0.72, 0.85
@@ -79,7 +81,7 @@ def judge_lives(
             "grew": at[:, RADIUS] > _GREW * smallest + 0.2 * binning,
             "gone": gone,
             "timed": timed,
-            "collapsed": ~gone & (paths.circles[tails, RADIUS] < _COLLAPSED * peak),
+            "collapsed": ~gone & _shrink_away(paths, peak, span),
             "ended": (gone | (paths.frames[tails] < count - 1 - 0.1 * span)) & (frame < count),
             "sliding_speed_px": np.where(gone, paths.speed_after(frame), np.nan),
         }
@@ -101,6 +103,15 @@ def judge_lives(
     apart = KDTree(births.places[sites]).query(births.places)[0] > radius
     table["stray"] = apart[lives.site] & table["grew"]
     return table
+
+
+def _shrink_away(paths: Paths, peak: np.ndarray, span: float) -> np.ndarray:
+    """Whether each path ends small, and not by a leap onto the site's next bubble."""
+    size, tails = paths.circles[:, RADIUS] / peak[paths.life], paths.starts[1:] - 1
+    entries = np.where(size > _FULL, np.arange(len(size)), 0)
+    after_full = np.minimum(np.maximum.reduceat(entries, paths.starts[:-1]) + 1, tails)
+    leapt = (size[after_full] < _LEAP) & (span >= _SLOW_SPAN)
+    return (size[tails] < _COLLAPSED) & ~leapt
 
 
 def _true_sites(departures: pd.DataFrame, births: Births, radius: float) -> np.ndarray:

@@ -49,6 +49,8 @@ _SHAPELESS_IF_UNTIMED, _LEAST_TIMED_IF_SHAPELESS = 0.2, 0.6
 _LEAST_TIMED = 0.3
 # Edges that move over less of the picture than this are specks and noise.
 _LEAST_MOVING = 0.005
+# The same with no bubble in sight, when no rim sets the scale and flickering fins count too.
+_LEAST_MOVING_IF_EMPTY = 0.04
 # A period this many times the site's usual one has room for another.
 _LONG_PERIOD = 1.7
 # A site whose periods scatter less than this share shows where a departure is missing.
@@ -63,7 +65,7 @@ def judge(
 ) -> tuple[list[str], dict[str, float]]:
     """The doubts, each with its remedy, and the figures behind them."""
     checks = {}
-    if survey.moving_share > _LEAST_MOVING:
+    if survey.moving_share > (_LEAST_MOVING if survey.bubbles else _LEAST_MOVING_IF_EMPTY):
         checks["shapeless_share"] = survey.shapeless_share
         checks["broken_share"] = _broken_share(tracks, survey.radius)
     doubts = []
