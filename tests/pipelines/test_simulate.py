@@ -172,6 +172,16 @@ def test_neighbours_in_a_hexagon_of_sites_are_not_taken_for_the_rim():
     assert diameter == pytest.approx(3.5e-3, rel=0.03)
 
 
+def test_a_bubble_that_lifts_off_above_its_successor_has_not_collapsed():
+    clip = simulate("sanna-silicon").film()
+    frames = find_top_events(list(clip)).departures.groupby("site")["frame"]
+    true = clip.truth.departures.groupby("site")["frame"]
+    found_periods, periods = (
+        sorted(f.agg(lambda each: each.diff().mean())) for f in (frames, true)
+    )
+    assert found_periods == pytest.approx(periods, rel=0.02)
+
+
 def test_bubbles_that_merge_are_filmed(two_sites):
     large, small = two_sites.plate.sites
     near = replace(small, x_m=large.x_m + 1.1e-3, departure_diameter_m=1e-3)

@@ -110,7 +110,6 @@ class Lighting:
 
     def change(self, frame: np.ndarray) -> np.ndarray:
         """A frame, or its upper rows, less the background, with the lamp's flicker taken out."""
-        frame = np.ascontiguousarray(frame)
         points = self.lamp_points[: np.searchsorted(self.lamp_points, frame.size)]
         gain = 1.0
         if len(points):

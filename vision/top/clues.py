@@ -1,5 +1,6 @@
 """What may be a site's bubble: the circles that stand on it, and the rings about it."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,6 +133,7 @@ def _visits(tracks: Tracks, births: Births, start: int, moment: int, binning: in
     rows = tracks.order[index]
     first, last = tracks.starts[tracks.of_row[rows]], tracks.starts[tracks.of_row[rows] + 1] - 1
 
+    @cache
     def look(steps: int) -> tuple[np.ndarray, np.ndarray]:
         then = tracks.sightings.circles[tracks.order[np.clip(index + steps, first, last)]]
         away = np.hypot(*(births.foot(then) - births.places[site]).T) / allowed

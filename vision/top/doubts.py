@@ -17,7 +17,7 @@ _LIMITS = {
     ),
     "broken_share": (
         0.35,
-        "Too many tracks break: most bubbles could not be followed for three frames. "
+        "Too many tracks break: many bubbles could not be followed for three frames. "
         "Film faster, or with more contrast.",
     ),
     "stray_share": (
