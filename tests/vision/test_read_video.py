@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from boilscope.calibration.errors import InputError
-from boilscope.vision.readers import open_recording
+from boilscope.vision.readers import open_recording, video_index
 from boilscope.vision.readers.video import VideoSource
 
 GROUPS = "keyint=12:min-keyint=12:scenecut=0:bframes=3:b-adapt=0"
@@ -149,3 +149,23 @@ def test_a_playlist_named_as_a_video_is_not_followed(tmp_path, write, noise_fram
     (tmp_path / "a.avi").write_text("ffconcat version 1.0\nfile real.avi\n")
     with pytest.raises(InputError, match=r"a\.avi"):
         open_recording(tmp_path / "a.avi")
+
+
+def test_a_title_in_a_windows_code_page_does_no_harm(tmp_path, drifting):
+    path = tmp_path / "titled.avi"
+    with av.open(str(path), "w") as container:
+        container.metadata["title"] = "20 ?m a pixel"
+        stream = container.add_stream("rawvideo", 25, width=48, height=32, pix_fmt="gray")
+        for frame in drifting:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
+    path.write_bytes(path.read_bytes().replace(b"20 ?m", "20 µm".encode("cp1252")))
+    assert np.array_equal(open_recording(path)[5], drifting[5])
+
+
+def test_a_call_that_the_library_refuses_is_not_blamed_on_the_file(
+    tmp_path, write, drifting, monkeypatch
+):
+    path = write.video(tmp_path / "sound.mp4", drifting, **H264)
+    monkeypatch.setattr(video_index, "ANY_METADATA", {"no_such_keyword": 1})
+    with pytest.raises(TypeError, match="no_such_keyword"):
+        open_recording(path)

@@ -1,6 +1,7 @@
 """What each file format provides, and the plain file access that several of them share."""
 
 import struct
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -116,11 +117,27 @@ def explain_failure(what: str) -> Iterator[None]:
     except PermissionError as error:
         raise InputError(f"{what}: permission denied. Make the file readable.") from error
     except Exception as error:
+        if _is_our_mistake(error):
+            raise
         cause = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
         raise InputError(
             f"{what}: {cause}. The file is damaged or not what its name says; "
             "copy or export it again."
         ) from error
+
+
+def _is_our_mistake(error: Exception) -> bool:
+    """Whether boilscope used a name or made a call that does not exist, as after an upgrade.
+
+    Deep inside a library, the same errors come from a damaged header's nonsense.
+    """
+    if not isinstance(error, TypeError | AttributeError | NameError):
+        return False
+    files = [Path(step.filename) for step in traceback.extract_tb(error.__traceback__)]
+    # A compiled library adds a step of its own for a call that it refuses.
+    return any(file.parent == Path(__file__).parent for file in files[-1:]) or (
+        "argument" in str(error) and files[-2].parent == Path(__file__).parent
+    )
 
 
 def two_sizes(

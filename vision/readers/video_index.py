@@ -4,6 +4,7 @@ import zlib
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -14,6 +15,10 @@ from .timeline import UNEVEN_SHARE, Timeline, timeline_from_steps
 
 # Container clocks round: a step within this share of a frame interval is a whole one.
 ROUNDING = 0.2
+# Camera software writes titles in its own code page. PyAV takes them unasked from version 19 on.
+ANY_METADATA: dict[str, Any] = (
+    {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
+)
 
 
 def open_container(path: Path) -> InputContainer:
@@ -23,7 +28,7 @@ def open_container(path: Path) -> InputContainer:
             str(path),
             container_options={"format_whitelist": "avi,mov", "protocol_whitelist": "file"},
             options={"max_pixels": str(MAX_PIXELS)},
-            metadata_errors="ignore",
+            **ANY_METADATA,
         )
     except av.InvalidDataError:
         raise ValueError("it is not a whole AVI, MP4 or MOV video") from None
