@@ -30,9 +30,9 @@ from accuracy_scenes import random_scene, site_coverage
 from accuracy_tables import QUANTITIES, report
 from dask.distributed import Client
 
-from boilscope.calibration.settings import Settings
-from boilscope.pipelines.measure import find_events
-from boilscope.pipelines.tables import tabulate
+from boilscope.calibration.settings.model import Settings
+from boilscope.pipelines.analysis.measure import find_events
+from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision.events import run_serially
 from boilscope.vision.render import Rendering, Scene, Truth, read_scene, score, shipped_scenes
 from boilscope.vision.render.layout import place_wall

@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from boilscope.calibration import Settings
-from boilscope.pipelines.interaction import measure_interaction
-from boilscope.pipelines.measure import find_events
-from boilscope.pipelines.phase_locking import find_locking
-from boilscope.pipelines.tables import tabulate
+from boilscope.pipelines.analysis.measure import find_events
+from boilscope.pipelines.statistics.interaction import measure_interaction
+from boilscope.pipelines.statistics.phase_locking import find_locking
+from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision.render import read_scene, render
 
 PERIOD_FRAMES, SCATTER, TRIALS = 30, 0.05, 100

@@ -28,8 +28,8 @@ import plain_script
 import psutil
 from speed_clips import LOOP_FRAMES, SCENES, SIZES, SUFFIXES, Clip
 
-from boilscope.pipelines.chunks import ONE_THREAD
-from boilscope.pipelines.cores import usable_cores
+from boilscope.pipelines.parallel.chunks import ONE_THREAD
+from boilscope.pipelines.parallel.cores import usable_cores
 from boilscope.vision.readers import Recording, open_recording
 from boilscope.vision.render import render
 

@@ -40,7 +40,10 @@ class Stopwatch:
 
 def main() -> None:
     watch = Stopwatch("start")
-    from boilscope.pipelines import batch, chunks, cli, reporting
+    from boilscope.pipelines import cli
+    from boilscope.pipelines.analysis import batch
+    from boilscope.pipelines.parallel import chunks
+    from boilscope.pipelines.report import writing as reporting
 
     watch.watch(batch, "find_events", "survey")
     watch.watch(chunks.Runner, "__call__", "frames", then="linking")

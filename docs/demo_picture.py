@@ -10,8 +10,8 @@ from matplotlib.collections import PolyCollection
 from PIL import Image
 
 from boilscope.pipelines import read_results
-from boilscope.pipelines.marks import MARK_COLOURS, Greys, bubble_marks
 from boilscope.pipelines.report.figures import GREY, label_log_axis, make_figure, series_style
+from boilscope.pipelines.report.marks import MARK_COLOURS, Greys, bubble_marks
 from boilscope.vision import open_recording
 
 FOLDER = Path(sys.argv[1] if len(sys.argv) > 1 else "boilscope-demo")

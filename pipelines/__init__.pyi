@@ -1,12 +1,12 @@
-from .analysis import analyze
-from .campaign import compare
-from .comparison import Comparison
-from .fitting.job import Fit, fit
-from .interaction import return_map
-from .prediction import predict
-from .results import RecordingResult, Result
+from .analysis.job import analyze
+from .comparison.fitting.job import Fit, fit
+from .comparison.prediction import predict
+from .comparison.ranking import Comparison
+from .report.campaign_files import compare
 from .simulation.job import Simulation, simulate
-from .store import read_results
+from .statistics.interaction import return_map
+from .store.folder import read_results
+from .store.results import RecordingResult, Result
 
 __all__ = [
     "Comparison",

@@ -1,6 +1,8 @@
 """Imports run one way, and only the pipelines know Dask and the terminal."""
 
 import ast
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -51,3 +53,24 @@ def test_the_renderer_and_the_analysis_share_no_code():
     assert parts("vision/render") == {"render"}
     for analysis in ("segment", "side", "still", "top"):
         assert "render" not in parts(f"vision/{analysis}")
+
+
+def defining_module(name):
+    """The path, as a tuple, of the source file or package that a dotted name comes from."""
+    parts = tuple(name[1:])
+    while not (ROOT.joinpath(*parts).is_dir() or ROOT.joinpath(*parts).with_suffix(".py").exists()):
+        parts = parts[:-1]
+    return parts
+
+
+def test_no_files_and_no_folders_import_one_another_in_a_circle():
+    uses = defaultdict(set)
+    for path in (path for folder in MAY_USE for path in (ROOT / folder).rglob("*.py")):
+        user = path.relative_to(ROOT).with_suffix("").parts
+        for used in (defining_module(name) for name in imports(path) if name[0] == "boilscope"):
+            # The two are compared in the deepest folder that holds both.
+            depth = next((i for i, (a, b) in enumerate(zip(user, used, strict=False)) if a != b), 0)
+            if depth:
+                uses["/".join(user[: depth + 1])].add("/".join(used[: depth + 1]))
+    assert "pipelines/store" in uses["pipelines/analysis"]
+    TopologicalSorter(uses).prepare()

@@ -5,6 +5,7 @@ heavy libraries inside that function, so that ``--help`` answers at once.
 """
 
 import importlib
+import pkgutil
 import sys
 from typing import Annotated, Any
 
@@ -12,18 +13,8 @@ import typer
 
 from ...calibration.errors import InputError
 
-COMMANDS = (
-    "demo",
-    "analyze",
-    "info",
-    "preview",
-    "calibrate",
-    "predict",
-    "compare",
-    "fit",
-    "render",
-    "simulate",
-)
+# The order in the help. Any other command comes after these.
+FIRST = ("demo", "analyze", "review", "info", "preview", "calibrate", "predict", "compare", "fit")
 BAD_USAGE = 2
 
 
@@ -50,7 +41,8 @@ def build_app() -> typer.Typer:
     ) -> None:
         """Measure bubble departure diameter, frequency and site density in boiling video."""
 
-    for name in COMMANDS:
+    found = [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
+    for name in sorted(found, key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST)):
         app.command(name)(importlib.import_module(f".{name}", __name__).command)
     return app
 

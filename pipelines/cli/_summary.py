@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from ..results import Result
+from ..store.results import Result
 
 # Heading, column, and the factor from SI.
 MEASURES = (

@@ -74,16 +74,16 @@ def command(
     A rerun skips what is finished. Exit status: 0 done, 1 some recording failed, 2 bad usage.
     """
     arguments = dict(locals())
-    from ..chunks import ONE_THREAD
+    from ..parallel.chunks import ONE_THREAD
 
     # Before numpy loads: this process is one of the workers.
     os.environ.update({**ONE_THREAD, **os.environ})
     # Spares the last search for garbage, which takes most of a second with these libraries loaded.
     atexit.register(gc.freeze)
 
-    from ..analysis import run_analysis
-    from ..plan import settings_among
-    from ..progress import ProgressBar
+    from ..analysis.job import run_analysis
+    from ..analysis.plan import settings_among
+    from ..parallel.progress import ProgressBar
     from ._summary import print_summary
 
     try:

@@ -12,7 +12,7 @@ from ...calibration.errors import InputError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from ...calibration.scale import Calibration
+    from ...calibration.scale.measure import Calibration
 
 _PICTURE_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
 # The Exif tag that marks a picture as ours, and so as one that may be replaced.
@@ -72,12 +72,12 @@ def command(
     if image is None and out is not None:
         raise InputError("--out draws on a picture. Give IMAGE too.")
     if points is not None and distance is not None and not (spacing or target or roi):
-        from ...calibration.scale import scale_from_points
+        from ...calibration.scale.measure import scale_from_points
 
         result = scale_from_points(points, distance=distance, tolerance=tolerance)
         pixels = None if image is None else _read_frame(image, frame)
     elif image is not None and spacing is not None and not (points or distance):
-        from ...calibration.scale import measure_scale
+        from ...calibration.scale.measure import measure_scale
 
         pixels = _read_frame(image, frame)
         result = measure_scale(pixels, spacing=spacing, target=target, roi=roi, tolerance=tolerance)
@@ -93,7 +93,7 @@ def command(
     scale = f"{result.scale_m_per_px * 1e6:.6g} um"
     uncertainty = f"{result.scale_uncertainty * 100:.2g} %"
     if write_rig is not None:
-        from ...calibration.rig import update_rig
+        from ...calibration.settings.rig import update_rig
 
         values = {"scale": scale, "scale_uncertainty": uncertainty}
         update_rig(write_rig, values, recording=recording)
@@ -126,7 +126,7 @@ def _read_frame(path: Path, frame: int) -> "NDArray":
 def _save_picture(pixels: "NDArray", result: "Calibration", path: Path, source: Path) -> None:
     from PIL import Image
 
-    from ...calibration.drawing import draw_calibration
+    from ...calibration.scale.drawing import draw_calibration
     from ...calibration.text import write_atomically
 
     if path.suffix.lower() not in _PICTURE_FORMATS:

@@ -12,7 +12,7 @@ import typer
 from ._telling import plain_warnings, say
 
 if TYPE_CHECKING:
-    from ..comparison import Comparison
+    from ..comparison.ranking import Comparison
 
 
 def command(
@@ -32,7 +32,7 @@ def command(
     ] = None,
 ) -> None:
     """Compare measurements with models, rank the models and write a report."""
-    from ..campaign import compare
+    from ..report.campaign_files import compare
 
     with plain_warnings():
         comparison = compare(measurements, model, out=out, config=config)
@@ -44,7 +44,7 @@ def command(
 
 
 def _ranking(comparison: Comparison) -> Iterator[str]:
-    from ..dataset import name_some
+    from ..statistics.dataset import name_some
 
     ranking, points = comparison.ranking, comparison.points
     width = max(map(len, [*ranking["quantity"], *ranking["model"]]), default=0) + 2
@@ -65,8 +65,8 @@ def _ranking(comparison: Comparison) -> Iterator[str]:
 
 
 def _lacking(comparison: Comparison) -> Iterator[str]:
-    from ..comparison import summarise_skipped
-    from ..dataset import NOT_MEASURED, name_some
+    from ..comparison.ranking import summarise_skipped
+    from ..statistics.dataset import NOT_MEASURED, name_some
 
     tried = (~comparison.dataset["status"].isin(NOT_MEASURED)).sum()
     models = defaultdict(list)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from rich.table import Table
 
-    from ..results import Result
+    from ..store.results import Result
 
 SOME_FAILED = 1
 # Label, column, and the factor from SI. In ASCII, which every terminal and log file has.
@@ -36,12 +36,12 @@ def command(
     ] = Path("boilscope-demo"),
 ) -> None:
     """Render a small campaign from two models, measure it, and compare it with them."""
-    from ..chunks import ONE_THREAD
+    from ..parallel.chunks import ONE_THREAD
 
     # Before numpy loads: this process is one of the workers.
     os.environ.update({**ONE_THREAD, **os.environ})
 
-    from ..rehearsal import compiling_meanwhile
+    from ..analysis.warm_up import compiling_meanwhile
 
     out = out.expanduser()
     say("Rendering FC-72 boiling on a pin-finned chip (top view) and on pores (side view).")
@@ -49,8 +49,8 @@ def command(
         import pandas as pd
         from rich.console import Console
 
-        from ..analysis import analyze
-        from ..demo import CAMERA, RIG, RUNS, film_campaign
+        from ..analysis.demo import CAMERA, RIG, RUNS, film_campaign
+        from ..analysis.job import analyze
 
         truth = film_campaign(out, say)
     camera, rig, runs = out / CAMERA, out / RIG, out / RUNS

@@ -37,7 +37,7 @@ def command(
     """Fit a correlation, with intervals and leave-one-out error, for predict and compare."""
     import pandas as pd
 
-    from ..fitting.job import fit
+    from ..comparison.fitting.job import fit
 
     with plain_warnings():
         result = fit(

@@ -41,9 +41,9 @@ def command(
     ] = False,
 ) -> None:
     """Predict bubble statistics and heat flux. Writes CSV to standard output."""
-    from ...calibration.tables import write_table
+    from ...calibration.spreadsheets.tables import write_table
     from ...models import list_models
-    from ..prediction import predict, resolve_models
+    from ..comparison.prediction import predict, resolve_models
 
     if show_list:
         entries = resolve_models(model) if model else list_models()

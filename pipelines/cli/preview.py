@@ -40,8 +40,8 @@ def command(
     Needs no scale or frame rate. Without --frames, it looks at the start of a long recording.
     """
     arguments = dict(locals())
-    from ..plan import settings_among
-    from ..preview import write_previews
+    from ..analysis.plan import settings_among
+    from ..analysis.preview import write_previews
 
     flags = settings_among(arguments)
     failed = False

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...models.model import DIAMETER, FREQUENCY, HEAT_FLUX, SITES, SUPERHEAT
-from ..dataset import Row, as_number, name_some, numbers, texts
+from ..statistics.dataset import Row, as_number, name_some, numbers, texts
 from .campaign_quantities import SHOWN, title_of
 from .page import Cell, Table, count_cell, number_cell, render_page
 
 if TYPE_CHECKING:
-    from ..comparison import Comparison
+    from ..comparison.ranking import Comparison
 
 # The columns of the table of recordings: heading, and the factor from SI. Empty ones are left out.
 _CONDITIONS = {
@@ -55,7 +55,7 @@ def campaign_report(
 
 def _comparison(comparison: Comparison, chosen: bool) -> dict[str, Any]:
     # Matplotlib and the models are slow to import, and only a comparison needs them.
-    from ..comparison import summarise_skipped
+    from ..comparison.ranking import summarise_skipped
     from .campaign_figures import CampaignFigures
 
     figures = CampaignFigures(comparison, chosen=chosen)

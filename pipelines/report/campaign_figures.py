@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from ...models import ModelError, find_model
 from ...models.model import DIAMETER, FREQUENCY, HEAT_FLUX, SITES, SUPERHEAT
 from ...models.standard_entries import CHF
-from ..comparison import Comparison
-from ..dataset import NOT_MEASURED, UNRELIABLE, numbers
-from ..video_heat_flux import IMPOSED, SHARE
+from ..comparison.ranking import Comparison
+from ..comparison.video_heat_flux import IMPOSED, SHARE
+from ..statistics.dataset import NOT_MEASURED, UNRELIABLE, numbers
 from .campaign_panels import Legend, draw_points, panel_figure, set_title
 from .campaign_quantities import BOILING_CURVE, LATENT_SHARE, SHOWN, VIDEO_PARITY
 from .campaign_series import Series, Surface, sort_recordings

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ..dataset import numbers
+from ..statistics.dataset import numbers
 from .figures import GREY, SavedFigure, label_log_axis, make_figure
 
 MOST_ACROSS = 3

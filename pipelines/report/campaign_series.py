@@ -12,7 +12,7 @@ from ...models import Model, ModelError
 from ...models.fluid_data import fluid_key
 from ...models.groups import GROUPS
 from ...models.model import HEAT_FLUX, MEASURED, SUPERHEAT
-from ..dataset import numbers, texts
+from ..statistics.dataset import numbers, texts
 
 # A figure with more panels, or more colours, can no longer be read.
 MOST_SURFACES, MOST_FLOWS = 9, 8

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...vision.events import Events, Frames
-from ..marks import MARK_COLOURS, Box, Greys, Mark, box_around, bubble_marks, cycle_frames, spread
 from .figures import data_url
+from .marks import MARK_COLOURS, Box, Greys, Mark, box_around, bubble_marks, cycle_frames, spread
 from .page import format_number
 
 MOST_CLIPS, FEWEST_CLIPS = 8, 3

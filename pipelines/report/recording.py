@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...vision.events import Events, Frames
-from ..marks import MARK_COLOURS, Greys, bubble_marks, guide_marks
-from ..results import RecordingResult
+from ..store.results import RecordingResult
 from . import recording_figures as plots
+from .marks import MARK_COLOURS, Greys, bubble_marks, guide_marks
 from .page import Cell, Table, count_cell, format_number, number_cell, render_page
 from .player import player_data
 

@@ -13,9 +13,9 @@ from matplotlib.transforms import offset_copy
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from ...vision.events import Events
-from ..interaction import return_map
-from ..marks import MARK_COLOURS, Mark, spread
+from ..statistics.interaction import return_map
 from .figures import COLOURS, GREY, SavedFigure, make_figure
+from .marks import MARK_COLOURS, Mark, spread
 from .page import format_number
 
 HALF_IN, WIDE_IN = (3.5, 2.3), (7.2, 2.3)

@@ -16,9 +16,9 @@ import pandas as pd
 from ...calibration.errors import InputError
 from ...models.errors import ModelError
 from ...models.wall import Plate, Site, WallRun, simulate_wall
-from ..archive import csv_bytes
-from ..ledger import FORMAT_VERSION, read_versioned, write_files
-from ..progress import ProgressBar
+from ..parallel.progress import ProgressBar
+from ..store.archive import csv_bytes
+from ..store.ledger import FORMAT_VERSION, read_versioned, write_files
 from .measured import Measured, measured_sites, one_recording
 from .plate_file import read_plate
 from .tables import departures_table, sites_table, summarise, superheat_table

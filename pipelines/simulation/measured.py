@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...calibration.errors import InputError
-from ..ledger import LEDGER
-from ..results import RecordingResult, Result
-from ..store import read_results
+from ..store.folder import read_results
+from ..store.ledger import LEDGER
+from ..store.results import RecordingResult, Result
 
 Measured = str | os.PathLike[str] | Result | RecordingResult
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...calibration.columns import FLUID_PROPERTIES, Column, read_heading
 from ...calibration.errors import InputError, naming
-from ...calibration.settings import unknown_key
-from ...calibration.toml_files import VERSION_KEY, read_toml
+from ...calibration.settings.model import unknown_key
+from ...calibration.settings.toml_files import VERSION_KEY, read_toml
+from ...calibration.spreadsheets.columns import FLUID_PROPERTIES, Column, read_heading
 from ...models.errors import ModelError
 from ...models.fluids import STATE, Fluid
 from ...models.wall import Plate, Site

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import InputError, read_conditions, read_table
-from boilscope.calibration.tables import in_si, write_table
+from boilscope.calibration.spreadsheets.tables import in_si, write_table
 
 PLAIN = "Recording,Heat flux (W/cm²),Subcooling (°C),Operator\n007,2.5,4,José\nb,12.25,,Ann\n"
 GERMAN = PLAIN.replace(",", ";").replace(".", ",")

@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import InputError, Rig, Settings, read_rig
-from boilscope.calibration.columns import COLUMNS
-from boilscope.calibration.resolve import apply_rig, report_unmatched, resolve_settings
-from boilscope.calibration.rig import update_rig
-from boilscope.calibration.toml_files import read_toml
+from boilscope.calibration.settings.resolve import apply_rig, report_unmatched, resolve_settings
+from boilscope.calibration.settings.rig import update_rig
+from boilscope.calibration.settings.toml_files import read_toml
+from boilscope.calibration.spreadsheets.columns import COLUMNS
 
-EXAMPLE = (files("boilscope.calibration") / "example_rig.toml").read_text("utf-8")
+EXAMPLE = (files("boilscope.calibration.settings") / "example_rig.toml").read_text("utf-8")
 
 
 @pytest.fixture

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 import tifffile
 
-from boilscope.pipelines import batch, campaign, reporting
-from boilscope.pipelines.measure import PIXEL_SETTINGS
+from boilscope.pipelines.analysis import batch
+from boilscope.pipelines.analysis.measure import PIXEL_SETTINGS
+from boilscope.pipelines.report import campaign_files as campaign
+from boilscope.pipelines.report import writing as reporting
 from boilscope.vision.render import Scene, render
 
 

@@ -9,8 +9,9 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError, Settings
-from boilscope.pipelines import analyze, cores, progress, read_results
-from boilscope.pipelines.chunks import choose_whole, cut
+from boilscope.pipelines import analyze, read_results
+from boilscope.pipelines.parallel import cores, progress
+from boilscope.pipelines.parallel.chunks import choose_whole, cut
 from boilscope.vision.readers import open_recording
 
 pytestmark = pytest.mark.usefixtures("no_reports")

@@ -9,7 +9,9 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError, read_table
-from boilscope.pipelines import analyze, batch, ledger, plan, read_results
+from boilscope.pipelines import analyze, read_results
+from boilscope.pipelines.analysis import batch, plan
+from boilscope.pipelines.store import ledger
 
 pytestmark = pytest.mark.usefixtures("no_reports", "pixels_once")
 

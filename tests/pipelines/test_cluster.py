@@ -13,9 +13,10 @@ import tifffile
 from distributed import Client
 
 from boilscope.calibration import InputError
-from boilscope.pipelines import analyze, cluster, read_results
-from boilscope.pipelines.chunks import Job
-from boilscope.pipelines.cores import Cores
+from boilscope.pipelines import analyze, read_results
+from boilscope.pipelines.parallel import cluster
+from boilscope.pipelines.parallel.chunks import Job
+from boilscope.pipelines.parallel.cores import Cores
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 

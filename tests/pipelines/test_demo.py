@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from boilscope.pipelines import analyze, read_results, rehearsal
-from boilscope.pipelines.marks import bubble_marks
+from boilscope.pipelines import analyze, read_results
+from boilscope.pipelines.analysis import warm_up
+from boilscope.pipelines.report.marks import bubble_marks
 
 MEASURES = ["departure_diameter_m", "departure_frequency_hz", "site_density_per_m2"]
 
@@ -10,7 +11,7 @@ MEASURES = ["departure_diameter_m", "departure_frequency_hz", "site_density_per_
 @pytest.fixture(autouse=True)
 def no_side_processes(monkeypatch):
     """They only save time on a first run, and the other tests have compiled the loops."""
-    monkeypatch.setattr(rehearsal, "VIEWS", ())
+    monkeypatch.setattr(warm_up, "VIEWS", ())
 
 
 def test_the_demo_measures_what_it_rendered_and_can_run_again(cli, tmp_path, monkeypatch, contents):
@@ -65,5 +66,5 @@ def test_the_demo_overwrites_no_ones_rig_file(cli, tmp_path):
 
 
 @pytest.mark.parametrize("view", ["top", "side"])
-def test_a_rehearsal_gets_as_far_as_departures(view):
-    assert rehearsal.rehearse(view) > 0
+def test_the_warm_up_gets_as_far_as_departures(view):
+    assert warm_up.warm_up(view) > 0

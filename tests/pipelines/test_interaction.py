@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import Settings
-from boilscope.pipelines.interaction import measure_interaction, return_map
-from boilscope.pipelines.measure import find_events
-from boilscope.pipelines.tables import tabulate
+from boilscope.pipelines.analysis.measure import find_events
+from boilscope.pipelines.statistics.interaction import measure_interaction, return_map
+from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision.events import Events
 from boilscope.vision.render import Scene, render
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from boilscope.pipelines.phase_locking import find_locking
+from boilscope.pipelines.statistics.phase_locking import find_locking
 
 CYCLES = 100
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from boilscope.models import Model, list_models
-from boilscope.pipelines.prediction import predict
+from boilscope.pipelines.comparison.prediction import predict
 
 RIG = """
 fluid = "FC-72"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import tifffile
 
-from boilscope.pipelines import preview
-from boilscope.pipelines.marks import MARK_COLOURS, Greys
-from boilscope.pipelines.overlay import Overlay
+from boilscope.pipelines.analysis import preview
+from boilscope.pipelines.report.marks import MARK_COLOURS, Greys
+from boilscope.pipelines.report.overlay import Overlay
 from boilscope.vision.render import Scene, render
 
 

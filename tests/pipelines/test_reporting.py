@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import InputError
-from boilscope.pipelines import analyze, campaign, read_results
+from boilscope.pipelines import analyze, read_results
+from boilscope.pipelines.report import campaign_files as campaign
 from boilscope.pipelines.report import recording as recording_page
 
 pytestmark = pytest.mark.usefixtures("pixels_once")

@@ -9,9 +9,9 @@ import tifffile
 
 from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, read_results
-from boilscope.pipelines.ledger import Ledger
-from boilscope.pipelines.record import Record, plain, summarise
-from boilscope.pipelines.store import Store
+from boilscope.pipelines.store.folder import Store
+from boilscope.pipelines.store.ledger import Ledger
+from boilscope.pipelines.store.record import Record, plain, summarise
 
 pytestmark = pytest.mark.usefixtures("no_reports", "pixels_once")
 

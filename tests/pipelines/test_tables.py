@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import Settings
-from boilscope.pipelines.intervals import resampled_spread
-from boilscope.pipelines.tables import tabulate
+from boilscope.pipelines.statistics.intervals import resampled_spread
+from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision.events import Events
 
 FPS, SCALE = 1000, 1e-5

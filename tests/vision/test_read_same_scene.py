@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import Settings
-from boilscope.pipelines.measure import find_events
+from boilscope.pipelines.analysis.measure import find_events
 from boilscope.vision.readers import open_recording
 from boilscope.vision.render import read_scene, render
 

@@ -17,7 +17,7 @@ from pydantic import (
 
 from ...calibration.errors import InputError, naming
 from ...calibration.region import Region
-from ...calibration.toml_files import read_toml
+from ...calibration.settings.toml_files import read_toml
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).resolve().parents[2] / "sample_videos"

@@ -7,12 +7,14 @@ import pytest
 from pytest import approx
 
 from boilscope import pipelines
-from boilscope.calibration.columns import CONDITIONS, FLUID_PROPERTIES
+from boilscope.calibration.spreadsheets.columns import CONDITIONS, FLUID_PROPERTIES
 from boilscope.models import list_models
 from boilscope.pipelines import analyze, compare, fit, predict
-from boilscope.pipelines.dataset import with_groups
+from boilscope.pipelines.statistics.dataset import with_groups
 
-DESCRIBED = pd.read_csv(Path(pipelines.__file__).with_name("columns.csv"), dtype=str).fillna("")
+DESCRIBED = pd.read_csv(
+    Path(pipelines.__file__).parent / "report" / "columns.csv", dtype=str
+).fillna("")
 
 
 def undescribed(table, columns):
@@ -68,7 +70,7 @@ def test_the_manual_holds_the_descriptions():
 def test_without_conditions_no_slow_library_is_loaded_and_no_figure_drawn():
     script = (
         "import sys, pandas as pd\n"
-        "from boilscope.pipelines import campaign, dataset\n"
+        "from boilscope.pipelines.report import campaign_files as campaign, dataset\n"
         "table = dataset.with_groups(pd.DataFrame({'recording': ['a'], 'fps': [100.0]}))\n"
         "files = campaign.campaign_files(table, table, {})\n"
         "print(*sorted(name for name in files if files[name]))\n"

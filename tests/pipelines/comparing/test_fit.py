@@ -8,8 +8,8 @@ from pytest import approx
 
 from boilscope.calibration import InputError
 from boilscope.pipelines import compare, fit, predict
-from boilscope.pipelines.dataset import with_groups
-from boilscope.pipelines.fitting.regression import regress
+from boilscope.pipelines.comparison.fitting.regression import regress
+from boilscope.pipelines.statistics.dataset import with_groups
 
 Q, DT = "heat_flux_w_per_m2", "wall_superheat_k"
 D, F, N = "departure_diameter_m", "departure_frequency_hz", "site_density_per_m2"

@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 from boilscope.models import find_model
-from boilscope.pipelines import analyze, compare, predict, reporting
+from boilscope.pipelines import analyze, compare, predict
+from boilscope.pipelines.report import writing as reporting
 from boilscope.pipelines.report.campaign_series import sort_recordings
 
 Q, DT, D = "heat_flux_w_per_m2", "wall_superheat_k", "departure_diameter_m"

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import Settings
-from boilscope.pipelines.measure import find_events
-from boilscope.pipelines.tables import tabulate
+from boilscope.pipelines.analysis.measure import find_events
+from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision import open_recording
 from boilscope.vision.background import estimate_background
 from boilscope.vision.render import Scene, read_scene, render, score

@@ -1,0 +1,1 @@
+"""From a camera folder to stored results: planning, measuring, previews and the demo."""

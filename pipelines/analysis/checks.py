@@ -1,0 +1,68 @@
+"""Whether a recording's settings are complete, and fit its frames."""
+
+from ...calibration import InputError, Settings
+from ...calibration.errors import naming
+from ...vision.readers import Recording, open_recording
+
+
+def check_moving(recording: Recording) -> None:
+    """Refuse a lone picture, which would pass for a recording with no boiling."""
+    if len(recording) == 1:
+        raise InputError(
+            f"{recording.path} is a single picture. For numbered frames, give their folder. "
+            "boilscope preview outlines the bubbles of one picture."
+        )
+
+
+def check_known(settings: Settings) -> None:
+    """Refuse to go on without the frame rate and the scale, which pixels cannot say."""
+    wanted = [
+        (name, flag)
+        for name, flag, value in (
+            ("frame rate", "--fps (such as --fps 2900)", settings.fps),
+            (
+                "scale",
+                "--scale (a pixel's length, such as --scale 47.6um)",
+                settings.scale_m_per_px,
+            ),
+        )
+        if value is None
+    ]
+    if wanted:
+        names, flags = zip(*wanted, strict=True)
+        raise InputError(
+            f"no {' and no '.join(names)}. Give {' and '.join(flags)}, or put "
+            f"{'them' if len(wanted) > 1 else 'it'} in the rig file or the conditions table."
+        )
+
+
+def check_fit(settings: Settings, shape: tuple[int, int]) -> None:
+    """Refuse a wall, box, region or background picture that does not fit frames of this shape."""
+    height, width = shape
+    frame = f"the frame, which is {width} pixels wide and {height} high"
+    left, top, across, down = settings.roi or (0, 0, width, height)
+    if left + across > width or top + down > height:
+        raise InputError(
+            f"the box {left},{top},{across},{down} reaches outside {frame}. Mend --roi X,Y,W,H."
+        )
+    for axis, wall, size in (
+        ("row", settings.wall_row, height),
+        ("column", settings.wall_column, width),
+    ):
+        # The wall may be the picture's very edge.
+        if settings.view == "side" and wall is not None and wall > size:
+            raise InputError(
+                f"the wall at {axis} {wall:g} is outside {frame}. Mend --wall-{axis}, or leave it "
+                "out to have the wall found."
+            )
+    region = settings.region
+    if region and not region.mask(shape)[top : top + down, left : left + across].any():
+        place = "the box of --roi" if settings.roi else frame
+        raise InputError(f"the region '{region}' is outside {place}. Mend --region.")
+    if settings.background:
+        with naming("--background"), open_recording(settings.background) as picture:
+            if picture.shape != shape:
+                raise InputError(
+                    f"{settings.background} is {picture.shape[1]} pixels wide and "
+                    f"{picture.shape[0]} high, unlike {frame}. Give a picture of the same view."
+                )

@@ -1,0 +1,243 @@
+"""From recordings to tables: the whole job."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ...calibration import InputError, Region, Rig, read_conditions, read_rig
+from ...calibration.spreadsheets.tables import in_si
+from ...vision.readers import Recording
+from ..parallel.chunks import LARGEST_CHUNK_PX, OneWorker, Workers
+from ..parallel.progress import ProgressBar
+from ..statistics.dataset import PathLike, fluid_faults
+from ..store.folder import Store
+from ..store.results import RecordingResult, Result
+from .batch import Batch, pixel_work, report_work
+from .plan import Input, Plan, Sources, make_plans, settings_among
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from numpy.typing import ArrayLike
+
+INPUT_TYPES = (str, os.PathLike, Recording)
+# Pixels of work that repay the second or so that a further process takes to start.
+WORK_PER_WORKER_PX = LARGEST_CHUNK_PX
+
+
+def analyze(
+    paths: Input | Iterable[Input],
+    *,
+    out: PathLike | None = None,
+    config: PathLike | Rig | None = None,
+    conditions: PathLike | pd.DataFrame | None = None,
+    fps: float | str | None = None,
+    scale: float | str | None = None,
+    scale_uncertainty: float | str | None = None,
+    view: str | None = None,
+    wall_row: float | None = None,
+    wall_column: float | None = None,
+    wall_side: str | None = None,
+    roi: tuple[int, int, int, int] | str | None = None,
+    region: Region | str | None = None,
+    masks: bool | None = None,
+    background: PathLike | None = None,
+    frames: tuple[int, int | None] | str | None = None,
+    min_departures: int | None = None,
+    heater_area: float | str | None = None,
+    cavities: PathLike | ArrayLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    chunk_frames: int | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Measure departure diameter, frequency and site density.
+
+    >>> result = analyze("run12.cine", scale="47.6um")  # doctest: +SKIP
+    >>> result.departures, result.sites, result.summary  # doctest: +SKIP
+
+    Parameters
+    ----------
+    paths
+        One or several of: a recording's path, a camera folder, an opened `Recording`.
+    out
+        The result folder. What it already holds is reused where it still applies. Without it
+        nothing is written.
+    config, conditions
+        The rig file and the conditions table, or what `read_rig` gives and a DataFrame.
+    fps, scale, scale_uncertainty, view, wall_row, wall_column, wall_side, roi, region, masks, \
+background, frames, min_departures, heater_area, cavities
+        The `Settings`, as SI numbers or as text with a unit. They beat the conditions table, which
+        beats the rig file, which beats the camera's metadata.
+    workers
+        Cores to use on this machine. By default, as many as the work repays.
+    scheduler, client
+        The address of a Dask scheduler, or a `distributed.Client`, to work on a cluster instead.
+    chunk_frames
+        Frames in one task. The tables do not depend on it, nor on the workers.
+    force
+        Redo the pixel work even where `out` holds it.
+    progress
+        Show a progress bar, if standard error is a terminal.
+
+    Returns
+    -------
+    Result
+        The recordings named in this call. In a batch, a broken one is a ``failed`` row.
+
+    Raises
+    ------
+    InputError
+        For unusable paths or settings, or if the only recording is broken.
+    """
+    flags = settings_among(locals())
+    if scheduler is not None and client is not None:
+        raise InputError("scheduler and client are both given. Keep one.")
+    with ProgressBar("Analysing", show=progress) as bar:
+        result, problems = run_analysis(
+            paths,
+            out=out,
+            config=config,
+            conditions=conditions,
+            flags=flags,
+            workers=workers,
+            cluster=scheduler if client is None else client,
+            chunk_frames=chunk_frames,
+            force=force,
+            bar=bar,
+            tell=warnings.warn,
+            log=lambda line: None,
+        )
+    if problems and len(result.recordings) == 1:
+        raise problems[0]
+    return result
+
+
+def run_analysis(
+    paths: Input | Iterable[Input],
+    *,
+    out: PathLike | None,
+    config: PathLike | Rig | None,
+    conditions: PathLike | pd.DataFrame | None,
+    flags: Mapping[str, Any],
+    workers: int | None,
+    cluster: str | Client | None,
+    chunk_frames: int | None,
+    force: bool,
+    bar: ProgressBar,
+    tell: Callable[[str], None],
+    log: Callable[[str], None],
+) -> tuple[Result, list[Exception]]:
+    """What the function and the command share. Gives the result, and the cause of each failure.
+
+    `tell` takes what the user should know; `log` takes a line for each recording of a batch.
+    """
+    inputs = _as_inputs(paths)
+    store = None if out is None else Store(_result_folder(out, inputs), tell)
+    _check_parallelism(workers, cluster, chunk_frames)
+    rig = read_rig(config) if isinstance(config, str | os.PathLike) else config
+    sources = Sources(flags, _conditions_table(conditions), rig)
+    named = (out, config, conditions, flags.get("background"), flags.get("cavities"))
+    exclude = [Path(path) for path in named if isinstance(path, str | os.PathLike)]
+    plans = make_plans(inputs, sources, store, exclude=exclude, force=force, tell=tell)
+    count = itertools.count(1)
+
+    def finished(plan: Plan, result: RecordingResult) -> None:
+        if result.name != plan.record.found_as and plan.place is None:
+            tell(f"{plan.record.path} is stored as {result.name}: another input has its name.")
+        if len(plans) > 1:
+            log(f"[{next(count)}/{len(plans)}] {result.name}: {_outcome(plan, result)}")
+
+    work = sum(pixel_work(plan) + (report_work(plan) if store else 0) for plan in plans)
+    with closing(_start_workers(work, _needed(plans, store), workers, cluster, tell)) as pool:
+        if store:
+            store.create()
+        recordings = Batch(plans, store, pool, chunk_frames, bar, finished, tell).run()
+    problems = [plan.problem for plan in plans if plan.problem]
+    result = Result(recordings, store.root if store else None)
+    for note in fluid_faults(result.summary):
+        tell(note)
+    return result, problems
+
+
+def _conditions_table(given: PathLike | pd.DataFrame | None) -> pd.DataFrame | None:
+    if isinstance(given, pd.DataFrame):
+        return in_si(given)
+    return None if given is None else read_conditions(given)
+
+
+def _as_inputs(paths: Input | Iterable[Input]) -> list[Input]:
+    inputs = [paths] if isinstance(paths, INPUT_TYPES) or not isinstance(paths, Iterable) else paths
+    for item in (inputs := list(inputs)):
+        if not isinstance(item, INPUT_TYPES):
+            raise InputError(
+                f"cannot analyse an object of type {type(item).__name__}. Give a path, or what "
+                "open_recording returns. Save an array as a TIFF stack first."
+            )
+    return inputs
+
+
+def _result_folder(out: PathLike, inputs: list[Input]) -> Path:
+    folder = Path(out).expanduser()
+    for item in inputs:
+        path = item.path if isinstance(item, Recording) else Path(item).expanduser()
+        if path.resolve() == folder.resolve():
+            raise InputError(
+                f"--out {out} is also the input, which boilscope never changes. Choose another "
+                f"folder, such as {(folder if folder.is_dir() else folder.parent) / 'results'}."
+            )
+    return folder
+
+
+def _check_parallelism(workers: object, cluster: object, chunk_frames: object) -> None:
+    for flag, value in (("--workers", workers), ("--chunk-frames", chunk_frames)):
+        if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= 1):
+            raise InputError(f"{flag}: {value!r} does not fit. Give a whole number, 1 or more.")
+    if workers is not None and cluster is not None:
+        raise InputError(
+            "--workers counts this machine's cores, and --scheduler uses a cluster's. Keep one."
+        )
+
+
+def _needed(plans: list[Plan], store: Store | None) -> tuple[list[str], list[str]]:
+    """The modules that a worker will import: for the frames, and for the reports."""
+    top = ["...vision.top"] if any(plan.settings.view == "top" for plan in plans) else []
+    return ["..analysis.measure", *top], ["..report.recording"] if store else []
+
+
+def _start_workers(
+    work: int,
+    modules: tuple[list[str], list[str]],
+    count: int | None,
+    cluster: str | Client | None,
+    tell: Callable[[str], None],
+) -> Workers:
+    """Each kind is imported only when it is used: that is most of what it costs to start."""
+    if work and cluster is not None:
+        from ..parallel.cluster import Cluster
+
+        return Cluster(cluster, tell)
+    repaid = work // WORK_PER_WORKER_PX
+    if not work or (count or repaid) <= 1:
+        return OneWorker()
+    from ..parallel.cores import Cores, usable_cores
+
+    count = count or min(repaid, usable_cores())
+    return Cores(count, *modules) if count > 1 else OneWorker()
+
+
+def _outcome(plan: Plan, result: RecordingResult) -> str:
+    if result.failed:
+        return f"failed: {result.summary['note']}"
+    reuse = " (unchanged)" if plan.finished else " (from stored events)" if plan.has_events else ""
+    return f"{result.summary['status']}{reuse}"

@@ -1,0 +1,247 @@
+"""All that can be settled before the long work: the recordings, their settings, what is stored."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...calibration import InputError, Rig, Settings
+from ...calibration.errors import naming
+from ...calibration.settings.model import SHORT_NAMES
+from ...calibration.settings.resolve import Resolved, report_unmatched, resolve_settings
+from ...vision.readers import FoundRecording, Recording, find_recordings, open_recording
+from ..statistics.dataset import name_some
+from ..store.fingerprint import fingerprint, pixel_code, program
+from ..store.folder import EVENTS, Store
+from ..store.ledger import digest
+from ..store.record import Record, plain, printable
+from .checks import check_fit, check_known, check_moving
+from .measure import PIXEL_SETTINGS
+
+Input = str | os.PathLike[str] | Recording
+_WALL = ("wall_row", "wall_column", "wall_side")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where settings and conditions come from, strongest first."""
+
+    flags: Mapping[str, object]
+    conditions: pd.DataFrame | None
+    rig: Rig | None
+
+
+@dataclass(eq=False)
+class Plan:
+    """What is to be done for one recording."""
+
+    record: Record
+    settings: Settings
+    recording: Recording | None = None
+    problem: Exception | None = None
+    """Why it cannot be analysed."""
+    bad_settings: bool = False
+    """Whether the problem lies in the settings and not in the file."""
+    place: str | None = None
+    """Where the store has an earlier result of this recording."""
+    has_events: bool = False
+    """Whether the stored events still hold, so that no pixel need be read."""
+    finished: Record | None = None
+    """The stored record, if nothing at all has changed."""
+    has_report: bool = False
+    """Whether the stored report still holds."""
+
+
+def settings_among(arguments: Mapping[str, object]) -> dict[str, object]:
+    """Those of a function's arguments that are settings, and were given."""
+    return {
+        name: value
+        for name, value in arguments.items()
+        if SHORT_NAMES.get(name, name) in Settings.model_fields and value is not None
+    }
+
+
+def make_plans(
+    inputs: Iterable[Input],
+    sources: Sources,
+    store: Store | None,
+    *,
+    exclude: Iterable[Path],
+    force: bool,
+    tell: Callable[[str], None],
+) -> list[Plan]:
+    """Plan each recording. Raises `InputError` if, for want of settings, none can be analysed."""
+    inputs = list(inputs)
+    found = _find(inputs, exclude, tell)
+    ranges = {item.path: _range_of(item) for item in inputs if isinstance(item, Recording)}
+    stored = store.records() if store else {}
+    places = {record.path: place for place, record in stored.items()}
+    # A recording named on its own keeps the fuller name that its camera folder gave it.
+    earlier = {record.path: record.found_as for record in stored.values()}
+    names = [_fuller(printable(item.name), earlier.get(str(item.path), "")) for item in found]
+
+    plans = []
+    for item, name in zip(found, names, strict=True):
+        flags = {"frames": ranges.get(item.path)} | dict(sources.flags)
+        plans.append(_settle(item, name, replace(sources, flags=flags), names))
+        plans[-1].place = places.get(str(item.path))
+    _refuse_if_hopeless(plans)
+    _match_moved(plans, stored, tell)
+    if store and not force:
+        reports = store.reports()
+        for plan in plans:
+            if plan.place is not None and plan.problem is None:
+                _compare(plan, plan.place, stored[plan.place], store)
+                plan.has_report = plan.finished is not None and plan.finished.recording in reports
+    known = dict.fromkeys([*names, *(record.found_as for record in stored.values())])
+    for note in (*_unmatched(names, list(known), sources), *_unused_walls(plans)):
+        tell(note)
+    return plans
+
+
+def _find(
+    inputs: list[Input], exclude: Iterable[Path], tell: Callable[[str], None]
+) -> list[FoundRecording]:
+    paths = [item.path if isinstance(item, Recording) else item for item in inputs]
+    discovery = find_recordings(paths, exclude=exclude)
+    passed_over = defaultdict(list)
+    for path, reason in discovery.skipped.items():
+        if not reason.startswith(("a hidden", "excluded")):
+            passed_over[reason].append(path.name)
+    notes = [f"Passed over {name_some(names)}: {reason}." for reason, names in passed_over.items()]
+    if not discovery.recordings:
+        named = name_some([str(path) for path in paths])
+        where = f"there is no recording in {named}" if paths else "no path is given"
+        remedy = "Name a camera file, a video, a TIFF stack or a folder of numbered frames."
+        raise InputError(" ".join([f"{where}.", *notes, remedy]))
+    for note in notes:
+        tell(note)
+    return discovery.recordings
+
+
+def _range_of(recording: Recording) -> tuple[int, int] | None:
+    """The frames that an opened recording was limited to."""
+    with open_recording(recording.path) as whole:
+        start = int(recording.frame_numbers[0])
+        return None if len(whole) == len(recording) else (start, start + len(recording))
+
+
+def _fuller(name: str, earlier: str) -> str:
+    return earlier if earlier.endswith(f"/{name}") else name
+
+
+def _settle(found: FoundRecording, name: str, sources: Sources, batch: list[str]) -> Plan:
+    """Open a recording and check its settings. Only a fault of the whole batch is raised."""
+
+    def plan_with(camera: Mapping[str, object]) -> Plan:
+        resolved = resolve_settings(name, **vars(sources), camera=camera, recordings=batch)
+        settings = resolved.settings
+        if settings.background:
+            # A cluster's worker has another working directory.
+            settings = settings.model_copy(update={"background": settings.background.absolute()})
+        return Plan(_record(name, found.path, settings, resolved), settings)
+
+    try:
+        with found.open() as recording:
+            content = fingerprint(recording.files)
+    except Exception as error:
+        return replace(plan_with({}), problem=error)
+    plan = plan_with({"fps": recording.fps})
+    plan.record = replace(plan.record, fingerprint=content)
+    try:
+        with naming(name):
+            check_moving(recording)
+            check_known(plan.settings)
+            check_fit(plan.settings, recording.shape)
+        if plan.settings.frames:
+            recording = found.open(frames=plan.settings.frames)
+            recording.close()
+    except InputError as error:
+        return replace(plan, problem=error, bad_settings=True)
+    plan.record = replace(plan.record, pixel_key=_pixel_key(plan.settings, content))
+    plan.recording = recording
+    return plan
+
+
+def _record(name: str, path: Path, settings: Settings, resolved: Resolved) -> Record:
+    return Record(
+        recording=name,
+        found_as=name,
+        path=str(path),
+        program=program(),
+        settings=settings.model_dump(mode="json"),
+        sources=resolved.sources,
+        conditions=plain(resolved.conditions),
+    )
+
+
+def _pixel_key(settings: Settings, content: dict[str, str]) -> str:
+    chosen: dict[str, Any] = settings.model_dump(mode="json", include=set(PIXEL_SETTINGS))
+    chosen["frames"] = settings.frames
+    if settings.background:
+        with open_recording(settings.background) as picture:
+            chosen["background"] = fingerprint(picture.files)
+    return digest(json.dumps([pixel_code(), content, chosen], sort_keys=True).encode())
+
+
+def _refuse_if_hopeless(plans: list[Plan]) -> None:
+    """A stray file must not hold up a night's work, but a forgotten flag should stop it at once."""
+    unsettled = [plan for plan in plans if plan.bad_settings]
+    if unsettled and all(plan.problem for plan in plans):
+        others = f" No other of the {len(plans)} recordings can be analysed either."
+        raise InputError(f"{unsettled[0].problem}{others if len(plans) > 1 else ''}")
+
+
+def _match_moved(plans: list[Plan], stored: dict[str, Record], tell: Callable[[str], None]) -> None:
+    """Pair recordings with their stored results where the camera folder has moved."""
+    claimed = {plan.place for plan in plans}
+    for plan in (plan for plan in plans if plan.place is None):
+        new = plan.record
+        for place, old in stored.items():
+            content = old.fingerprint.get("content")
+            same = content is not None and content == new.fingerprint.get("content")
+            if place in claimed or not (same or old.found_as == new.found_as):
+                continue
+            gone = not os.path.lexists(old.path)
+            if old.found_as == new.found_as and (same or (gone and not old.files)):
+                plan.place = place
+                claimed.add(place)
+                break
+            if same and gone:
+                tell(
+                    f"{new.found_as} looks like the stored {old.recording} under a new name. To "
+                    f"count it once, delete the result's folder {place} and run again."
+                )
+
+
+def _compare(plan: Plan, place: str, old: Record, store: Store) -> None:
+    """Find how much of a stored result still holds."""
+    if old.pixel_key != plan.record.pixel_key:
+        return
+    plan.has_events = store.intact(place, old, [EVENTS])
+    same = replace(plan.record, recording=old.recording, summary=old.summary, files=old.files)
+    others = old.files.keys() - {EVENTS}
+    if plan.has_events and same == old and not old.failed and store.intact(place, old, others):
+        plan.finished = old
+
+
+def _unmatched(names: list[str], known: list[str], sources: Sources) -> list[str]:
+    """Rows and recordings with no partner. A row is not missed if an earlier run analysed it."""
+    try:
+        return report_unmatched(known, conditions=sources.conditions, rig=sources.rig)
+    except InputError:
+        # A row can be ambiguous among all that is stored, and clear for this run.
+        return report_unmatched(names, conditions=sources.conditions, rig=sources.rig)
+
+
+def _unused_walls(plans: list[Plan]) -> list[str]:
+    """A wall on the command line suggests that a side view was meant."""
+    given = (plan for plan in plans if any(plan.record.sources.get(k) == "flag" for k in _WALL))
+    names = [plan.record.recording for plan in given if plan.settings.view == "top"]
+    note = f"A top view has no wall line, so the given one is not used for {name_some(names)}."
+    return [note] if names else []

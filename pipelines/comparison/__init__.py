@@ -1,0 +1,1 @@
+"""Measurements beside models: prediction, ranking and fitting."""

@@ -1,0 +1,1 @@
+"""From pixels and frames to SI tables, intervals, statuses and site interaction."""

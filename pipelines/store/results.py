@@ -1,0 +1,153 @@
+"""What an analysis gives: the tables of each recording, and of all of them together."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...calibration import InputError, Settings
+from ...vision.events import Events
+from ..statistics.dataset import with_groups
+from .record import Record, summarise
+
+# These are stored as CSV. The table of bubbles is too large for that.
+SMALL_TABLES = ("departures", "sites", "coverage", "pairs", "cavities")
+# What a table has when no recording gave one.
+_DEPARTURE_COLUMNS = (
+    "frame time_s site track x_px y_px diameter_m volume_m3 growth_time_s waiting_time_s coalesced"
+)
+_SITE_COLUMNS = "site x_px y_px departures active frequency_hz diameter_m"
+
+
+class RecordingResult:
+    """One recording's result. A failed one has no tables or events: asking raises `InputError`.
+
+    Attributes
+    ----------
+    name
+        Its name in the ``recording`` column.
+    path
+        The input, for `open_recording`.
+    folder
+        Where its files are, or None if the result was not stored.
+    summary
+        Its row of the summary table, less the conditions.
+    conditions
+        Its conditions in SI, and the conditions table's own columns.
+    sources
+        Where each setting and condition came from.
+    """
+
+    def __init__(self, record: Record, folder: Path | None, load: Callable[[str], Any]) -> None:
+        self._record = record
+        self._load = load
+        self.name = record.recording
+        self.path = Path(record.path)
+        self.folder = folder
+        self.summary = record.row
+        self.conditions = dict(record.conditions)
+        self.sources = dict(record.sources)
+
+    @property
+    def failed(self) -> bool:
+        """Whether the analysis gave no tables. ``summary["note"]`` says why."""
+        return self._record.failed
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The settings that were used."""
+        return Settings(**self._record.settings)
+
+    @cached_property
+    def departures(self) -> pd.DataFrame:
+        """One row a departure."""
+        return self._part("departures")
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """One row a site."""
+        return self._part("sites")
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """One row a pair of neighbouring sites: their spacing, merging and phase locking."""
+        return self._part("pairs")
+
+    @cached_property
+    def cavities(self) -> pd.DataFrame | None:
+        """One row an artificial cavity, or None if the settings list none."""
+        return self._part("cavities")
+
+    # These three are large, so a stored result reads them anew each time instead of keeping them.
+
+    @property
+    def bubbles(self) -> pd.DataFrame:
+        """One row a bubble a frame."""
+        return self._part("bubbles")
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """One row a frame: the share of the wall under vapour."""
+        return self._part("coverage")
+
+    @property
+    def events(self) -> Events:
+        """What was found, in pixels and frames."""
+        return self._part("events")
+
+    def _loaded(self) -> "RecordingResult":
+        """A copy for another process, which need not see the result folder. It lacks `bubbles`."""
+        parts = {name: self._part(name) for name in ("events", *SMALL_TABLES)}
+        return RecordingResult(self._record, self.folder, parts.__getitem__)
+
+    def _part(self, name: str) -> Any:
+        if self.failed:
+            raise InputError(f"{self.name} has no {name}, as it failed: {self.summary['note']}")
+        return self._load(name)
+
+    def __repr__(self) -> str:
+        return f"<RecordingResult {self.name}: {self.summary['status']}>"
+
+
+class Result:
+    """The results of one recording or many. Each table starts with a ``recording`` column.
+
+    Attributes
+    ----------
+    departures, sites
+        One row a departure, and one a site.
+    recordings
+        Each recording's `RecordingResult`, by name.
+    folder
+        The result folder, or None if nothing was written.
+    """
+
+    def __init__(self, recordings: Iterable[RecordingResult], folder: Path | None) -> None:
+        self.recordings = {r.name: r for r in sorted(recordings, key=lambda r: r.name)}
+        self.folder = folder
+        self.departures = self._joined("departures", _DEPARTURE_COLUMNS)
+        self.sites = self._joined("sites", _SITE_COLUMNS)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row a recording, with its conditions and dimensionless groups."""
+        return with_groups(summarise(r._record for r in self.recordings.values()))
+
+    def _joined(self, table: str, columns: str) -> pd.DataFrame:
+        parts = {name: getattr(r, table) for name, r in self.recordings.items() if not r.failed}
+        # An empty table has no say in the types of the columns.
+        parts = {name: part for name, part in parts.items() if len(part)} or parts
+        if not parts:
+            return pd.DataFrame(columns=["recording", *columns.split()])
+        joined = pd.concat(parts.values(), ignore_index=True)
+        names = [name for name, part in parts.items() for _ in range(len(part))]
+        joined.insert(0, "recording", pd.Series(names, dtype=str))
+        return joined
+
+    def __repr__(self) -> str:
+        statuses = Counter(r.summary["status"] for r in self.recordings.values())
+        counts = ", ".join(f"{n} {status}" for status, n in statuses.most_common())
+        return f"<Result: {counts or 'no recordings'}; {len(self.departures)} departures>"
