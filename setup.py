@@ -19,5 +19,7 @@ setup(
         for subpackage in find_packages(str(HERE / folder))
     ],
     package_dir={f"boilscope.{folder}": folder for folder in FOLDERS},
-    package_data={"": ["py.typed", "*.pyi", "*.toml", "*.csv", "*.html", "*.css", "*.js"]},
+    package_data={
+        "": ["py.typed", "*.pyi", "*.toml", "*.csv", "*.html", "*.css", "*.js", "*.onnx"]
+    },
 )
