@@ -2,7 +2,18 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-from boilscope.pipelines.cli import COMMANDS
+COMMANDS = (
+    "demo",
+    "analyze",
+    "info",
+    "preview",
+    "calibrate",
+    "predict",
+    "compare",
+    "fit",
+    "render",
+    "simulate",
+)
 
 
 def test_version(cli):

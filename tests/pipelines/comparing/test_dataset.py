@@ -70,7 +70,8 @@ def test_the_manual_holds_the_descriptions():
 def test_without_conditions_no_slow_library_is_loaded_and_no_figure_drawn():
     script = (
         "import sys, pandas as pd\n"
-        "from boilscope.pipelines.report import campaign_files as campaign, dataset\n"
+        "from boilscope.pipelines.report import campaign_files as campaign\n"
+        "from boilscope.pipelines.statistics import dataset\n"
         "table = dataset.with_groups(pd.DataFrame({'recording': ['a'], 'fps': [100.0]}))\n"
         "files = campaign.campaign_files(table, table, {})\n"
         "print(*sorted(name for name in files if files[name]))\n"
