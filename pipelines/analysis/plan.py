@@ -1,12 +1,13 @@
 """All that can be settled before the long work: the recordings, their settings, what is stored."""
 
+import itertools
 import json
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -15,6 +16,8 @@ from ...calibration.errors import naming
 from ...calibration.settings.model import SHORT_NAMES
 from ...calibration.settings.resolve import Resolved, report_unmatched, resolve_settings
 from ...vision.readers import FoundRecording, Recording, find_recordings, open_recording
+from ...vision.readers.arrays import is_array
+from ...vision.readers.recording import FrameRange
 from ..statistics.dataset import name_some
 from ..store.fingerprint import fingerprint, pixel_code, program
 from ..store.folder import EVENTS, Store
@@ -23,8 +26,32 @@ from ..store.record import Record, plain, printable
 from .checks import check_fit, check_known, check_moving
 from .measure import PIXEL_SETTINGS
 
-Input = str | os.PathLike[str] | Recording
 _WALL = ("wall_row", "wall_column", "wall_side")
+
+
+class Array(Protocol):
+    """A NumPy or Dask array of (frames, rows, columns)."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+Input = str | os.PathLike[str] | Recording | Array
+
+
+@dataclass(frozen=True)
+class _FoundArray:
+    """Stands in for the `FoundRecording` of frames that are in no file."""
+
+    name: str
+    path: Path
+    recording: Recording
+
+    def open(self, *, frames: FrameRange | None = None) -> Recording:
+        return self.recording._within(frames)
+
+
+_Found = FoundRecording | _FoundArray
 
 
 @dataclass(frozen=True)
@@ -66,6 +93,24 @@ def settings_among(arguments: Mapping[str, object]) -> dict[str, object]:
     }
 
 
+def as_inputs(given: Input | Iterable[Input]) -> list[str | os.PathLike[str] | Recording]:
+    """One input or several as a list, with arrays opened: ``array``, ``array_2`` and so on."""
+    one = isinstance(given, str | os.PathLike | Recording) or is_array(given)
+    inputs: list[str | os.PathLike[str] | Recording] = []
+    names = (f"array_{n}" if n > 1 else "array" for n in itertools.count(1))
+    for item in given if isinstance(given, Iterable) and not one else [given]:
+        if isinstance(item, str | os.PathLike | Recording):
+            inputs.append(item)
+        elif is_array(item):
+            inputs.append(open_recording(item, name=next(names)))
+        else:
+            raise InputError(
+                f"cannot analyse an object of type {type(item).__name__}. Give a path, an array "
+                "of (frames, rows, columns), or what open_recording returns."
+            )
+    return inputs
+
+
 def make_plans(
     inputs: Iterable[Input],
     sources: Sources,
@@ -76,9 +121,9 @@ def make_plans(
     tell: Callable[[str], None],
 ) -> list[Plan]:
     """Plan each recording. Raises `InputError` if, for want of settings, none can be analysed."""
-    inputs = list(inputs)
-    found = _find(inputs, exclude, tell)
-    ranges = {item.path: _range_of(item) for item in inputs if isinstance(item, Recording)}
+    opened = as_inputs(list(inputs))
+    found = _find(opened, exclude, tell)
+    ranges = {item.path: _range_of(item) for item in opened if isinstance(item, Recording)}
     stored = store.records() if store else {}
     places = {record.path: place for place, record in stored.items()}
     # A recording named on its own keeps the fuller name that its camera folder gave it.
@@ -92,6 +137,8 @@ def make_plans(
         plans[-1].place = places.get(str(item.path))
     _refuse_if_hopeless(plans)
     _match_moved(plans, stored, tell)
+    for note in _replaced_arrays(plans, stored):
+        tell(note)
     if store and not force:
         reports = store.reports()
         for plan in plans:
@@ -105,28 +152,43 @@ def make_plans(
 
 
 def _find(
-    inputs: list[Input], exclude: Iterable[Path], tell: Callable[[str], None]
-) -> list[FoundRecording]:
-    paths = [item.path if isinstance(item, Recording) else item for item in inputs]
+    inputs: list[str | os.PathLike[str] | Recording],
+    exclude: Iterable[Path],
+    tell: Callable[[str], None],
+) -> list[_Found]:
+    arrays: dict[Path, _FoundArray] = {}
+    paths: list[str | os.PathLike[str]] = []
+    for item in inputs:
+        if not isinstance(item, Recording):
+            paths.append(item)
+        elif item.files:
+            paths.append(item.path)
+        elif item.path in arrays:
+            raise InputError(
+                f"two arrays are named {arrays[item.path].name}. Give each its own name: "
+                'open_recording(array, name="run07").'
+            )
+        else:
+            arrays[item.path] = _FoundArray(str(item.path)[1:-1], item.path, item)
     discovery = find_recordings(paths, exclude=exclude)
     passed_over = defaultdict(list)
     for path, reason in discovery.skipped.items():
         if not reason.startswith(("a hidden", "excluded")):
             passed_over[reason].append(path.name)
     notes = [f"Passed over {name_some(names)}: {reason}." for reason, names in passed_over.items()]
-    if not discovery.recordings:
+    if not discovery.recordings and not arrays:
         named = name_some([str(path) for path in paths])
         where = f"there is no recording in {named}" if paths else "no path is given"
         remedy = "Name a camera file, a video, a TIFF stack or a folder of numbered frames."
         raise InputError(" ".join([f"{where}.", *notes, remedy]))
     for note in notes:
         tell(note)
-    return discovery.recordings
+    return [*discovery.recordings, *arrays.values()]
 
 
 def _range_of(recording: Recording) -> tuple[int, int] | None:
     """The frames that an opened recording was limited to."""
-    with open_recording(recording.path) as whole:
+    with recording._within(None) as whole:
         start = int(recording.frame_numbers[0])
         return None if len(whole) == len(recording) else (start, start + len(recording))
 
@@ -135,7 +197,7 @@ def _fuller(name: str, earlier: str) -> str:
     return earlier if earlier.endswith(f"/{name}") else name
 
 
-def _settle(found: FoundRecording, name: str, sources: Sources, batch: list[str]) -> Plan:
+def _settle(found: _Found, name: str, sources: Sources, batch: list[str]) -> Plan:
     """Open a recording and check its settings. Only a fault of the whole batch is raised."""
 
     def plan_with(camera: Mapping[str, object]) -> Plan:
@@ -148,7 +210,8 @@ def _settle(found: FoundRecording, name: str, sources: Sources, batch: list[str]
 
     try:
         with found.open() as recording:
-            content = fingerprint(recording.files)
+            files = recording.files
+            content = fingerprint(files) if files else {"content": recording._token()}
     except Exception as error:
         return replace(plan_with({}), problem=error)
     plan = plan_with({"fps": recording.fps})
@@ -217,6 +280,18 @@ def _match_moved(plans: list[Plan], stored: dict[str, Record], tell: Callable[[s
                     f"{new.found_as} looks like the stored {old.recording} under a new name. To "
                     f"count it once, delete the result's folder {place} and run again."
                 )
+
+
+def _replaced_arrays(plans: list[Plan], stored: dict[str, Record]) -> list[str]:
+    """Arrays have no path to tell them apart, so a loop over several would keep only the last."""
+    return [
+        f"The stored result of {plan.record.found_as} came from other frames, and is replaced. "
+        'To keep both, name each: open_recording(array, name="run07").'
+        for plan in plans
+        if plan.place is not None
+        and plan.record.path.startswith("<")
+        and stored[plan.place].fingerprint != plan.record.fingerprint
+    ]
 
 
 def _compare(plan: Plan, place: str, old: Record, store: Store) -> None:

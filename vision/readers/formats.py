@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 from ...calibration.errors import InputError
 from . import pictures, sidecars, tiff
+from .arrays import ArraySource, is_array
 from .norpix import SeqSource
 from .phantom import CineSource
 from .photron import MrawSource
@@ -59,23 +61,35 @@ class FolderContents:
         return None
 
 
-def open_recording(path: str | os.PathLike[str], *, frames: FrameRange | None = None) -> Recording:
+def open_recording(
+    path: str | os.PathLike[str] | Any, *, frames: FrameRange | None = None, name: str = "array"
+) -> Recording:
     """Open a camera file, TIFF stack, video or folder of numbered frames, reading only headers.
 
     Parameters
     ----------
     path
         The file, its sidecar or the folder. A pattern such as ``"run/left_*.png"`` picks one of
-        several sequences in a folder.
+        several sequences in a folder. Or a NumPy or Dask array of (frames, rows, columns), with
+        colours last if it has any; a Dask array is computed a block at a time.
     frames
         ``(start, stop)`` keeps frames ``start`` to ``stop - 1``, counted from 0. A ``stop`` of None
         is the end.
+    name
+        What an array is called in results and in the conditions table.
 
     Raises
     ------
     InputError
         If the path is missing, damaged, past the limits or not one recording.
     """
+    if is_array(path):
+        return Recording(ArraySource(Path(f"<{name}>"), path), frames)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"cannot open an object of type {type(path).__name__}. Give a path, or an array of "
+            "(frames, rows, columns)."
+        )
     # Absolute, because a worker has its own working folder.
     path = absolute(path)
     with explain_failure(f"Cannot read {path}"):

@@ -32,6 +32,8 @@ def to_grey(picture: np.ndarray) -> np.ndarray:
     """Grey values of a picture whose channels, if any, come last: grey or RGB, then alpha."""
     if picture.ndim == 2:
         return picture.astype(np.uint8) if picture.dtype == bool else picture
+    if picture.dtype == bool:
+        return picture[..., :3].max(axis=2).astype(np.uint8)
     if picture.shape[2] < 3:
         return to_grey(picture[..., 0])
     if picture.dtype in (np.uint8, np.uint16):

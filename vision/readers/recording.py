@@ -1,10 +1,12 @@
 """A recording: grey frames read on demand, and when each was taken."""
 
+import copy
+import hashlib
 import operator
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,20 +17,26 @@ from .sidecars import find_timeline
 from .source import Source, explain_failure, two_sizes
 from .timeline import Timeline
 
+if TYPE_CHECKING:
+    import dask.array
+
 FrameRange = tuple[int, int | None]
+# A block of `to_dask`: small enough for a viewer to jump about, large enough to repay a seek.
+DASK_BLOCK_BYTES = 8 * 2**20
 
 
 class Recording:
     """The frames of one recording, read from disk one at a time. Made by `open_recording`.
 
     ``recording[i]`` is a new 2-D array of stored grey values, top row first. It pickles without
-    pixels and opens its files again on first use. `close`, or the end of a ``with`` block, lets go
-    of them.
+    pixels and opens its files again on first use; so does ``copy.copy(recording)``, which gives a
+    thread a reader of its own. `close`, or the end of a ``with`` block, lets go of the files.
 
     Attributes
     ----------
     path
-        The file or frame folder; a pattern for one of several sequences in a folder.
+        The file or frame folder; a pattern for one of several sequences in a folder. An array
+        has its name in angle brackets.
     format
         The kind of file, in words.
     shape
@@ -84,6 +92,30 @@ class Recording:
                 self._timeline = find_timeline(self._opened())[0]
         ticks, numbers = self._timeline.ticks, self.frame_numbers
         return (numbers if ticks is None else ticks[numbers]) / rate
+
+    def to_dask(self) -> "dask.array.Array":
+        """The frames as a lazy array of (frames, rows, columns), for napari and the like."""
+        import dask.array
+
+        first = self[0]
+        step = max(DASK_BLOCK_BYTES // first.nbytes, 1)
+        content = hashlib.sha256(self._token().encode() + self.frame_numbers.tobytes())
+        name = f"recording-{content.hexdigest()[:32]}"
+        starts = range(0, len(self), step)
+        lengths = tuple(min(step, len(self) - start) for start in starts)
+        graph: dict[Any, Any] = {name: _Blocks(copy.copy(self))}
+        for i, start in enumerate(starts):
+            graph[name, i, 0, 0] = (_Blocks.read, name, start, start + lengths[i])
+        chunks = (lengths, (self.shape[0],), (self.shape[1],))
+        return dask.array.Array(graph, name, chunks, meta=np.empty((0, 0, 0), first.dtype))
+
+    def _token(self) -> str:
+        return self._opened().token()
+
+    def _within(self, frames: FrameRange | None) -> "Recording":
+        """Another range of the same whole recording."""
+        with explain_failure(f"Cannot read {self.path}"):
+            return Recording(self._reopen(), frames)
 
     def __len__(self) -> int:
         return len(self._range)
@@ -141,6 +173,17 @@ class Recording:
                     )
                 self._source = source
             return self._source
+
+
+class _Blocks:
+    """Reads for Dask. A `Recording` itself would pass for a sequence there, and be read whole."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        with copy.copy(self._recording) as own:
+            return np.stack([own[index] for index in range(start, stop)])
 
 
 def _select(source: Source, frames: FrameRange | None) -> range:

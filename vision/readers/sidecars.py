@@ -24,7 +24,7 @@ SUFFIXES = tuple(READERS)
 def find_timeline(source: Source) -> tuple[Timeline, list[Path]]:
     """When a source's frames were taken, and the sidecar that says so, if it has one."""
     own = source.timeline()
-    if source.has_camera_clock:
+    if source.has_camera_clock or not source.files():
         return own, []
     if isinstance(source, PictureSource) and source.count > 1:
         sidecar = sidecar_of_frames(source.files())

@@ -1,5 +1,6 @@
 """What each file format provides, and the plain file access that several of them share."""
 
+import hashlib
 import struct
 import traceback
 from abc import ABC, abstractmethod
@@ -45,6 +46,12 @@ class Source(ABC):
     def files(self) -> list[Path]:
         """The files that the frames are read from."""
         return [self.path]
+
+    def token(self) -> str:
+        """A digest that changes when the frames do."""
+        states = [(str(file), file.stat()) for file in self.files()]
+        marks = [(name, state.st_size, state.st_mtime_ns) for name, state in states]
+        return hashlib.sha256(ascii(marks).encode()).hexdigest()
 
     def timeline(self) -> Timeline:
         """What the files themselves say about the frames' timing."""
