@@ -16,6 +16,7 @@ def paint_backdrop(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
     y, x = np.indices(scene.shape, np.float32)
     picture = _bands(scene, rng, y)
     texture = _grain(scene, rng) * _scratches(scene, rng)
+    picture *= _specks(scene, x, y)
     if scene.view == "top":
         if scene.fin_px is not None:
             picture *= _fins(scene, scene.fin_px, rng, x, y)
@@ -45,6 +46,17 @@ def _bands(scene: Scene, rng: np.random.Generator, y: np.ndarray) -> np.ndarray:
         half_width = pitch * rng.uniform(0.12, 0.22)
         dark = np.maximum(dark, np.clip(0.5 + (half_width - abs(y - middle)) / 3, 0, 1))
     return 1 + dark * (scene.band_brightness - 1)
+
+
+def _specks(scene: Scene, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Dust on the window. It is in focus, as round as a small bubble, and shakes with the scene."""
+    rng = np.random.default_rng([scene.seed, 9])
+    light = np.ones(scene.shape)
+    for _ in range(scene.specks):
+        row, column = rng.random(2) * scene.shape
+        shadow = np.clip(0.5 + np.exp(rng.uniform(0, 1.6)) - np.hypot(x - column, y - row), 0, 1)
+        light *= 1 - shadow * rng.uniform(0.3, 0.8)
+    return light
 
 
 def _grain(scene: Scene, rng: np.random.Generator) -> np.ndarray:

@@ -142,6 +142,7 @@ class Scene(BaseModel):
     fin_contrast: Share = 0.45
     scratches: Count = 0
     grain: Scatter = 0.0
+    specks: Count = 0
     bands: Count = 0
     band_brightness: Amount = 0.3
 
