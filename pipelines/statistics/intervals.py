@@ -1,37 +1,51 @@
-"""95 % intervals, from resampling sites and cycles and from the errors of the instruments."""
-
-from collections.abc import Callable, Sequence
+"""95 % intervals, from the scatter of sites and cycles and from the errors of the instruments."""
 
 import numpy as np
+from scipy.special import stdtrit
 
 RESAMPLES = 1000
-MOST_DRAWN = 48  # cycles drawn from a site; the scatter of more follows by scaling
 NORMAL_95 = 1.96
 SEED = 0  # the same tables on every run
+WIDEST_FACTOR = 1e3  # from a mean to an end of its interval: a wider one says no more
 
 
-def resampled_spread(
-    cycles: Sequence[np.ndarray], statistic: Callable[[np.ndarray, np.ndarray], np.ndarray]
-) -> tuple[float, float]:
-    """How far below and above its value a statistic of the sites' means may lie.
+def student_95(degrees: float) -> float:
+    """The half-width of a 95 % interval, in standard errors with so many degrees of freedom."""
+    return float(stdtrit(degrees, 0.975))
 
-    ``cycles`` holds each site's values. ``statistic(means, counts)`` reduces the last axis, which
-    runs over sites. Sites are drawn with replacement, and so are the cycles within each.
+
+def cycle_margin(cycles: list[np.ndarray], weights: np.ndarray) -> float:
+    """The 95 % half-width of a weighted mean of these very sites, as a share of it.
+
+    ``cycles`` holds each site's values, and ``weights`` its share of the mean. The relative scatter
+    from cycle to cycle is pooled over the sites. Zero where no site has two values.
     """
-    random = np.random.default_rng(SEED)
     counts = np.array([len(values) for values in cycles])
-    means = np.array([values.mean() for values in cycles])
-    redrawn = np.empty((RESAMPLES, len(cycles)))
-    for site, values in enumerate(cycles):
-        drawn = min(max(len(values) - 1, 1), MOST_DRAWN)
-        scatter = random.choice(values, (RESAMPLES, drawn)).mean(axis=1) - means[site]
-        redrawn[:, site] = means[site] + scatter * np.sqrt(drawn / max(len(values) - 1, 1))
-    # Drawing one fewer than there are undoes the bootstrap's too narrow spread in small samples.
-    sites = random.integers(len(cycles), size=(RESAMPLES, max(len(cycles) - 1, 1)))
-    rows = random.integers(RESAMPLES, size=sites.shape)
-    low, high = np.percentile(statistic(redrawn[rows, sites], counts[sites]), [2.5, 97.5])
-    value = float(statistic(means, counts))
-    return max(value - low, 0.0), max(high - value, 0.0)
+    degrees = int((counts - 1).sum())
+    if not degrees:
+        return 0.0
+    variance = sum(np.square(values / values.mean() - 1).sum() for values in cycles) / degrees
+    return student_95(degrees) * float(np.sqrt(variance * (weights**2 / counts).sum()))
+
+
+def site_margin(means: np.ndarray, weights: np.ndarray) -> float:
+    """The 95 % half-width of a weighted mean over sites like these, as a share of it.
+
+    Cycles of one site are alike, so only the sites count as samples. Zero for a single site.
+    """
+    if len(means) < 2:
+        return 0.0
+    error = means.std(ddof=1) * np.linalg.norm(weights) / np.average(means, weights=weights)
+    return student_95(len(means) - 1) * float(error)
+
+
+def spread_of(value: float, *margins: float) -> tuple[float, float]:
+    """How far below and above a value the truth may lie, by the widest of these relative margins.
+
+    Sizes and times scatter by factors, so a margin is laid off on a logarithmic scale.
+    """
+    factor = np.exp(min(max(margins), np.log(WIDEST_FACTOR)))
+    return value * (1 - 1 / factor), value * (factor - 1)
 
 
 def site_count_spread(departures: np.ndarray, least: int) -> tuple[float, float]:

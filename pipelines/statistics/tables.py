@@ -9,7 +9,7 @@ import pandas as pd
 from ...calibration.errors import InputError
 from ...calibration.settings.model import Settings
 from ...vision.events import Events
-from .intervals import NORMAL_95, interval, resampled_spread, site_count_spread
+from .intervals import NORMAL_95, cycle_margin, interval, site_count_spread, site_margin, spread_of
 from .verdict import give_verdict
 
 # A gap in the recording longer than this share of a cycle may hide a departure.
@@ -148,7 +148,12 @@ def _diameter(
     mean = float(departures["diameter_m"].mean())
     if sum(map(len, diameters)) < 2:
         return _with_bounds(name, mean)
-    spread = resampled_spread(diameters, lambda means, n: (means * n).sum(-1) / n.sum(-1))
+    counts = np.array([len(each) for each in diameters])
+    means, weights = np.array([each.mean() for each in diameters]), counts / counts.sum()
+    # A stray departure beside one busy site says nothing of how sites differ.
+    busy = counts >= (settings.min_departures if counts.max() >= settings.min_departures else 1)
+    sites = site_margin(means[busy], weights[busy] / weights[busy].sum())
+    spread = spread_of(mean, sites, cycle_margin(diameters, weights))
     edge = NORMAL_95 * events.edge_error_px * scale
     return _with_bounds(name, mean, interval(mean, spread, edge, mean * _scale_error(settings)))
 
@@ -161,7 +166,8 @@ def _frequency(periods: list[np.ndarray], step: float) -> dict[str, float]:
     mean = float(frequencies.mean())
     if sum(map(len, periods)) < 2:
         return _with_bounds(name, mean)
-    spread = resampled_spread(periods, lambda means, _: (1 / means).mean(-1))
+    sites = site_margin(frequencies, np.full(len(periods), 1 / len(periods)))
+    spread = spread_of(mean, sites, cycle_margin(periods, frequencies / frequencies.sum()))
     timing = frequencies * TWO_FRAME_TIMES * step / [each.sum() for each in periods]
     rounding = NORMAL_95 * float(np.linalg.norm(timing)) / len(periods)
     return _with_bounds(name, mean, interval(mean, spread, rounding))

@@ -12,6 +12,7 @@ FEWEST_FRAMES_A_CYCLE = 4.5  # with fewer, a bubble is not seen to grow, stand a
 FEWEST_PIXELS = {"side": 7.0, "top": 10.0}
 FEWEST_FRAMES = 5  # in all: with fewer, bubbles cannot be told from the static scene
 FEWEST_CYCLES = 2  # in all: one period has no interval
+ONE_SITE = "One site was timed, so the intervals are for that site alone."
 
 
 def give_verdict(
@@ -45,7 +46,7 @@ def give_verdict(
             f"Too few pixels a bubble: about {diameters.median():.0f} across. "
             "Film with at least twice the magnification."
         )
-    notes = []
+    notes = [ONE_SITE] if len(periods) == 1 and len(periods[0]) >= FEWEST_CYCLES else []
     if settings.view == "side" and settings.heater_area_m2 is None:
         notes.append("No site density: a side view has no depth, so it needs --heater-area.")
     return "unreliable" if doubts else "ok", doubts + notes

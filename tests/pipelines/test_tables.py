@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from boilscope.calibration import Settings
-from boilscope.pipelines.statistics.intervals import resampled_spread
+from boilscope.pipelines.statistics.intervals import cycle_margin, site_margin, spread_of
 from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision.events import Events
 
@@ -103,13 +103,29 @@ def test_what_was_not_measured_is_empty_and_not_zero():
         assert np.isnan([summary[name], summary[f"{name}_low"], summary[f"{name}_high"]]).all()
 
 
-@pytest.mark.parametrize("sites", [1, 4, 12])
-def test_intervals_hold_the_mean_of_the_population(sites):
-    random = np.random.default_rng(1)
-    held = []
-    for _ in range(150):
-        means = random.normal(1, 0.1 * (sites > 1), sites)
-        cycles = [random.normal(mean, 0.08, 10) for mean in means]
-        below, above = resampled_spread(cycles, lambda means, _: means.mean(-1))
-        held.append(-below <= 1 - np.mean(cycles) <= above)
-    assert 0.85 <= np.mean(held) < 0.995
+@pytest.mark.parametrize("sites, cycles", [(2, 10), (3, 10), (5, 10), (1, 2), (1, 3), (1, 5)])
+def test_intervals_hold_the_mean_of_the_population(sites, cycles):
+    random, held = np.random.default_rng(1), []
+    weights = np.full(sites, 1 / sites)
+    for _ in range(1500):
+        means = random.gamma(25, 1 / 25, sites) if sites > 1 else [1.0]
+        values = np.array([mean * random.gamma(100, 1 / 100, cycles) for mean in means])
+        margins = site_margin(values.mean(axis=1), weights), cycle_margin(list(values), weights)
+        below, above = spread_of(values.mean(), *margins)
+        held.append(-below <= 1 - values.mean() <= above)
+    assert 0.93 <= np.mean(held) < 0.98
+
+
+def test_three_sites_give_students_interval():
+    summary = tables([range(10, 200, period) for period in (19, 20, 21)]).summary
+    hz = 1000 / np.array([19, 20, 21])
+    width = summary["departure_frequency_hz_high"] - summary["departure_frequency_hz_low"]
+    assert width == pytest.approx(2 * 4.303 * hz.std(ddof=1) / np.sqrt(3), rel=0.01)
+    assert "alone" not in summary["note"]
+
+
+def test_the_interval_of_one_site_is_said_to_be_its_own_and_a_stray_does_not_widen_it():
+    summary = tables([range(10, 200, 10), [195]], diameter=np.r_[[20.0] * 19, 12.0]).summary
+    assert "that site alone" in summary["note"]
+    assert summary["status"] == "ok"
+    assert summary["departure_diameter_m_high"] < 1.05 * summary["departure_diameter_m"]
