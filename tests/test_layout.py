@@ -43,7 +43,9 @@ def test_imports_run_one_way(folder):
     names = imported_by(folder)
     siblings = {name[1] for name in names if name[0] == "boilscope"} & set(MAY_USE) - {folder}
     assert siblings == MAY_USE[folder]
-    assert folder == "pipelines" or not {name[0] for name in names} & PIPELINES_ONLY
+    # Dask's arrays are a kind of data. Its schedulers are not.
+    used = {name[0] for name in names if name[:2] != ["dask", "array"]}
+    assert folder == "pipelines" or not used & PIPELINES_ONLY
 
 
 def test_the_renderer_and_the_analysis_share_no_code():

@@ -22,13 +22,12 @@ from ..statistics.dataset import PathLike, fluid_faults
 from ..store.folder import Store
 from ..store.results import RecordingResult, Result
 from .batch import Batch, pixel_work, report_work
-from .plan import Input, Plan, Sources, make_plans, settings_among
+from .plan import Input, Plan, Sources, as_inputs, make_plans, settings_among
 
 if TYPE_CHECKING:
     from distributed import Client
     from numpy.typing import ArrayLike
 
-INPUT_TYPES = (str, os.PathLike, Recording)
 # Pixels of work that repay the second or so that a further process takes to start.
 WORK_PER_WORKER_PX = LARGEST_CHUNK_PX
 
@@ -69,7 +68,8 @@ def analyze(
     Parameters
     ----------
     paths
-        One or several of: a recording's path, a camera folder, an opened `Recording`.
+        One or several of: a recording's path, a camera folder, an opened `Recording`, a NumPy or
+        Dask array of (frames, rows, columns).
     out
         The result folder. What it already holds is reused where it still applies. Without it
         nothing is written.
@@ -142,7 +142,7 @@ def run_analysis(
 
     `tell` takes what the user should know; `log` takes a line for each recording of a batch.
     """
-    inputs = _as_inputs(paths)
+    inputs = as_inputs(paths)
     store = None if out is None else Store(_result_folder(out, inputs), tell)
     _check_parallelism(workers, cluster, chunk_frames)
     rig = read_rig(config) if isinstance(config, str | os.PathLike) else config
@@ -176,18 +176,7 @@ def _conditions_table(given: PathLike | pd.DataFrame | None) -> pd.DataFrame | N
     return None if given is None else read_conditions(given)
 
 
-def _as_inputs(paths: Input | Iterable[Input]) -> list[Input]:
-    inputs = [paths] if isinstance(paths, INPUT_TYPES) or not isinstance(paths, Iterable) else paths
-    for item in (inputs := list(inputs)):
-        if not isinstance(item, INPUT_TYPES):
-            raise InputError(
-                f"cannot analyse an object of type {type(item).__name__}. Give a path, or what "
-                "open_recording returns. Save an array as a TIFF stack first."
-            )
-    return inputs
-
-
-def _result_folder(out: PathLike, inputs: list[Input]) -> Path:
+def _result_folder(out: PathLike, inputs: list[PathLike | Recording]) -> Path:
     folder = Path(out).expanduser()
     for item in inputs:
         path = item.path if isinstance(item, Recording) else Path(item).expanduser()

@@ -85,7 +85,7 @@ class Cluster:
             self._cancel(job.key)
 
     def _submit(self, job: Job, ranges: list[Range]) -> list[Future]:
-        path = getattr(job.frames, "path", None)
+        path = next(iter(getattr(job.frames, "files", [])), None)
         with self._lock, dask.config.set(LARGE_PARCELS):
             if self._closed:
                 raise CancelledError
