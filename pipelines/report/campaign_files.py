@@ -16,6 +16,7 @@ from ..statistics.dataset import PathLike, has_conditions, read_measurements
 from ..store.archive import csv_bytes
 from ..store.folder import Store
 from ..store.ledger import MARKER, write_files
+from ..store.record import Record
 from .campaign import campaign_report
 from .campaign_quantities import FIGURE_FILES
 
@@ -60,6 +61,9 @@ def compare(
     from ..comparison.ranking import compare_table
 
     models = resolve_models(model) if model else None
+    stored = _result_folder(measurements)
+    # Listing the records brings summary.csv up to date with the last corrections.
+    records = Store(stored).records() if stored else {}
     table = read_measurements(measurements, config)
     wanted = {*QUANTITIES, *(name for each in models or list_models() for name in each.outputs)}
     if not wanted & set(table.columns):
@@ -71,7 +75,7 @@ def compare(
     comparison = compare_table(table, models)
     if out is not None:
         folder = Path(out).expanduser()
-        reports = _reports_beside(measurements, folder)
+        reports = _reports_beside(stored, records, folder)
         files = _files(comparison.dataset, comparison, reports, chosen=bool(models))
         files = {_DATASET: csv_bytes(comparison.dataset)} | files
         write_files(folder, _sparing(measurements, folder, files), warnings.warn)
@@ -108,17 +112,20 @@ def _files(
     return files | campaign_report(summary, comparison, reports, chosen=chosen)
 
 
-def _reports_beside(measurements: PathLike | pd.DataFrame, out: Path) -> dict[str, str]:
-    """If the table lies in a result folder, the way from `out` to each recording's report."""
+def _result_folder(measurements: PathLike | pd.DataFrame) -> Path | None:
+    """The result folder that the table lies in, if any."""
     if isinstance(measurements, pd.DataFrame):
-        return {}
+        return None
     source = Path(measurements).resolve()
     root = source if source.is_dir() else source.parent
-    if not (root / MARKER).exists() or root.anchor != out.resolve().anchor:
+    return root if (root / MARKER).exists() else None
+
+
+def _reports_beside(root: Path | None, records: Mapping[str, Record], out: Path) -> dict[str, str]:
+    """The way from `out` to the report of each recording of the result folder `root`."""
+    if root is None or root.anchor != out.resolve().anchor:
         return {}
-    pages = {
-        r.recording: root / place / "report.html" for place, r in Store(root).records().items()
-    }
+    pages = {r.recording: root / place / "report.html" for place, r in records.items()}
     return {
         name: Path(os.path.relpath(page, out.resolve())).as_posix()
         for name, page in pages.items()

@@ -35,8 +35,7 @@ class Reports:
         with self._may_fail(f"the report of {result.name}"), recording:
             job = Job(_report_files, recording, (result._loaded(),))
             (files,) = self._workers.map(job, [(0, len(recording))], lambda frames: None)
-            self._store.add(files, recording=result.name)
-            return True
+            return self._store.add(files, recording=result.name, made_from=[result])
         return False
 
     def write_campaign(self, coming: Collection[str] = ()) -> None:
@@ -54,7 +53,8 @@ class Reports:
 
             result = store.read()
             reports = store.reports(coming)
-            store.add(campaign_files(result.summary, result.departures, reports))
+            files = campaign_files(result.summary, result.departures, reports)
+            store.add(files, made_from=result.recordings.values())
 
     @contextmanager
     def _may_fail(self, what: str) -> Iterator[None]:

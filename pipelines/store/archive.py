@@ -5,7 +5,7 @@ import json
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -43,9 +43,9 @@ def pack(items: Mapping[str, Any]) -> bytes:
     return packed.getvalue()
 
 
-def unpack(path: Path, *, only: str | None = None) -> dict[str, Any]:
+def unpack(file: Path | IO[bytes], *, only: str | None = None) -> dict[str, Any]:
     """What `pack` was given, with lists for tuples. `only` names the one table that is needed."""
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(file) as archive:
         items = json.loads(archive.read(VALUES))
         for member in archive.namelist():
             name, _, kind = member.rpartition(".")

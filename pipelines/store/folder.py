@@ -9,45 +9,32 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
-from zipfile import BadZipFile
-
-import pandas as pd
 
 from ...calibration import InputError
 from ...vision.events import Events
+from ..corrections.file import FILE, Corrections, read_corrections
 from ..statistics.dataset import with_groups
-from .archive import csv_bytes, pack, unpack
+from .archive import csv_bytes
+from .correcting import correct, corrected_files, loader_of
 from .ledger import LEDGER, MARKER, Ledger, cannot_write, digest, lies_inside
+from .parts import BUBBLES, CORRECTED, EVENTS, MEASURED_FILES, RECORD, load
+from .parts import encode as encode
 from .record import Record, summarise
-from .results import SMALL_TABLES, RecordingResult, Result
+from .results import RecordingResult, Result
 
 SUMMARY = "summary.csv"
 REPORT = "report.html"
-RECORD = "result.json"
-EVENTS = "events.zip"
-TABLES = "tables.zip"
-BUBBLES = "bubbles.parquet"
 # Every file that boilscope writes ends in one of these and no folder does, so they cannot clash.
 SUFFIXES = (".csv", ".html", ".json", ".md", ".parquet", ".png", ".svg", ".toml", ".txt", ".zip")
-_MEASURED_FILES = (RECORD, EVENTS, TABLES, BUBBLES, *(f"{name}.csv" for name in SMALL_TABLES))
+_NOT_ADDED = (SUMMARY, FILE, *MEASURED_FILES)
 
 
-def read_results(folder: str | os.PathLike[str]) -> Result:
-    """Read a result folder: every recording that `analyze` has stored there."""
-    return Store(Path(folder).expanduser()).read()
+def read_results(folder: str | os.PathLike[str], *, corrected: bool = True) -> Result:
+    """Read a result folder: every recording that `analyze` has stored there.
 
-
-def encode(parts: Mapping[str, Any]) -> dict[str, bytes]:
-    """A recording's events and tables as the files of its folder."""
-    small = {name: parts[name] for name in SMALL_TABLES}
-    files = {f"{name}.csv": csv_bytes(table) for name, table in small.items() if table is not None}
-    return files | {
-        BUBBLES: parts["bubbles"].to_parquet(index=False),
-        # CSV forgets the types of columns, and people edit it.
-        TABLES: pack(small),
-        EVENTS: pack(vars(parts["events"])),
-    }
+    The values include the corrections made in ``boilscope review``, unless `corrected` is False.
+    """
+    return Store(Path(folder).expanduser()).read(corrected=corrected)
 
 
 class Store:
@@ -75,7 +62,12 @@ class Store:
             raise cannot_write(self.root, error) from None
 
     def records(self) -> dict[str, Record]:
-        """The stored records, by place."""
+        """The stored records, by place, with the corrections made so far."""
+        with self._reading():
+            return self._current()
+
+    def listed(self) -> dict[str, Record]:
+        """The records just as they are stored, by place."""
         with self._reading():
             return self._records()
 
@@ -98,25 +90,33 @@ class Store:
         )
 
     def events(self, place: str, pixel_key: str) -> Events | None:
-        """The stored events, unless another run has replaced them."""
+        """The events as the analysis found them, unless another run has replaced them."""
         with self._reading():
             record = self._records().get(place)
-            return self._load(place, "events") if record and record.pixel_key == pixel_key else None
+            same = record and record.pixel_key == pixel_key
+            return load(self.root / place, "events") if same else None
 
     def result(self, place: str, record: Record) -> RecordingResult:
         """A stored recording, which reads its tables when they are asked for."""
-        return RecordingResult(record, self.root / place, partial(self._load, place))
+        folder, corrected = self.root / place, CORRECTED in record.files
+        return RecordingResult(record, folder, partial(load, folder, corrected=corrected))
 
-    def read(self) -> Result:
-        """All that is stored."""
+    def read(self, *, corrected: bool = True) -> Result:
+        """All that is stored, with the user's corrections or without."""
         with self._reading():
-            records = self._records()
+            records = self._current() if corrected else self._records()
             if not records and not (self.root / LEDGER).exists():
                 raise InputError(
                     f"{self.root} holds no results. Name the folder that `boilscope analyze` was "
                     "given as --out."
                 )
-            return Result((self.result(*stored) for stored in records.items()), self.root)
+            results = {place: self.result(place, record) for place, record in records.items()}
+            bare = {place: Corrections() for place, record in records.items() if record.review}
+            for place, corrections in (self._behind() if corrected else bare).items():
+                folder = self.root / place
+                record, parts = correct(records[place], partial(load, folder), corrections)
+                results[place] = RecordingResult(record, folder, parts.__getitem__)
+            return Result(results.values(), self.root)
 
     def save(
         self,
@@ -129,6 +129,7 @@ class Store:
         """Store a recording at its old `place`, or else in a new one outside the `avoid` folders.
 
         Files added to the old result go with it. After a failure it is kept as ``previous-*``.
+        The user's corrections stay, and are applied to the new result.
         """
         with self._ledger.locked():
             records = self._records()
@@ -140,31 +141,57 @@ class Store:
             else:
                 record = replace(record, recording=_free_name(record.recording, records.values()))
                 place = self._free_place(record.recording, records, avoid)
-            old = {path.name for path in map(PurePosixPath, self._ledger.files) if _in(path, place)}
-            digests = {name: digest(content) for name, content in files.items()}
-            change: dict[str, bytes | None] = dict.fromkeys(sorted(old - {RECORD})) | dict(files)
             if record.failed and place in records:
-                change = self._set_aside(place, old, records[place])
-                digests = {k: v for k, v in records[place].files.items() if k == EVENTS}
-                record = replace(record, pixel_key=records[place].pixel_key)
-            record = replace(record, files=digests)
-            change[RECORD] = record.to_bytes()
-            self._ledger.change({f"{place}/{name}": content for name, content in change.items()})
-        return self.result(place, record)
+                old = records[place]
+                digests = {k: v for k, v in old.files.items() if k == EVENTS}
+                record = replace(record, pixel_key=old.pixel_key, files=digests)
+                self._change(place, self._set_aside(place, self._names_in(place), old), record)
+                return self.result(place, record)
+            if not record.failed and (corrections := read_corrections(self.root / place)).key:
+                record, parts = correct(record, loader_of(files), corrections)
+                files = {**files, **corrected_files(record, parts)}
+            return self.result(place, self._replace(place, record, files, {}))
 
-    def add(self, files: Mapping[str, bytes | None], *, recording: str | None = None) -> None:
+    def catch_up(self) -> bool:
+        """Bring the tables and summary.csv up to date with the corrections. False if they were.
+
+        The reports of a recording that changes are removed, as they no longer hold.
+        """
+        with self._ledger.locked():
+            if behind := self._behind():
+                self._catch_up(behind)
+            return bool(behind)
+
+    def relocate(self, place: str, path: Path) -> None:
+        """Note where a recording's footage now lies."""
+        with self._ledger.locked():
+            self._change(place, {}, replace(self._records()[place], path=str(path)))
+
+    def add(
+        self,
+        files: Mapping[str, bytes | None],
+        *,
+        recording: str | None = None,
+        made_from: Iterable[RecordingResult] = (),
+    ) -> bool:
         """Write further files, such as reports, for one recording or else for the campaign.
 
         Each name is bare and ends in one of `SUFFIXES`. All are written or none, and a recording's
-        go when its result is replaced. None removes a file that was added earlier.
+        go when its result is replaced. None removes a file that was added earlier. If a result that
+        they were `made_from` has been corrected meanwhile, none is written, and False is given.
         """
         for name in files:
-            if "/" in name or not name.endswith(SUFFIXES) or name in (SUMMARY, *_MEASURED_FILES):
+            if "/" in name or not name.endswith(SUFFIXES) or name in _NOT_ADDED:
                 raise ValueError(f"{name!r} cannot be added to a result folder")
         with self._ledger.locked():
-            places = {r.recording: f"{place}/" for place, r in self._records().items()}
+            records = self._records()
+            reviews = {record.recording: record.review for record in records.values()}
+            if any(reviews.get(result.name, {}) != result.review for result in made_from):
+                return False
+            places = {r.recording: f"{place}/" for place, r in records.items()}
             folder = "" if recording is None else places[recording]
             self._ledger.change({folder + name: content for name, content in files.items()})
+            return True
 
     def write_summary(self, *, groups: bool = False) -> None:
         """Bring summary.csv up to date with every stored recording, whichever run analysed it.
@@ -172,8 +199,7 @@ class Store:
         The dimensionless groups need fluid properties, which are slow to load.
         """
         with self._ledger.locked():
-            summary = summarise(sorted(self._records().values(), key=lambda r: r.recording))
-            self._ledger.change({SUMMARY: csv_bytes(with_groups(summary) if groups else summary)})
+            self._write_summary(groups=groups)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -195,22 +221,56 @@ class Store:
                 records[name.rpartition("/")[0]] = self._parsed[known] = record
         return records
 
-    def _load(self, place: str, part: str) -> Any:
-        path = self.root / place / {"events": EVENTS, "bubbles": BUBBLES}.get(part, TABLES)
-        try:
-            if part == "bubbles":
-                return pd.read_parquet(path)
-            if part != "events":
-                return unpack(path, only=part)[part]
-            events = Events(**unpack(path))
-        except (OSError, ValueError, KeyError, TypeError, BadZipFile):
-            raise InputError(
-                f"{path} is missing or damaged. Run `boilscope analyze` on that recording again."
-            ) from None
-        if events.wall is not None:
-            (x0, y0), (x1, y1) = events.wall
-            events.wall = (x0, y0), (x1, y1)
-        return events
+    def _current(self) -> dict[str, Record]:
+        """The records, after bringing in any corrections that their tables still lack.
+
+        A correction is saved at once and its tables a moment later, so a kill can come between.
+        """
+        behind = self._behind()
+        if behind and self._ledger.held:
+            # Whoever cannot write is still given the corrected values by `read`.
+            with suppress(OSError):
+                self._catch_up(behind)
+                self._tell(
+                    f"The tables in {self.root} have been brought up to date with the corrections. "
+                    "Run `boilscope review` or `boilscope analyze` to renew the reports."
+                )
+        return self._records()
+
+    def _behind(self) -> dict[str, Corrections]:
+        """The corrections of each recording whose stored tables have other ones."""
+        records = {place: r for place, r in self._records().items() if not r.failed}
+        wanted = {place: read_corrections(self.root / place) for place in records}
+        return {p: c for p, c in wanted.items() if c.key != records[p].review.get("key", "")}
+
+    def _catch_up(self, behind: Mapping[str, Corrections]) -> None:
+        for place, corrections in behind.items():
+            old = self._records()[place]
+            record, parts = correct(old, partial(load, self.root / place), corrections)
+            kept = {name: old.files[name] for name in (EVENTS, BUBBLES)}
+            self._replace(place, record, corrected_files(record, parts), kept)
+        self._write_summary(groups=True)
+
+    def _replace(
+        self, place: str, record: Record, files: Mapping[str, bytes], kept: Mapping[str, str]
+    ) -> Record:
+        """Put these files in the place of all others but the `kept`, given with their digests."""
+        gone = dict.fromkeys(sorted(self._names_in(place) - {RECORD, *kept}))
+        record = replace(record, files={**kept, **{n: digest(c) for n, c in files.items()}})
+        self._change(place, gone | dict(files), record)
+        return record
+
+    def _change(self, place: str, files: Mapping[str, bytes | None], record: Record) -> None:
+        change = {**files, RECORD: record.to_bytes()}
+        self._ledger.change({f"{place}/{name}": content for name, content in change.items()})
+
+    def _names_in(self, place: str) -> set[str]:
+        paths = map(PurePosixPath, self._ledger.files)
+        return {path.name for path in paths if str(path.parent) == place}
+
+    def _write_summary(self, *, groups: bool) -> None:
+        summary = summarise(sorted(self._records().values(), key=lambda r: r.recording))
+        self._ledger.change({SUMMARY: csv_bytes(with_groups(summary) if groups else summary)})
 
     def _set_aside(self, place: str, names: set[str], old: Record) -> dict[str, bytes | None]:
         """Rename a result that a failure has overtaken, so that it is neither lost nor mistaken.
@@ -239,7 +299,7 @@ class Store:
             and _folded(str(place)) not in folded
             and (self.root / place).resolve() not in avoid
             and not any(
-                self._ledger.foreign(f"{place}/{file}") for file in (*_MEASURED_FILES, REPORT)
+                self._ledger.foreign(f"{place}/{file}") for file in (*MEASURED_FILES, REPORT)
             )
         )
 
@@ -249,10 +309,6 @@ class Store:
             return True
         # A link may lead to another disk, and a marked folder is another campaign's.
         return path.is_dir() and not path.is_symlink() and not (path / MARKER).exists()
-
-
-def _in(path: PurePosixPath, place: str | None) -> bool:
-    return str(path.parent) == place
 
 
 def _free_name(name: str, records: Iterable[Record]) -> str:

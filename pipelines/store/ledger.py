@@ -62,6 +62,7 @@ class Ledger:
         self.root = root
         self._tell = tell
         self.files: dict[str, str] = {}
+        self.held = False
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -69,7 +70,11 @@ class Ledger:
         with locket.lock_file(str(self.root / MARKER)):
             self._finish()
             self.load()
-            yield
+            self.held = True
+            try:
+                yield
+            finally:
+                self.held = False
 
     def load(self) -> None:
         """Read the list of files."""

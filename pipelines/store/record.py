@@ -41,11 +41,13 @@ class Record:
     """A digest of all that the stored events depend on."""
     files: dict[str, str] = field(default_factory=dict)
     """The digest of each file that was written with this one."""
+    review: dict[str, Any] = field(default_factory=dict, compare=False)
+    """Which corrections the summary includes, and the spot check. Empty if there are none."""
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
         """The record in a file, or None if the file holds none."""
-        content = read_versioned(path) or {}
+        content = {"review": {}} | (read_versioned(path) or {})
         names = [f.name for f in fields(cls)]
         return cls(**{n: content[n] for n in names}) if content.keys() >= set(names) else None
 
@@ -62,10 +64,11 @@ class Record:
     @property
     def row(self) -> dict[str, Any]:
         """The recording's own cells of the summary table, without its conditions."""
-        return {"recording": self.recording} | {
+        row = {"recording": self.recording} | {
             name: float(value) if value in ("inf", "-inf") and name not in _TEXTS else value
             for name, value in self.summary.items()
         }
+        return row if self.failed else row | {"corrections": row.get("corrections", 0)}
 
 
 def plain(values: Mapping[Any, Any]) -> dict[str, Any]:

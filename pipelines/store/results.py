@@ -14,10 +14,11 @@ from ..statistics.dataset import with_groups
 from .record import Record, summarise
 
 # These are stored as CSV. The table of bubbles is too large for that.
-SMALL_TABLES = ("departures", "sites", "coverage", "pairs", "cavities")
+SMALL_TABLES = ("departures", "sites", "coverage", "pairs", "cavities", "tracks")
 # What a table has when no recording gave one.
 _DEPARTURE_COLUMNS = (
     "frame time_s site track x_px y_px diameter_m volume_m3 growth_time_s waiting_time_s coalesced"
+    " source"
 )
 _SITE_COLUMNS = "site x_px y_px departures active frequency_hz diameter_m"
 
@@ -39,6 +40,10 @@ class RecordingResult:
         Its conditions in SI, and the conditions table's own columns.
     sources
         Where each setting and condition came from.
+    review
+        Empty unless the user has corrected or spot-checked it. Then it holds the ``automatic``
+        summary, the ``unfit`` corrections, whether the count is ``complete``, and the
+        ``spot_check``.
     """
 
     def __init__(self, record: Record, folder: Path | None, load: Callable[[str], Any]) -> None:
@@ -50,6 +55,7 @@ class RecordingResult:
         self.summary = record.row
         self.conditions = dict(record.conditions)
         self.sources = dict(record.sources)
+        self.review = dict(record.review)
 
     @property
     def failed(self) -> bool:
@@ -81,7 +87,12 @@ class RecordingResult:
         """One row an artificial cavity, or None if the settings list none."""
         return self._part("cavities")
 
-    # These three are large, so a stored result reads them anew each time instead of keeping them.
+    # These four are large, so a stored result reads them anew each time instead of keeping them.
+
+    @property
+    def tracks(self) -> pd.DataFrame:
+        """One row a track: its first and last frame, and how it ended."""
+        return self._part("tracks")
 
     @property
     def bubbles(self) -> pd.DataFrame:
@@ -99,8 +110,8 @@ class RecordingResult:
         return self._part("events")
 
     def _loaded(self) -> "RecordingResult":
-        """A copy for another process, which need not see the result folder. It lacks `bubbles`."""
-        parts = {name: self._part(name) for name in ("events", *SMALL_TABLES)}
+        """A copy for another process, which need not see the result folder, to make a report of."""
+        parts = {name: self._part(name) for name in ("events", *SMALL_TABLES) if name != "tracks"}
         return RecordingResult(self._record, self.folder, parts.__getitem__)
 
     def _part(self, name: str) -> Any:

@@ -1,0 +1,1 @@
+"""What the user has corrected and checked: its file, and its effect on the automatic result."""
