@@ -97,7 +97,7 @@ class Correction(_Entry):
 
 
 class Question(_Entry):
-    """One item of a spot check: a departure, or a stretch of frames in which to seek missed ones."""
+    """One item of a spot check: a departure, or frames in which to seek missed ones."""
 
     kind: Literal["departure", "size", "site", "view"]
     frame: int

@@ -111,7 +111,7 @@ class RecordingResult:
 
     def _loaded(self) -> "RecordingResult":
         """A copy for another process, which need not see the result folder, to make a report of."""
-        parts = {name: self._part(name) for name in ("events", *SMALL_TABLES) if name != "tracks"}
+        parts = {name: self._part(name) for name in ("events", *SMALL_TABLES)}
         return RecordingResult(self._record, self.folder, parts.__getitem__)
 
     def _part(self, name: str) -> Any:
