@@ -105,6 +105,9 @@ def look_up(name: str, pressure_pa: float | None, temperature_k: float | None) -
                 )
         saturate(pressure_pa, temperature_k, 1)
         vapour_density, vapour_enthalpy = state.rhomass(), state.hmass()
+        vapour_viscosity = {}
+        with suppress(ValueError):
+            vapour_viscosity["vapour_viscosity_pa_s"] = state.viscosity()
         saturate(pressure_pa, temperature_k, 0)
     except ValueError as error:
         raise ModelError(f"CoolProp finds no saturated state of {name}: {error}") from error
@@ -119,6 +122,7 @@ def look_up(name: str, pressure_pa: float | None, temperature_k: float | None) -
         "liquid_expansion_per_k": state.isobaric_expansion_coefficient(),
         "molar_mass_kg_per_mol": state.molar_mass(),
         "critical_pressure_pa": state.p_critical(),
+        **vapour_viscosity,
     }
     for column, method in _TRANSPORT.items():
         # CoolProp raises for a property of which it has no model; the caller names the gap.

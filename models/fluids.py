@@ -48,6 +48,7 @@ class Fluid:
     latent_heat_j_per_kg = _Property()
     liquid_heat_capacity_j_per_kg_k = _Property()
     liquid_viscosity_pa_s = _Property()
+    vapour_viscosity_pa_s = _Property()
     liquid_conductivity_w_per_m_k = _Property()
     liquid_expansion_per_k = _Property()
     surface_tension_n_per_m = _Property()
