@@ -14,6 +14,7 @@ import cv2
 from ...calibration import InputError, Settings
 from ...vision.events import Events
 from ...vision.readers import Recording
+from ..corrections.corrected import all_tables
 from ..parallel.chunks import (
     SMALLEST_CHUNK,
     Job,
@@ -26,10 +27,9 @@ from ..parallel.chunks import (
 )
 from ..parallel.progress import ProgressBar
 from ..report.writing import Reports
-from ..statistics.interaction import measure_interaction
-from ..statistics.tables import tabulate
-from ..store.folder import Store, encode
+from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
+from ..store.parts import encode
 from ..store.record import FAILED, Record, plain
 from ..store.results import RecordingResult
 from .measure import find_events
@@ -246,18 +246,7 @@ def _measure_whole(
 
 def _tabulate(recording: Recording, settings: Settings, events: Events) -> Measured:
     numbers, times = recording.frame_numbers, recording.times(settings.fps)
-    tables = tabulate(events, settings, frame_numbers=numbers, times_s=times)
-    note = " ".join(filter(None, [tables.summary.get("note"), *recording.notes]))
-    interaction = measure_interaction(tables, events, settings)
-    return tables.summary | interaction.summary | {"note": note}, {
-        "events": events,
-        "bubbles": tables.bubbles,
-        "departures": tables.departures,
-        "coverage": tables.coverage,
-        "sites": interaction.sites,
-        "pairs": interaction.pairs,
-        "cavities": interaction.cavities,
-    }
+    return all_tables(events, settings, numbers, times, recording.notes)
 
 
 def _failure(plan: Plan) -> Record:
