@@ -1,4 +1,4 @@
-"""What the side-view and top-view analyses take and give, in pixels and frames."""
+"""What the analysis of a recording takes and gives, in pixels and frames."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -77,6 +77,15 @@ class Events:
     merges
         One row each time a bubble joins another for good: ``frame``, its ``track``, and the track
         that it went ``into``.
+    tracks
+        One row a track: ``track``, ``first_frame``, ``last_frame`` and its ``outcome``, one of
+        `departures.outcomes.OUTCOMES`. None in a result stored without them.
+    segmenter
+        The one that gave the outlines.
+    doubted
+        For each doubt, those of "diameter frequency site_density" that it touches. If empty, all.
+    series
+        Further measures, one row a frame.
     """
 
     bubbles: pd.DataFrame
@@ -93,6 +102,10 @@ class Events:
     merges: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=["frame", "track", "into"], dtype=int)
     )
+    tracks: pd.DataFrame | None = None
+    segmenter: str = "contrast"
+    doubted: list[str] = field(default_factory=list)
+    series: pd.DataFrame | None = None
 
     def outlines(self, rows: ArrayLike) -> np.ndarray:
         """The outlines of these rows of ``bubbles``, as ``[row, point, (x, y)]``."""
