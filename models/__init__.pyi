@@ -6,6 +6,7 @@ from .catalogue import register_model as register_model
 from .chang_correlations import ChannelFlow as ChannelFlow
 from .chang_correlations import PinFins as PinFins
 from .chang_correlations import chang as chang
+from .condenser import condense_in_channel as condense_in_channel
 from .critical_heat_flux import kandlikar_chf as kandlikar_chf
 from .critical_heat_flux import kutateladze_chf as kutateladze_chf
 from .critical_heat_flux import lienhard_dhir_chf as lienhard_dhir_chf
@@ -16,6 +17,7 @@ from .flooded_mode import PoredSurface as PoredSurface
 from .flooded_mode import flooded as flooded
 from .fluids import Fluid as Fluid
 from .groups import dimensionless_groups as dimensionless_groups
+from .growth import growth_radius as growth_radius
 from .model import Case as Case
 from .model import Model as Model
 from .model import Prediction as Prediction
@@ -44,3 +46,11 @@ from .rpi import kurul_podowski as kurul_podowski
 from .spreader import heat_spreader as heat_spreader
 from .spreader import pool_belt_height as pool_belt_height
 from .spreader import stacked_fin as stacked_fin
+from .stack import stack_area_ratio as stack_area_ratio
+from .stack import stack_efficiency as stack_efficiency
+from .static_bubble import static_bubble_diameter as static_bubble_diameter
+from .static_bubble import static_bubble_height as static_bubble_height
+from .wick import wick_conductance as wick_conductance
+from .wick import wick_limit as wick_limit
+from .wick import wick_permeability as wick_permeability
+from .wick import wick_superheat as wick_superheat

@@ -7,13 +7,16 @@ from .errors import ModelError
 from .model import Model
 from .partition_entries import CHANG, FLOODED, RPI
 from .standard_entries import STANDARD_MODELS
+from .structure_entries import STRUCTURE_MODELS
 
 
 def _key(name: str) -> str:
     return re.sub(r"[\s_–-]+", "-", name.strip().lower())
 
 
-_MODELS = {model.name: model for model in (CHANG, FLOODED, RPI, *STANDARD_MODELS)}
+_MODELS = {
+    model.name: model for model in (CHANG, FLOODED, RPI, *STANDARD_MODELS, *STRUCTURE_MODELS)
+}
 
 
 def list_models() -> list[Model]:

@@ -42,9 +42,10 @@ every_model = pytest.mark.parametrize("model", list_models(), ids=lambda model: 
 
 
 @every_model
-def test_the_declared_inputs_and_properties_suffice(model, water):
+def test_the_declared_inputs_and_properties_suffice(model, water, structures):
     needs = [need if isinstance(need, str) else need[0] for need in model.inputs]
-    row = {name: EVERYTHING[name] for name in needs if name in EVERYTHING}
+    given = EVERYTHING | structures if model.name.startswith(("lu-", "pal-")) else EVERYTHING
+    row = {name: given[name] for name in needs if name in given}
     row |= {name: getattr(water, name) for name in model.properties}
     # What a model needs in some cases only.
     row |= {
@@ -195,8 +196,8 @@ def test_a_user_can_add_a_model(monkeypatch):
         register_model(model)
 
 
-def test_coolprop_stays_unloaded_when_the_properties_are_given(properties):
-    row = EVERYTHING | properties
+def test_coolprop_stays_unloaded_when_the_properties_are_given(properties, structures):
+    row = EVERYTHING | structures | properties | {"vapour_viscosity_pa_s": 1e-5}
     row |= {"pressure_pa": 92e3, "critical_pressure_pa": 1.8e6, "molar_mass_kg_per_mol": 0.338}
     script = (
         "import sys; from boilscope.models import list_models\n"
