@@ -9,7 +9,8 @@ from typing import Any
 from ...calibration.errors import InputError, naming
 from ...calibration.settings.model import unknown_key
 from ...calibration.settings.toml_files import VERSION_KEY, read_toml
-from ...calibration.spreadsheets.columns import FLUID_PROPERTIES, Column, read_heading
+from ...calibration.spreadsheets.columns import FLUID_PROPERTIES, Column
+from ...calibration.spreadsheets.headings import read_heading
 from ...models.errors import ModelError
 from ...models.fluids import STATE, Fluid
 from ...models.wall import Plate, Site
