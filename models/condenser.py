@@ -150,11 +150,12 @@ class _Channel:
         for _ in range(_MOST_ROUNDS):
             radius = self._radius(quality)
             lengths = self._lengths(radius)
+            last = self.films or (None, None)
             self.films = [
                 condensate_film(
                     self.fluid, length_m=long, radius_m=radius, subcooling_k=subcooling_k, near=near
                 )
-                for long, near in zip(lengths, self.films or [None, None], strict=True)
+                for long, near in zip(lengths, last, strict=True)
             ]
             now = np.array([radius, *self._edges])
             if abs(now - before).max() < _SETTLED * radius:
