@@ -1,0 +1,60 @@
+"""What goes into the network and what comes out. Training and use share it.
+
+A change here changes what stored networks mean, and needs a new ``FORMAT_VERSION``.
+"""
+
+import cv2
+import numpy as np
+
+FORMAT = "boilscope-network"
+FORMAT_VERSION = 1
+
+INPUTS = 4  # grey level, local contrast, change from the background, whether there is one
+STRIDE_PX = 4  # the side of an output cell
+MULTIPLE_PX = 16  # the input's sides are multiples of the coarsest layer's stride
+RAYS = 32
+OUTPUTS = 3 + RAYS  # the logit of a centre, the way to it, and the logarithm of each ray
+UNIT_PX = 10.0  # of the way to the centre and of the rays
+DIAMETERS_PX = (8.0, 60.0)  # what it is taught to find; other sizes need a resized picture
+DIRECTIONS = np.exp(2j * np.pi * np.arange(RAYS) / RAYS)
+
+BLOCK_PX = 8  # local means are taken on blocks of this side
+NEIGHBOURHOOD_BLOCKS = 2.5  # the standard deviation of their window
+LEAST_SPREAD = 0.015  # of the grey range, so that a blank area's noise is not blown up
+OUTLYING_SHARE = 0.001  # of the pixels at each end, so that hot ones do not set the range
+
+
+def grey_range(picture: np.ndarray) -> tuple[float, float]:
+    """The level that counts as black, and the step from there to white."""
+    step = max(1, int(np.sqrt(picture.size / 16_000)))
+    sample = picture[::step, ::step].astype(np.float32)
+    black, white = np.quantile(sample, [OUTLYING_SHARE, 1 - OUTLYING_SHARE])
+    # A few small bubbles in a blank picture are all outliers.
+    whole = float(picture.max()) - float(picture.min())
+    return float(black), max(float(white - black), whole / 4) or 1.0
+
+
+def encode(picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:
+    """The input ``[channel, row, column]`` for float32 pictures that run from about 0 to 1."""
+    detail = picture - _local_mean(picture)
+    spread = np.sqrt(_local_mean(detail * detail)) + LEAST_SPREAD
+    channels = np.zeros((INPUTS, *picture.shape), np.float32)
+    channels[0] = 2 * np.clip(picture, -0.5, 1.5) - 1
+    channels[1] = _squash(detail / spread)
+    if background is not None:
+        channels[2] = _squash(2 * (picture - background) / spread)
+        channels[3] = 0.5
+    return channels
+
+
+def _squash(values: np.ndarray) -> np.ndarray:
+    """Keep a glint from drowning the faint rim beside it."""
+    return 2 * values / (1 + 0.5 * np.abs(values))
+
+
+def _local_mean(picture: np.ndarray) -> np.ndarray:
+    rows, columns = picture.shape
+    blocks = cv2.resize(
+        picture, (columns // BLOCK_PX, rows // BLOCK_PX), interpolation=cv2.INTER_AREA
+    )
+    return cv2.resize(cv2.GaussianBlur(blocks, (0, 0), NEIGHBOURHOOD_BLOCKS), (columns, rows))

@@ -1,0 +1,4 @@
+"""Teach the network: rendered pictures, people's labels, and the fit.
+
+Only `model`, `fit` and `adapt` import PyTorch.
+"""

@@ -1,0 +1,192 @@
+"""How a bubble looks under one light, drawn on the unit disc and later bent to each shape."""
+
+import cv2
+import numpy as np
+
+from .draws import Draws, blur, bump, step
+
+SIDE = 96
+V, U = (np.mgrid[:SIDE, :SIDE].astype(np.float32) + 0.5) * 2 / SIDE - 1
+RADIUS = np.minimum(np.hypot(U, V), 1)
+ANGLE = np.arctan2(V, U)
+
+# The layers of a look. A pixel is THROUGH × what lies behind it + LENS × the backdrop as the
+# bubble refracts it + GLOW.
+THROUGH, LENS, GLOW = range(3)
+
+
+def draw_look(draws: Draws, light: str, level: float) -> np.ndarray:
+    """``[row, column, layer]`` for a ground of about this grey level."""
+    look = np.zeros((SIDE, SIDE, 3), np.float32)
+    LIGHTS[light](draws, look, level)
+    return look
+
+
+def _back(draws: Draws, look: np.ndarray, level: float) -> None:
+    """A dark rim about a picture of the lamp."""
+    window = _window(draws, draws.between(0.1, 0.7) if draws.chance(0.7) else draws.between(0.6, 0.9))
+    dark = draws.scale(0.02, 0.55)
+    centre = draws.between(0.5, 1.1) if draws.chance(0.85) else draws.between(dark, 0.5)
+    shade = dark + (centre - dark) * window
+    if draws.chance(0.4):  # a wide lamp also shows at grazing angles
+        shade += draws.between(0.1, 0.5) * step(RADIUS - 1, draws.between(0.1, 0.7))
+    if draws.chance(0.35):
+        shade += draws.between(0.05, 0.4) * _arcs(draws, draws.count(1, 3), 0.4, 0.9)
+    if draws.chance(0.3):
+        shade *= 1 + draws.between(0.1, 0.4) * _swirls(draws)
+    bent = draws.between(0, 1) if draws.chance(0.6) else 0
+    look[..., THROUGH], look[..., LENS] = shade * (1 - bent), shade * bent
+    if draws.chance(0.2):
+        look[..., GLOW] = draws.between(0.2, 1) * _glints(draws)
+
+
+def _front(draws: Draws, look: np.ndarray, level: float) -> None:
+    """The wall seen through the bubble, a faint rim, and reflections of the lamps."""
+    faint = draws.scale(0.25, 1)
+    body = draws.between(0.35, 1.1) if draws.chance(0.6) else draws.between(0.85, 1.15)
+    shade = np.full_like(RADIUS, body)
+    if draws.chance(0.65):  # the zone of total reflection
+        zone = step(RADIUS - draws.between(0.55, 0.92), draws.scale(0.05, 0.5))
+        shade *= 1 + zone * draws.between(-0.8, 0.3) * _uneven(draws)
+    if draws.chance(0.4):  # the foot, or the wall's picture of the bubble
+        shade *= 1 + draws.between(-0.7, 0.8) * _window(draws, draws.between(0.15, 0.6))
+    if draws.chance(0.5):
+        shade *= 1 + draws.between(0.1, 0.45) * _swirls(draws)
+    bent = draws.between(0.5, 1) if draws.chance(0.75) else 0
+    plain = draws.between(0, 1) if draws.chance(0.5) else 0
+    look[..., THROUGH] = shade * (1 - bent) * (1 - plain)
+    look[..., LENS] = shade * bent * (1 - plain)
+    glow = shade * plain * level
+    rim = bump(RADIUS - draws.between(0.92, 1), draws.scale(0.02, 0.09)) * _uneven(draws)
+    if draws.chance(0.5):
+        glow += rim * faint * draws.between(0.15, 0.7)
+    else:
+        shading = 1 - rim * draws.between(0.25, 0.9)
+        look *= shading[..., None]
+        glow *= shading
+    if draws.chance(0.55):
+        glow += faint * draws.between(0.2, 1.2) * _arcs(draws, draws.count(1, 6), 0.3, 0.96)
+    if draws.chance(0.65):
+        glow += draws.scale(0.3, 2) * _glints(draws)
+    if draws.chance(0.3):
+        sparkle = np.maximum(_swirls(draws) - draws.between(0.3, 1.3), 0)
+        glow += faint * draws.between(0.2, 1) * sparkle
+    look[..., GLOW] = glow
+
+
+def _ring(draws: Draws, look: np.ndarray, level: float) -> None:
+    """A ring of lamps about the lens: beads or spokes of light just inside the rim."""
+    _front(draws, look, level)
+    keep = draws.between(0.2, 0.8)
+    look *= keep
+    look[..., THROUGH] += 1 - keep
+    for place in (draws.between(0.72, 0.92), draws.between(0.25, 0.7))[: draws.count(1, 2)]:
+        if draws.chance(0.5):
+            beads = np.maximum(np.cos(draws.count(4, 30) * ANGLE + draws.angle()), 0) ** 2
+        else:
+            beads = np.maximum(_around(draws, draws.count(15, 70), 2) - draws.between(-0.5, 0.6), 0)
+        ring = bump(RADIUS - place, draws.scale(0.025, 0.1))
+        look[..., GLOW] += draws.scale(0.15, 1.5) * ring * beads * _uneven(draws)
+
+
+def _side(draws: Draws, look: np.ndarray, level: float) -> None:
+    """A bright crescent towards the lamp, and a dark or a second bright one opposite."""
+    towards = np.cos(ANGLE - draws.angle())
+    edge = bump(RADIUS - draws.between(0.75, 0.97), draws.scale(0.05, 0.25))
+    sharp = draws.scale(0.6, 5)
+    near, far = np.maximum(towards, 0) ** sharp, np.maximum(-towards, 0) ** sharp
+    outline = 1 - draws.between(0.1, 0.7) * bump(RADIUS - 1, draws.scale(0.04, 0.2))
+    shade = draws.between(0.5, 1.1) * outline * (1 - draws.between(0, 0.8) * edge * far)
+    look[..., LENS if draws.chance(0.5) else THROUGH] = shade
+    glow = edge * (near + draws.chance(0.5) * draws.between(0, 1) * far) * draws.scale(0.15, 1.2)
+    glow += draws.between(0, 0.12) * step(RADIUS - 0.8, 0.4)
+    look[..., GLOW] = glow + draws.chance(0.6) * draws.scale(0.3, 1.5) * _glints(draws)
+
+
+def _mirror(draws: Draws, look: np.ndarray, level: float) -> None:
+    """A silvery body that shows the room: bands and patches, lighter and darker than the ground."""
+    room = draws.field(SIDE, draws.scale(12, 90), draws.scale(8, 40))
+    fold = np.sin(RADIUS * draws.between(2, 7)) / np.maximum(RADIUS, 0.05) * (SIDE / 2 - 1)
+    seen = cv2.remap(room, SIDE / 2 + U * fold, SIDE / 2 + V * fold, cv2.INTER_LINEAR)
+    shade = draws.between(0.05, 0.3) + draws.between(0.2, 0.8) * step(seen, draws.scale(0.5, 4))
+    shade *= 1 - draws.between(0, 0.9) * step(RADIUS - draws.between(0.6, 0.95), 0.2)
+    shade += draws.chance(0.5) * draws.between(0.2, 0.7) * _window(draws, draws.between(0.2, 0.6))
+    shade += draws.chance(0.4) * draws.between(0.2, 0.8) * bump(RADIUS - 1, 0.05) * _uneven(draws)
+    look[..., GLOW] = shade + draws.chance(0.4) * _glints(draws)
+    look[..., LENS] = draws.between(0, 0.3)
+
+
+def _plain(draws: Draws, look: np.ndarray, level: float) -> None:
+    """An even patch, darker or lighter: a silhouette, a mask, a dry spot, a scattering body."""
+    dome = 1 - draws.chance(0.5) * draws.between(-0.4, 0.7) * RADIUS**2
+    if draws.chance(0.3):
+        dome *= 1 - draws.between(0.3, 1) * _window(draws, draws.between(0.1, 0.8))
+    if draws.chance(0.15 + level):
+        look[..., THROUGH] = np.maximum(1 - draws.between(0.3, 1) * dome, 0.02)
+    else:
+        look[..., THROUGH] = draws.between(0.5, 1)
+        look[..., GLOW] = (level / 2 + draws.between(0.15, 0.8)) * dome
+    look[..., GLOW] += draws.chance(0.3) * draws.between(0.2, 1) * _glints(draws)
+
+
+def _window(draws: Draws, radius: float) -> np.ndarray:
+    """A round or squarish patch near the middle."""
+    room = 0.2 * (1 - radius) * draws.between(0, 1)
+    u, v = np.abs(U - draws.normal(room)), np.abs(V - draws.normal(room))
+    if draws.chance(0.25):
+        distance = np.sqrt(np.hypot(u**2, (v * draws.scale(0.9, 1.6)) ** 2))
+    else:
+        distance = np.hypot(u, v)
+    return step(radius - distance, draws.scale(0.06, 0.7))
+
+
+def _uneven(draws: Draws) -> np.ndarray:
+    """A strength from 0 to 1 that changes around the rim."""
+    waves = np.cos(ANGLE + draws.angle()) * draws.between(0, 1)
+    waves += np.cos(draws.count(2, 4) * ANGLE + draws.angle()) * draws.between(0, 0.8)
+    return np.clip(0.8 + draws.between(0, 0.8) * waves, 0.05, 1)
+
+
+def _arcs(draws: Draws, count: int, inner: float, outer: float) -> np.ndarray:
+    arcs = np.zeros_like(RADIUS)
+    for _ in range(count):
+        place = draws.between(inner, outer)
+        radius = np.hypot(U - draws.normal(0.2 * (1 - place)), V - draws.normal(0.2 * (1 - place)))
+        along = bump(1 - np.cos(ANGLE - draws.angle()), draws.scale(0.08, 3))
+        arcs += draws.between(0.3, 1) * along * bump(radius - place, draws.scale(0.015, 0.07))
+    return arcs
+
+
+def _glints(draws: Draws) -> np.ndarray:
+    glints = np.zeros((SIDE, SIDE), np.float32)
+    for _ in range(draws.count(1, 4)):
+        place, angle, size = draws.between(0, 0.85), draws.angle(), draws.scale(0.04, 0.25)
+        for side in (1, -draws.between(0.5, 1))[: draws.count(1, 2)]:
+            centre = SIDE / 2 * (1 + side * place * np.exp(1j * angle))
+            axes = (SIDE * size * np.sqrt(1 - place**2), SIDE * size * draws.scale(0.8, 1.8))
+            box = ((centre.real, centre.imag), axes, np.degrees(angle))
+            cv2.ellipse(glints, box, draws.between(0.4, 1), -1)
+    return blur(glints, draws.scale(0.7, 4))
+
+
+def _around(draws: Draws, turns: int, rings: int) -> np.ndarray:
+    """Noise with this many grains around the disc, and from its middle to its rim."""
+    grains = draws.white(rings + 1, turns)
+    around = (ANGLE / np.float32(2 * np.pi) + 0.5) * turns
+    return cv2.remap(grains, around, RADIUS**1.5 * rings, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP)
+
+
+def _swirls(draws: Draws) -> np.ndarray:
+    """The surroundings, squeezed towards the rim."""
+    swirls = _around(draws, draws.count(3, 16), draws.count(3, 14))
+    return swirls * step(RADIUS - draws.between(0.1, 0.6), 0.3)
+
+
+LIGHTS = {
+    "back": _back,
+    "front": _front,
+    "ring": _ring,
+    "side": _side,
+    "mirror": _mirror,
+    "plain": _plain,
+}
