@@ -1,0 +1,129 @@
+"""Run the network over a picture at each size that its bubbles may have."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from .edges import settle
+from .encoding import DIAMETERS_PX, MULTIPLE_PX, RAYS, STRIDE_PX, encode, grey_range
+from .file import SHIPPED, open_session
+from .votes import SURE_SIZES_PX, Votes, elect, read_cells
+
+LEAST_CONFIDENCE = 0.4
+TILE_PX, OVERLAP_PX = 768, 64  # a larger picture is cut up, so that memory stays flat
+LARGEST_ZOOM = 2.0
+LARGEST_PASS_PX = 5_000_000  # no picture is enlarged beyond this without being asked
+
+
+@dataclass(frozen=True)
+class Found:
+    """The bubbles of one picture, the largest first."""
+
+    outlines: np.ndarray  # [bubble, point, xy]; pixel centres are at whole numbers
+    confidence: np.ndarray  # 0 to 1
+    seen_share: np.ndarray  # of the outline that follows a clear edge
+    contrast: np.ndarray  # the step at that edge, where 1 is from the liquid to black or white
+
+
+class Network:
+    """The shipped network, or the one in the file ``path``. Threads may share it."""
+
+    def __init__(self, path: str | Path | None = None) -> None:
+        self.path = SHIPPED if path is None else Path(path).expanduser().absolute()
+        open_session(self.path)
+
+    def find(
+        self,
+        picture: np.ndarray,
+        background: np.ndarray | None = None,
+        sizes_px: tuple[float, float] | None = None,
+        *,
+        thorough: bool = False,
+        least_confidence: float = LEAST_CONFIDENCE,
+    ) -> Found:
+        """Outline the bubbles of a grey picture.
+
+        ``background`` is the static scene, in the same grey levels. ``sizes_px`` are the smallest
+        and largest diameters to look for; bubbles somewhat beyond them may be found too.
+        ``thorough`` looks at more sizes and in a mirror too, and takes about ten times as long.
+        """
+        black, span = grey_range(picture)
+        scenes = [
+            ((each - np.float64(black)) / span).astype(np.float32)
+            for each in (picture, background)
+            if each is not None
+        ]
+        zooms = choose_zooms(picture.shape, sizes_px, thorough)
+        parts = [Votes(np.zeros((0, RAYS), complex), np.zeros(0), np.zeros(0, int))]
+        for number, zoom in enumerate(zooms):
+            for outlines, strengths in self._look(scenes, zoom, thorough and number % 2 == 1):
+                parts.append(Votes(outlines, strengths, np.full(len(strengths), number)))
+        votes = Votes(*map(np.concatenate, zip(*parts, strict=True)))
+        outlines, confidence = elect(votes, zooms, least_confidence)
+        outlines, seen_share, contrast = settle(outlines, scenes[0])
+        return Found(np.dstack([outlines.real, outlines.imag]), confidence, seen_share, contrast)
+
+    def _look(
+        self, scenes: list[np.ndarray], zoom: float, mirrored: bool
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The votes of one pass, tile by tile, in the picture's own pixels."""
+        session = open_session(self.path)
+        rows, columns = scenes[0].shape
+        scenes = [resize(scene[:, ::-1] if mirrored else scene, zoom) for scene in scenes]
+        height, width = scenes[0].shape
+        for (down, own_rows), (across, own_columns) in product(_tiles(height), _tiles(width)):
+            picture, *background = (_padded(scene[down, across]) for scene in scenes)
+            channels = encode(picture, background[0] if background else None)
+            cells = session.run(None, {"picture": channels[None]})[0][0]
+            outlines, strengths = read_cells(cells[:, own_rows, own_columns])
+            x = outlines.real + across.start + own_columns.start * STRIDE_PX
+            y = outlines.imag + down.start + own_rows.start * STRIDE_PX
+            x, y = (x + 0.5) * columns / width - 0.5, (y + 0.5) * rows / height - 0.5
+            if mirrored:
+                opposite = (RAYS // 2 - np.arange(RAYS)) % RAYS
+                x, y = columns - 1 - x[:, opposite], y[:, opposite]
+            yield x + 1j * y, strengths
+
+
+def choose_zooms(
+    shape: tuple[int, ...], sizes_px: tuple[float, float] | None, thorough: bool
+) -> np.ndarray:
+    """By how much to resize the picture for each pass, the largest first."""
+    if sizes_px is None:
+        first = LARGEST_ZOOM if thorough else 1.0
+        while first > 1 and np.prod(shape) * first**2 > LARGEST_PASS_PX:
+            first /= np.sqrt(2)
+        last = min(first, SURE_SIZES_PX[1] / min(max(shape), 1.5 * min(shape)))
+    else:
+        smallest, largest = sizes_px
+        # Enlarging is dear, so the smallest bubbles may be a little under the sure sizes.
+        first = min(LARGEST_ZOOM, max(min(1, 14 / smallest), DIAMETERS_PX[0] / smallest))
+        last = SURE_SIZES_PX[1] / largest
+        if last >= first:
+            first = last = min(np.sqrt(first * last), max(first, 1))
+    step = np.sqrt(2) if thorough else 2
+    return first / step ** np.arange(np.ceil(np.log(first / last) / np.log(step) - 0.1) + 1)
+
+
+def resize(picture: np.ndarray, zoom: float) -> np.ndarray:
+    size = [max(1, round(side * zoom)) for side in picture.shape[::-1]]
+    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC)
+
+
+def _tiles(side: int) -> Iterator[tuple[slice, slice]]:
+    """Along one side: each tile's pixels, and those of its cells that it answers for."""
+    count = -(-side // TILE_PX)
+    length = -(-side // (count * MULTIPLE_PX)) * MULTIPLE_PX
+    for start in range(0, side, length):
+        first, end = max(0, start - OVERLAP_PX), min(side, start + length)
+        own = slice((start - first) // STRIDE_PX, -(-(end - first) // STRIDE_PX))
+        yield slice(first, end + OVERLAP_PX), own
+
+
+def _padded(picture: np.ndarray) -> np.ndarray:
+    below, right = (-side % MULTIPLE_PX for side in picture.shape)
+    return cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
