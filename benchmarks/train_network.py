@@ -10,6 +10,7 @@ import time
 from itertools import islice
 from pathlib import Path
 
+import cv2
 import numpy as np
 import torch
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
@@ -17,8 +18,8 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from boilscope.vision.training.fit import BATCH, Fit, rendered_patches
 from boilscope.vision.training.model import Model, to_onnx
 
-STEPS = 36_000
-RATE = 0.012
+STEPS = 32_000
+RATE = 0.007
 WARM_STEPS = 100
 SAVE_STEPS = 250
 
@@ -31,6 +32,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--steps", type=int, default=STEPS, help=f"default: {STEPS}")
     args = parser.parse_args()
+    cv2.setNumThreads(1)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(args.seed)
@@ -50,7 +52,9 @@ def main() -> None:
         if step % SAVE_STEPS == 0 or step == args.steps:
             notes = {"seed": str(args.seed), "steps": str(step)}
             args.out.write_bytes(to_onnx(average.module.weights(), notes))
-            np.savez(checkpoint, steps=step, **{k: v.numpy() for k, v in model.state_dict().items()})
+            np.savez(
+                checkpoint, steps=step, **{k: v.numpy() for k, v in model.state_dict().items()}
+            )
             print(f"{step}: loss {np.mean(costs):.3f}, {time.process_time():.0f} s", flush=True)
             costs.clear()
 

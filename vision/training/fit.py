@@ -14,8 +14,8 @@ from .pictures import render_example
 BATCH = 16
 MOMENTUM = 0.9
 POOL = 1500  # rendered pictures kept for reuse
-PATCHES_A_PICTURE = 12  # each patch shows a quarter of it; at this rate rendering takes a sixth
-OUTLINE_WEIGHT = 1.0  # of the outline's error, beside that of the centres
+PATCHES_A_PICTURE = 14  # each patch shows a quarter of it; at this rate rendering takes a sixth
+OUTLINE_WEIGHT = 4.0  # of the outline's error, beside that of the centres
 SPOILING_ERROR = 0.6  # an outline that is off by this share of its radius deserves no confidence
 
 
@@ -49,7 +49,7 @@ def loss(cells: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
     # Each patch counts by the root of its bubbles, or swarms would drown the sparse pictures.
     crowd = (answers[..., SHARE].sum(dim=(1, 2), keepdim=True) + 8).rsqrt().expand_as(logits)
     centres = (surprise * (logits.sigmoid() - wanted).abs() * answers[..., BLAME] * crowd).sum()
-    return (centres + 3 * OUTLINE_WEIGHT * (error * share * crowd[speaking]).sum()) / len(cells)
+    return (centres + OUTLINE_WEIGHT * (error * share * crowd[speaking]).sum()) / len(cells)
 
 
 class Fit:

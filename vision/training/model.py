@@ -113,7 +113,9 @@ def to_onnx(weights: Weights, notes: dict[str, str]) -> bytes:
 
     def apply(operation: str, inputs: list[str], **attributes: object) -> str:
         output = f"step_{len(nodes)}"
-        nodes.append(helper.make_node(operation, inputs, [output], None, None, None, None, **attributes))
+        nodes.append(
+            helper.make_node(operation, inputs, [output], None, None, None, None, **attributes)
+        )
         return output
 
     values, results = "picture", dict[str, str]()

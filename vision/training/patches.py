@@ -1,9 +1,9 @@
 """Cut random patches from examples, with the answers that the network should give."""
 
 import cv2
-import numba
 import numpy as np
 
+from ..compiled import compiled
 from ..segment.network.encoding import DIAMETERS_PX, DIRECTIONS, RAYS, STRIDE_PX, UNIT_PX, encode
 from .example import Example
 
@@ -31,20 +31,27 @@ def cut_patch(
     half = PATCH_PX / 2 / zoom * (abs(turn.real) + abs(turn.imag))
     x, y = rng.uniform(half, np.maximum(half, [columns - half, rows - half]))
     if about is not None:
-        x, y = about.real + rng.uniform(-0.8, 0.8) * half, about.imag + rng.uniform(-0.8, 0.8) * half
+        x, y = (
+            about.real + rng.uniform(-0.8, 0.8) * half,
+            about.imag + rng.uniform(-0.8, 0.8) * half,
+        )
     right, down = zoom * turn * rng.choice([-1, 1]), zoom * turn * 1j
     shift = (PATCH_PX - 1) / 2 * (1 + 1j) - (int(x) + 0.5) * right - (int(y) + 0.5) * down
     matrix = np.array([[right.real, down.real, shift.real], [right.imag, down.imag, shift.imag]])
 
     def warp(picture: np.ndarray, border: int = cv2.BORDER_REPLICATE) -> np.ndarray:
         size = (PATCH_PX, PATCH_PX)
-        return cv2.warpAffine(picture.astype(np.float32, copy=False), matrix, size, borderMode=border)
+        return cv2.warpAffine(
+            picture.astype(np.float32, copy=False), matrix, size, borderMode=border
+        )
 
     gamma, gain = np.exp(rng.normal(0, 0.2)), np.exp(rng.uniform(-0.7, 0.15)) ** rng.integers(2)
     lift = rng.uniform(0, 1) * (1 - gain)
 
     def relight(picture: np.ndarray) -> np.ndarray:
-        return cv2.pow(np.maximum(warp(picture) + 0.1, 1e-3), gamma) * float(gain) + float(lift - 0.1)
+        return cv2.pow(np.maximum(warp(picture) + 0.1, 1e-3), gamma) * float(gain) + float(
+            lift - 0.1
+        )
 
     background = None
     if example.background is not None and rng.random() < 0.85:
@@ -59,7 +66,7 @@ def cut_patch(
     return encode(relight(example.picture), background), answer
 
 
-@numba.njit(cache=True)
+@compiled
 def _mark(answer: np.ndarray, outlines: np.ndarray, doubtful: np.ndarray) -> None:
     nearest = np.full((CELLS, CELLS), np.inf)
     for number, outline in enumerate(outlines):
@@ -95,13 +102,13 @@ def _mark(answer: np.ndarray, outlines: np.ndarray, doubtful: np.ndarray) -> Non
                 cell[OUTLINE + 2 :] = rays
 
 
-@numba.njit(cache=True)
+@compiled
 def _cells(middle: float, reach: float) -> np.ndarray:
     first, last = int((middle - reach) / STRIDE_PX), int((middle + reach) / STRIDE_PX)
     return np.arange(max(first, 0), min(last + 1, CELLS))
 
 
-@numba.njit(cache=True)
+@compiled
 def _rays(outline: np.ndarray, least: float) -> np.ndarray:
     """How far the outline is from the origin in each direction, at its farthest crossing."""
     rays = np.full(RAYS, least)

@@ -18,6 +18,9 @@ def draw_backdrop(draws: Draws, level: float, rough: float) -> np.ndarray:
     if draws.chance(rough):
         for _ in range(draws.count(1, 3)):
             ground *= np.exp(draws.scale(0.025, 0.28) * _texture(draws))
+    if draws.chance(0.12):  # from black to light within the picture
+        ramp = step(X - draws.between(40, 216), draws.scale(60, 500))
+        ground *= 0.04 + 1.6 * _turned(draws, ramp)
     ground *= level
     if draws.chance(0.35 * rough):
         _add_sparkle(draws, ground)
@@ -30,7 +33,9 @@ def draw_backdrop(draws: Draws, level: float, rough: float) -> np.ndarray:
     if draws.chance(0.3):
         _add_parts(draws, ground)
     if draws.chance(0.15):
-        ground += draws.scale(0.1, 1) * np.maximum(draws.field(SIDE_PX, draws.scale(40, 150)) - 0.7, 0)
+        ground += draws.scale(0.1, 1) * np.maximum(
+            draws.field(SIDE_PX, draws.scale(40, 150)) - 0.7, 0
+        )
     return blur(np.clip(ground, 0, 2), draws.scale(0.5, 3) if draws.chance(0.3) else 0)
 
 
@@ -141,7 +146,9 @@ def add_lettering(draws: Draws, pictures: list[np.ndarray]) -> None:
     text = "".join(draws.generator.choice(list("0000123456889.:/ OoDfpsmx"), draws.count(3, 24)))
     place, letters = _place(draws), np.zeros(pictures[0].shape, np.uint8)
     corner = (int(place.real) - 50, int(place.imag))
-    cv2.putText(letters, text, corner, 0, draws.scale(0.3, 1.2), 255, draws.count(1, 2), cv2.LINE_AA)
+    cv2.putText(
+        letters, text, corner, 0, draws.scale(0.3, 1.2), 255, draws.count(1, 2), cv2.LINE_AA
+    )
     grey = float(draws.chance(0.6))
     for picture in pictures:
         picture += letters.astype(np.float32) / 255 * (grey - picture)

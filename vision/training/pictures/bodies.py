@@ -10,6 +10,7 @@ from .draws import Draws
 
 ANGLES = 2 * np.pi * np.arange(POINTS) / POINTS
 CIRCLE = np.exp(1j * ANGLES)
+MOST_TRIES = 450  # at placing a bubble, which bounds the cost of a swarm
 HARMONICS = np.arange(2, 8)
 WAVES = np.exp(1j * HARMONICS[:, None] * ANGLES)
 
@@ -40,7 +41,7 @@ class Body:
 
 def draw_body(draws: Draws, centre: complex, diameter_px: float, wobble: float) -> Body:
     """``wobble`` runs from 0, where surface tension keeps every bubble round, to about 1."""
-    wobble *= min(1, diameter_px / 25) * draws.between(0.2, 1.3)
+    wobble *= min(1, diameter_px / 18) * draws.between(0.2, 1.3)
     amplitudes = draws.white(2, len(HARMONICS)) * 0.3 * wobble / HARMONICS ** draws.between(1.2, 2)
     radii = np.exp(((amplitudes[0] + 1j * amplitudes[1]) @ WAVES).real)
     if draws.chance(0.25 * wobble):  # a cap, or a slug's flat tail
@@ -52,13 +53,15 @@ def draw_body(draws: Draws, centre: complex, diameter_px: float, wobble: float) 
     return Body(centre, diameter_px / 2, radii, min(stretch, 2), draws.angle())
 
 
-def scatter(draws: Draws, typical_px: float, cover: float, wobble: float, apart: bool) -> list[Body]:
+def scatter(
+    draws: Draws, typical_px: float, cover: float, wobble: float, apart: bool
+) -> list[Body]:
     """Bubbles whose areas add up to ``cover`` of the picture. Those kept ``apart`` only touch."""
     spread, clinging = draws.between(0.1, 0.75), draws.between(0, 0.6) * draws.chance(0.7)
     bodies: list[Body] = []
-    centres, radii, area = np.zeros(400, complex), np.zeros(400), 0.0
-    for _ in range(len(centres)):
-        diameter = float(np.clip(typical_px * np.exp(draws.normal(spread)), 3, 320))
+    centres, radii, area = np.zeros(MOST_TRIES, complex), np.zeros(MOST_TRIES), 0.0
+    for _ in range(MOST_TRIES):
+        diameter = min(max(typical_px * np.exp(draws.normal(spread)), 3), 320)
         centre = complex(draws.between(-5, SIDE_PX + 5), draws.between(-5, SIDE_PX + 5))
         count = len(bodies)
         if count and draws.chance(clinging):

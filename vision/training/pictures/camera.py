@@ -15,22 +15,30 @@ def photograph(draws: Draws, scenes: list[np.ndarray], softest_px: float) -> lis
     if draws.chance(0.15):
         gain = draws.scale(0.15, 0.8)
     haze = draws.between(0, 0.4) * draws.chance(0.3)
-    noise, grain = draws.scale(0.001, 0.04) * min(gain, 1), draws.chance(0.3) * draws.between(0.4, 1.2)
+    noise, grain = (
+        draws.scale(0.001, 0.04) * min(gain, 1),
+        draws.chance(0.3) * draws.between(0.4, 1.2),
+    )
     quality = int(draws.between(20, 90)) if draws.chance(0.25) else 0
+    side = len(scenes[0])
+    # The segmenter enlarges pictures of small bubbles, with their noise.
+    pixels = int(side * draws.between(0.5, 0.75)) if draws.chance(0.14) else side
+    shading = np.exp(draws.chance(0.25) * draws.between(0, 0.7) * (draws.field(side, 200) - 0.7))
     pictures = []
     for scene in scenes:
-        picture = blur(scene, softness)
+        picture = blur(scene, softness) * shading
         if smear is not None:
             picture = cv2.filter2D(picture, -1, smear)
         if sharpening:
             picture = picture + sharpening * (picture - blur(picture, 1.5))
         picture = cv2.pow(np.maximum(picture, 1e-4), gamma) * gain * (1 - haze) + haze * gain
+        picture = cv2.resize(picture, (pixels, pixels), interpolation=cv2.INTER_AREA)
         picture += noise * (1 + 2 * grain) * blur(draws.white(*picture.shape), grain)
         levels = np.clip(255 * picture + 0.5, 0, 255).astype(np.uint8)
         if quality:
             packed = cv2.imencode(".jpg", levels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
             levels = np.asarray(cv2.imdecode(packed, cv2.IMREAD_GRAYSCALE))
-        pictures.append(levels)
+        pictures.append(cv2.resize(levels, (side, side), interpolation=cv2.INTER_CUBIC))
         noise *= draws.between(0.1, 1)
     return pictures
 

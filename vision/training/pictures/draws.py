@@ -41,12 +41,14 @@ class Draws:
 
     def field(self, side: int, across: float, down: float | None = None) -> np.ndarray:
         """A square of smooth noise with a spread of about 1, and grains of these sizes."""
-        down = down or across
-        coarse = self.white(int(side / down) + 3, int(side / across) + 3)
-        size = (round(coarse.shape[1] * across), round(coarse.shape[0] * down))
-        left, top = int(self.between(0, across)), int(self.between(0, down))
-        fine = cv2.resize(coarse, size, interpolation=cv2.INTER_CUBIC)
-        return fine[top : top + side, left : left + side]
+        rows, columns = self._spread(side, down or across), self._spread(side, across)
+        return rows @ self.white(rows.shape[1], columns.shape[1]) @ columns.T
+
+    def _spread(self, side: int, grain: float) -> np.ndarray:
+        """The weight of each grain at each pixel of a line."""
+        pixels = np.arange(side, dtype=np.float32) / float(grain) + self.between(1, 2)
+        grains = np.arange(int(side / grain) + 4, dtype=np.float32)
+        return 0.95 * bump(pixels[:, None] - grains, 0.55)
 
 
 def blur(picture: np.ndarray, sigma_px: float) -> np.ndarray:

@@ -24,7 +24,9 @@ def draw_look(draws: Draws, light: str, level: float) -> np.ndarray:
 
 def _back(draws: Draws, look: np.ndarray, level: float) -> None:
     """A dark rim about a picture of the lamp."""
-    window = _window(draws, draws.between(0.1, 0.7) if draws.chance(0.7) else draws.between(0.6, 0.9))
+    window = _window(
+        draws, draws.between(0.1, 0.7) if draws.chance(0.7) else draws.between(0.6, 0.9)
+    )
     dark = draws.scale(0.02, 0.55)
     centre = draws.between(0.5, 1.1) if draws.chance(0.85) else draws.between(dark, 0.5)
     shade = dark + (centre - dark) * window
@@ -80,13 +82,54 @@ def _ring(draws: Draws, look: np.ndarray, level: float) -> None:
     keep = draws.between(0.2, 0.8)
     look *= keep
     look[..., THROUGH] += 1 - keep
-    for place in (draws.between(0.72, 0.92), draws.between(0.25, 0.7))[: draws.count(1, 2)]:
+    for place in (draws.between(0.66, 0.88), draws.between(0.25, 0.7))[: draws.count(1, 2)]:
         if draws.chance(0.5):
             beads = np.maximum(np.cos(draws.count(4, 30) * ANGLE + draws.angle()), 0) ** 2
         else:
             beads = np.maximum(_around(draws, draws.count(15, 70), 2) - draws.between(-0.5, 0.6), 0)
         ring = bump(RADIUS - place, draws.scale(0.025, 0.1))
-        look[..., GLOW] += draws.scale(0.15, 1.5) * ring * beads * _uneven(draws)
+        strength = _uneven(draws) ** draws.count(1, 3)
+        look[..., GLOW] += draws.scale(0.15, 1.5) * ring * beads * strength
+    if draws.chance(0.4):  # the lamps, or the lit wall, seen through the middle
+        mottled = 1 + 0.3 * draws.field(SIDE, draws.scale(4, 16))
+        look[..., GLOW] += (
+            draws.scale(0.05, 0.6) * _window(draws, draws.between(0.1, 0.45)) * mottled
+        )
+
+
+def _nested(draws: Draws, look: np.ndarray, level: float) -> None:
+    """On shiny metal, wall and bubble mirror each other: rings in rings, the outermost faint."""
+    shade, glow = np.full_like(RADIUS, draws.between(0.45, 1.1)), np.zeros_like(RADIUS)
+    lamp, drift = draws.angle(), draws.between(0, 0.5) * np.exp(1j * draws.angle())
+    lopsided, strength, place = draws.between(0, 1), draws.scale(0.1, 1.2), 1.0
+    while place > 0.12:
+        middle = complex(drift * (1 - place))
+        u, v = U - middle.real, V - middle.imag
+        radius, width = np.hypot(u, v), draws.scale(0.015, 0.09)
+        facing = (u * float(np.cos(lamp)) + v * float(np.sin(lamp))) / (radius + 1e-3)
+        lit = bump(1 - facing, draws.scale(0.15, 1.2)) + draws.between(0, 0.6) * bump(
+            1 + facing, 0.3
+        )
+        lit = 1 - lopsided + 2 * lopsided * lit
+        glow += strength * draws.scale(0.1, 1) * lit * bump(radius - place + width, width)
+        shade *= 1 + draws.between(-0.45, 0.4) * step(place - radius, 3 * width)
+        place -= draws.between(0.08, 0.4)
+    if draws.chance(0.4):
+        shade *= 1 - 0.8 * _window(draws, draws.between(0.12, 0.35))
+    plain = draws.between(0, 0.8)
+    look[..., LENS] = shade * (1 - plain)
+    glow *= np.maximum(1 + draws.between(0, 0.5) * _swirls(draws), 0)
+    look[..., GLOW] = glow + shade * plain * level + draws.chance(0.4) * _glints(draws)
+
+
+def _wrinkled(draws: Draws, look: np.ndarray, level: float) -> None:
+    """Vapour in a flow: waves on its surface throw many glints and dark creases."""
+    (_front if draws.chance(0.6) else _back)(draws, look, level)
+    grain = draws.scale(7, 30)
+    waves = draws.field(SIDE, grain, grain * draws.scale(0.6, 1.6))
+    look *= 1 - draws.between(0.2, 0.9) * bump(waves, draws.between(0.15, 0.6))[..., None]
+    crests = draws.field(SIDE, grain * draws.scale(0.5, 1)) + draws.between(0, 1) * RADIUS**2
+    look[..., GLOW] += draws.scale(0.1, 1.2) * step(crests - draws.between(1, 2), 0.8)
 
 
 def _side(draws: Draws, look: np.ndarray, level: float) -> None:
@@ -186,6 +229,8 @@ LIGHTS = {
     "back": _back,
     "front": _front,
     "ring": _ring,
+    "nested": _nested,
+    "wrinkled": _wrinkled,
     "side": _side,
     "mirror": _mirror,
     "plain": _plain,

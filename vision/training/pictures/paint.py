@@ -1,9 +1,9 @@
 """Lay bubbles over a picture."""
 
 import cv2
-import numba
 import numpy as np
 
+from ...compiled import compiled, vectorised
 from .bodies import Body
 from .draws import Draws, blur
 from .looks import GLOW, LENS, THROUGH, draw_look
@@ -47,8 +47,8 @@ class Painter:
             outline = body.outline()
             if body.mirrored:
                 outline = outline.conj() + 2j * body.floor_px
-            ripple = (self.ripple + body.radii.std()) * draws.white(4)
-            at = np.clip([int(body.centre.imag) // 8, int(body.centre.real) // 8], 0, 31)
+            ripple = (self.ripple + float(np.ptp(body.radii)) / 3.5) * draws.white(4)
+            at = [min(max(int(part) // 8, 0), 31) for part in (body.centre.imag, body.centre.real)]
             _paint(
                 through,
                 glow,
@@ -70,7 +70,7 @@ class Painter:
         return picture * blur(through, blur_px) + blur(glow, blur_px), owner
 
 
-@numba.njit(cache=True, fastmath={"contract", "afn", "arcp", "reassoc"})
+@vectorised
 def _paint(
     through: np.ndarray,
     glow: np.ndarray,
@@ -134,7 +134,7 @@ def _paint(
                 through[row, column] += cover * ((0.7 + 0.3 * behind) * passed - behind)
 
 
-@numba.njit(cache=True, inline="always")
+@compiled
 def _sample(look: np.ndarray, row: float, column: float, layer: int) -> float:
     i, j = int(row), int(column)
     down, right = row - i, column - j

@@ -15,21 +15,26 @@ from .paint import Painter
 
 # Blur, as a share of the diameter, at which people begin to leave a bubble out, and all do.
 DOUBTFUL_BLUR, HOPELESS_BLUR = 0.1, 0.16
+LEAST_CHANGE = 1.3  # at the rim, over the backdrop's texture; a fainter bubble is doubtful
 LEAST_SEEN_SHARE = 0.35  # of the rim; a bubble hidden more than that is doubtful
 
 
 def render_example(seed: int, number: int) -> Example:
     """The picture of this number in the endless series of this seed."""
     draws = Draws(seed, number)
-    light = draws.pick(back=3, front=3.2, ring=1, side=1, mirror=0.9, plain=0.9)
+    light = draws.pick(
+        back=3, front=2.6, ring=1, nested=1.1, wrinkled=0.8, side=0.9, mirror=0.8, plain=0.8
+    )
     behind = light == "back" and draws.chance(0.8)
     level = draws.between(0.5, 1) if behind else draws.between(0.06, 0.7)
     backdrop = draw_backdrop(draws, level, 0.12 if behind else 0.8)
 
     # Very large bubbles teach that their glints and bright centres are no bubbles.
-    typical_px = draws.scale(9, 50) if draws.chance(0.85) else draws.scale(50, 180)
+    typical_px = draws.scale(10, 52) if draws.chance(0.84) else draws.scale(55, 200)
     wobble = draws.between(0, 0.15) if draws.chance(0.45) else draws.between(0.15, 1)
-    cover = draws.scale(0.04, 1.1) if draws.chance(0.8) else draws.scale(0.005, 0.1)
+    cover = draws.scale(0.06, 0.9) if draws.chance(0.85) else draws.scale(0.005, 0.1)
+    if typical_px > 55 or (behind and draws.chance(0.25)):
+        cover = draws.scale(0.4, 2)
     bodies = scatter(draws, typical_px, cover, wobble, draws.chance(0.25 if behind else 0.65))
     if draws.chance(0.25):
         bodies += scatter(draws, draws.scale(5, 14), draws.scale(0.005, 0.1), wobble, True)
@@ -52,6 +57,10 @@ def render_example(seed: int, number: int) -> Example:
         picture = picture + (mirrored - picture) * step(wall + draws.scale(10, 150) - Y, 8)
     elif not behind and draws.chance(0.3):
         picture = _cast_shadows(draws, picture, bodies, typical_px)
+    elif not behind and draws.chance(0.15):  # a shiny wall behind each bubble, seen at a slant
+        throw = draws.between(0.1, 0.7) * np.exp(1j * draws.angle())
+        twins = [replace(body, centre=body.centre + throw * body.radius_px) for body in bodies]
+        picture, _ = painter.paint(picture, twins, draws.scale(0.6, 2.5), draws.between(0.15, 0.5))
 
     layers = _by_depth(draws, bodies, typical_px, 0.7 if behind else 0.3)
     picture, outlines, doubtful = _paint_layers(painter, picture, layers, wall)
@@ -59,10 +68,12 @@ def render_example(seed: int, number: int) -> Example:
     scenes = [picture]
     if draws.chance(0.4):
         scenes.append(_static_scene(draws, painter, backdrop, bodies))
-    if draws.chance(0.06):
+    else:
+        doubtful |= _lost_in_texture(picture, backdrop, outlines)
+    if draws.chance(0.08):
         add_lettering(draws, scenes)
     pictures = photograph(draws, scenes, float(np.clip(typical_px / 14, 0.7, 2.6)))
-    if behind and draws.chance(0.06):  # thresholded before it was stored
+    if (behind or light == "plain") and draws.chance(0.06):  # thresholded before it was stored
         split = cv2.threshold(pictures[0], 0, 255, cv2.THRESH_OTSU)[0]
         pictures = [np.uint8(255) * (each > split) for each in pictures]
     black, span = grey_range(pictures[0])
@@ -131,13 +142,24 @@ def _paint_layers(
             bodies += layer
             blurs += [blur_px / (2 * body.radius_px) for body in layer]
     outlines = np.array([body.outline() for body in bodies], np.complex64).reshape(-1, POINTS)
-    rows, columns = (
-        np.clip(np.rint(part), 0, SIDE_PX - 1).astype(int) for part in (outlines.imag, outlines.real)
-    )
-    seen = (front[rows, columns] <= np.arange(len(bodies))[:, None]).mean(axis=1)
+    seen = (front[_pixels(outlines)] <= np.arange(len(bodies))[:, None]).mean(axis=1)
     blurred = np.array(blurs)
     kept = (blurred < HOPELESS_BLUR) & (seen > 0)
     return picture, outlines[kept], ((blurred > DOUBTFUL_BLUR) | (seen < LEAST_SEEN_SHARE))[kept]
+
+
+def _lost_in_texture(picture: np.ndarray, backdrop: np.ndarray, outlines: np.ndarray) -> np.ndarray:
+    """Which bubbles change the picture by less than the backdrop varies."""
+    picture, backdrop = (blur(np.minimum(each, 1), 1) for each in (picture, backdrop))
+    texture = cv2.blur(np.abs(backdrop - blur(backdrop, 3)), (15, 15)) + 0.006
+    centres = outlines.mean(axis=1, keepdims=True)
+    pixels = _pixels(centres + (outlines - centres) * np.resize([0.95, 0.75], POINTS))
+    return (np.abs(picture - backdrop) / texture)[pixels].mean(axis=1) < LEAST_CHANGE
+
+
+def _pixels(points: np.ndarray) -> tuple[np.ndarray, ...]:
+    parts = (points.imag, points.real)
+    return tuple(np.clip(np.rint(part), 0, SIDE_PX - 1).astype(int) for part in parts)
 
 
 def _static_scene(
@@ -150,13 +172,16 @@ def _static_scene(
         ghosts = [
             replace(
                 body,
-                centre=body.centre + body.radius_px * complex(draws.normal(drift), draws.normal(drift)),
+                centre=body.centre
+                + body.radius_px * complex(draws.normal(drift), draws.normal(drift)),
                 radius_px=body.radius_px * draws.scale(max(0.4, 1 - 2 * drift), 1 + drift / 2),
             )
             for body in bodies[-80:]
             if draws.chance(share)
         ]
-        scene, _ = painter.paint(scene, ghosts, draws.scale(0.2, 2.5), min(1, draws.between(0.3, 1.4)))
+        scene, _ = painter.paint(
+            scene, ghosts, draws.scale(0.2, 2.5), min(1, draws.between(0.3, 1.4))
+        )
     if draws.chance(0.3):
         shift = np.array([[1, 0, draws.normal(0.4)], [0, 1, draws.normal(0.4)]])
         scene = cv2.warpAffine(scene, shift, scene.shape, borderMode=cv2.BORDER_REPLICATE)
