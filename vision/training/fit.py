@@ -14,8 +14,9 @@ from .pictures import render_example
 BATCH = 16
 MOMENTUM = 0.9
 POOL = 1500  # rendered pictures kept for reuse
-PATCHES_A_PICTURE = 14  # each patch shows a quarter of it; at this rate rendering takes a sixth
-OUTLINE_WEIGHT = 4.0  # of the outline's error, beside that of the centres
+PATCHES_A_PICTURE = 24  # each patch shows a quarter of it; at this rate rendering takes a sixth
+OUTLINE_WEIGHT = 3.0  # of the outline's error, beside that of the centres
+SHAPE_WEIGHT = 2.5  # beside size and place
 SPOILING_ERROR = 0.6  # an outline that is off by this share of its radius deserves no confidence
 
 
@@ -39,8 +40,12 @@ def loss(cells: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
     given, right = cells[speaking][:, 1:], answers[speaking]
     share, right = right[:, SHARE], right[:, OUTLINE:]
     radius = right[:, 2:].mean(dim=1).exp()
-    error = (given[:, 2:] - right[:, 2:]).abs().mean(dim=1)
-    error = error + 0.5 * (given[:, :2] - right[:, :2]).abs().sum(dim=1) / radius
+    rays = given[:, 2:] - right[:, 2:]
+    place = 0.5 * (given[:, :2] - right[:, :2]).abs().sum(dim=1) / radius
+    error = rays.abs().mean(dim=1) + place
+    # Taken together, an error of size would hide that of shape, and every outline stay round.
+    size = rays.mean(dim=1, keepdim=True)
+    misfit = size[:, 0].abs() + SHAPE_WEIGHT * (rays - size).abs().mean(dim=1) + place
 
     wanted = answers[..., CENTRAL].clone()
     wanted[speaking] *= (1 - error.detach() / SPOILING_ERROR).clamp(0.3, 1)
@@ -49,7 +54,7 @@ def loss(cells: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
     # Each patch counts by the root of its bubbles, or swarms would drown the sparse pictures.
     crowd = (answers[..., SHARE].sum(dim=(1, 2), keepdim=True) + 8).rsqrt().expand_as(logits)
     centres = (surprise * (logits.sigmoid() - wanted).abs() * answers[..., BLAME] * crowd).sum()
-    return (centres + OUTLINE_WEIGHT * (error * share * crowd[speaking]).sum()) / len(cells)
+    return (centres + OUTLINE_WEIGHT * (misfit * share * crowd[speaking]).sum()) / len(cells)
 
 
 class Fit:

@@ -1,12 +1,12 @@
 """Move the network's outlines onto the picture's own edges, to a fraction of a pixel."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
-POINTS = 64  # of a finished outline; its polygon is 0.08 % smaller than the curve
 SLACK_SHARE, LEAST_SLACK_PX = 0.05, 0.6  # how far off the network is: of the radius, and at least
 STEPS_A_SLACK = 2
 ACROSS = np.arange(-10, 11) / STEPS_A_SLACK  # where the picture is read, in slacks from the outline
@@ -29,10 +29,11 @@ def settle(outlines: np.ndarray, picture: np.ndarray, move: bool = True) -> Sett
     ``picture`` is float32 and runs from about 0 to 1.
     """
     if not len(outlines):
-        return Settled(np.zeros((0, POINTS), complex), np.zeros(0), np.zeros(0))
-    outlines = signal.resample(outlines, POINTS, axis=1)
+        return Settled(outlines, np.zeros(0), np.zeros(0))
     tangents = np.roll(outlines, -1, axis=1) - np.roll(outlines, 1, axis=1)
-    radii = np.abs(outlines - outlines.mean(axis=1, keepdims=True)).mean(axis=1, keepdims=True)
+    # Twice the area over the perimeter: a disc's radius, and about a slug's width.
+    radii = np.abs((outlines.conj() * tangents).imag.sum(axis=1, keepdims=True))
+    radii /= np.abs(tangents).sum(axis=1, keepdims=True) + 1e-9
     slack = np.hypot(SLACK_SHARE * radii, LEAST_SLACK_PX)
     outward = slack * -1j * tangents / np.maximum(np.abs(tangents), 1e-9)
     levels = _read(picture, outlines[..., None] + outward[..., None] * ACROSS)
@@ -53,6 +54,18 @@ def settle(outlines: np.ndarray, picture: np.ndarray, move: bool = True) -> Sett
     if move:
         outlines = outlines + outward * _smooth(shifts, clear)
     return Settled(outlines, (clear > 0).mean(axis=1), _contrast(levels, clear))
+
+
+def even_points(polygons: Sequence[np.ndarray], count: int) -> np.ndarray:
+    """Polygons of (x, y) as ``[bubble, point]``, complex, evenly spaced and turning as angles do."""
+    outlines = np.zeros((len(polygons), count), complex)
+    for outline, polygon in zip(outlines, polygons, strict=True):
+        points = np.append(polygon @ [1, 1j], polygon[0] @ [1, 1j])
+        if (points[:-1].conj() * points[1:]).imag.sum() < 0:
+            points = points[::-1]
+        lengths = np.append(0, np.abs(np.diff(points)).cumsum())
+        outline[:] = np.interp(np.arange(count) * lengths[-1] / count, lengths, points)
+    return outlines
 
 
 def within(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

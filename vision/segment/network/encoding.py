@@ -24,14 +24,16 @@ LEAST_SPREAD = 0.015  # of the grey range, so that a blank area's noise is not b
 OUTLYING_SHARE = 0.001  # of the pixels at each end, so that hot ones do not set the range
 
 
-def grey_range(picture: np.ndarray) -> tuple[float, float]:
-    """The level that counts as black, and the step from there to white."""
+def levelled(picture: np.ndarray, background: np.ndarray | None = None) -> list[np.ndarray]:
+    """The picture as float32 from about 0 to 1, and any background on the same scale."""
     step = max(1, int(np.sqrt(picture.size / 16_000)))
     sample = picture[::step, ::step].astype(np.float32)
     black, white = np.quantile(sample, [OUTLYING_SHARE, 1 - OUTLYING_SHARE])
     # A few small bubbles in a blank picture are all outliers.
     whole = float(picture.max()) - float(picture.min())
-    return float(black), max(float(white - black), whole / 4) or 1.0
+    span = max(float(white - black), whole / 4) or 1.0
+    scenes = [picture] if background is None else [picture, background]
+    return [(each.astype(np.float32) - np.float32(black)) / span for each in scenes]
 
 
 def encode(picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:

@@ -9,11 +9,13 @@ import cv2
 import numpy as np
 
 from .edges import settle
-from .encoding import DIAMETERS_PX, MULTIPLE_PX, RAYS, STRIDE_PX, encode, grey_range
+from .encoding import DIAMETERS_PX, MULTIPLE_PX, RAYS, STRIDE_PX, encode, levelled
 from .file import SHIPPED, open_session
 from .votes import SURE_SIZES_PX, Votes, elect, read_cells
 
 LEAST_CONFIDENCE = 0.4
+POINTS = 64  # of a finished outline; its polygon is 0.08 % smaller than the curve
+UPSAMPLING = np.fft.irfft(np.fft.rfft(np.eye(RAYS))[:, : RAYS // 2], POINTS) * POINTS / RAYS
 TILE_PX, OVERLAP_PX = 768, 64  # a larger picture is cut up, so that memory stays flat
 LARGEST_ZOOM = 2.0
 LARGEST_PASS_PX = 5_000_000  # no picture is enlarged beyond this without being asked
@@ -51,20 +53,15 @@ class Network:
         and largest diameters to look for; bubbles somewhat beyond them may be found too.
         ``thorough`` looks at more sizes and in a mirror too, and takes about ten times as long.
         """
-        black, span = grey_range(picture)
-        scenes = [
-            ((each - np.float64(black)) / span).astype(np.float32)
-            for each in (picture, background)
-            if each is not None
-        ]
+        scenes = levelled(picture, background)
         zooms = choose_zooms(picture.shape, sizes_px, thorough)
         parts = [Votes(np.zeros((0, RAYS), complex), np.zeros(0), np.zeros(0, int))]
         for number, zoom in enumerate(zooms):
             for outlines, strengths in self._look(scenes, zoom, thorough and number % 2 == 1):
                 parts.append(Votes(outlines, strengths, np.full(len(strengths), number)))
         votes = Votes(*map(np.concatenate, zip(*parts, strict=True)))
-        outlines, confidence = elect(votes, zooms, least_confidence)
-        outlines, seen_share, contrast = settle(outlines, scenes[0])
+        outlines, confidence = elect(votes, zooms, picture.shape, least_confidence)
+        outlines, seen_share, contrast = settle(outlines @ UPSAMPLING, scenes[0])
         return Found(np.dstack([outlines.real, outlines.imag]), confidence, seen_share, contrast)
 
     def _look(

@@ -12,6 +12,9 @@ SAME_BUBBLE = 0.42  # outlines this near on average, as a share of their radius,
 SIZE_MARGIN = 1.25  # beyond the taught sizes, a vote fades to nothing over this factor
 SURE_SIZES_PX = (12.0, 44.0)  # a pass that sees a bubble at such a size should find it
 NESTED_DOUBT = 0.7  # of a bubble inside a sure one, which is more often its glint or its foot
+WINDOW = 0.6  # of the picture: so wide a disc with surer bubbles in it is the rig's window
+RIVAL = 0.5  # of the outer radius: a larger inner outline may be the true bubble
+FAVOUR = 0.05  # for the outer one, as inner rings are common and outer ones are not
 INSIDE = 1.15  # of the outer bubble's radius
 
 
@@ -32,7 +35,9 @@ def read_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return centres[:, None] + rays * DIRECTIONS, taught / (1 + np.exp(-logits))
 
 
-def elect(votes: Votes, zooms: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+def elect(
+    votes: Votes, zooms: np.ndarray, shape: tuple[int, ...], least: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The outlines and confidences of the bubbles. ``zooms`` has one entry for each pass."""
     centres = votes.outlines.mean(axis=1)
     order = np.argsort(centres.real)
@@ -51,7 +56,7 @@ def elect(votes: Votes, zooms: np.ndarray, least: float) -> tuple[np.ndarray, np
     kept = np.flatnonzero(confidence >= least)
     kept = kept[np.argsort(-radii[kept], kind="stable")]
     outlines, confidence = outlines[kept], confidence[kept]
-    _doubt_nested(outlines, centres[kept], radii[kept], confidence, least)
+    _doubt_nested(outlines, centres[kept], radii[kept], confidence, least, WINDOW * min(shape) / 2)
     return outlines[confidence >= least], confidence[confidence >= least]
 
 
@@ -109,21 +114,25 @@ def _doubt_nested(
     radii: np.ndarray,
     confidence: np.ndarray,
     least: float,
+    window_radius: float,
 ) -> None:
     """Lower the confidence of bubbles that lie inside others. They come the largest first."""
     rays = outlines.shape[1]
+    inside = np.zeros(len(outlines), np.int64)
     for outer in range(len(outlines)):
-        if confidence[outer] < least:
-            continue
-        for inner in range(outer + 1, len(outlines)):
+        count, rival = 0, 0.0
+        for inner in range(outer + 1, len(outlines) if confidence[outer] >= least else 0):
             way = centres[inner] - centres[outer]
             if max(abs(way.real), abs(way.imag)) > 2 * radii[outer]:
                 continue
             ray = round(np.arctan2(way.imag, way.real) / (2 * np.pi) * rays) % rays
-            if abs(way) + radii[inner] > INSIDE * abs(outlines[outer, ray] - centres[outer]):
-                continue
-            # Two readings of one bubble, or a clump and its members: the surer one stands.
-            if radii[inner] > radii[outer] / 2 and confidence[inner] > confidence[outer]:
-                confidence[outer] *= 1 - NESTED_DOUBT * confidence[inner]
-            else:
+            if abs(way) + radii[inner] < INSIDE * abs(outlines[outer, ray] - centres[outer]):
+                inside[count], count = inner, count + 1
+                if radii[inner] > RIVAL * radii[outer] or radii[outer] > window_radius:
+                    rival = max(rival, confidence[inner])
+        # Two readings of one bubble, or a clump and its members: the surer one stands.
+        if rival > confidence[outer] + FAVOUR:
+            confidence[outer] *= 1 - NESTED_DOUBT * rival
+        else:
+            for inner in inside[:count]:
                 confidence[inner] *= 1 - NESTED_DOUBT * confidence[outer]

@@ -47,6 +47,10 @@ def draw_body(draws: Draws, centre: complex, diameter_px: float, wobble: float) 
     if draws.chance(0.25 * wobble):  # a cap, or a slug's flat tail
         facing = np.cos(ANGLES - draws.angle()).clip(1e-3) / draws.between(0.3, 0.8)
         radii = (radii**-5 + facing**5) ** -0.2
+    elif draws.chance(0.12 * wobble):  # a slug, or a body squared off by its neighbours
+        turned, power = ANGLES - draws.angle(), draws.between(2.5, 4)
+        wide, long = np.abs(np.sin(turned)), np.abs(np.cos(turned)) / draws.scale(1, 2.5)
+        radii *= 0.8 * (wide**power + long**power) ** (-1 / power)
     elif draws.chance(0.15 * wobble):  # two bubbles that have just merged
         radii *= 1 + draws.between(0.1, 0.3) * np.cos(2 * ANGLES + draws.angle())
     stretch = float(np.exp(abs(draws.normal(0.015 + 0.26 * wobble))))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ...segment.network.encoding import grey_range
+from ...segment.network.encoding import levelled
 from ..example import POINTS, Example
-from .backdrops import SIDE_PX, Y, add_lettering, draw_backdrop
+from .backdrops import SIDE_PX, X, Y, add_lettering, draw_backdrop
 from .bodies import Body, grow_on_wall, scatter
 from .camera import photograph
 from .draws import Draws, blur, step
@@ -31,7 +31,7 @@ def render_example(seed: int, number: int) -> Example:
 
     # Very large bubbles teach that their glints and bright centres are no bubbles.
     typical_px = draws.scale(10, 52) if draws.chance(0.84) else draws.scale(55, 200)
-    wobble = draws.between(0, 0.15) if draws.chance(0.45) else draws.between(0.15, 1)
+    wobble = draws.between(0, 0.15) if draws.chance(0.4) else draws.between(0.2, 1.15)
     cover = draws.scale(0.06, 0.9) if draws.chance(0.85) else draws.scale(0.005, 0.1)
     if typical_px > 55 or (behind and draws.chance(0.25)):
         cover = draws.scale(0.4, 2)
@@ -40,15 +40,18 @@ def render_example(seed: int, number: int) -> Example:
         bodies += scatter(draws, draws.scale(5, 14), draws.scale(0.005, 0.1), wobble, True)
         bodies = bodies[::-1]
 
-    wall = draws.between(110, 235) if draws.chance(0.22) else None
+    wall = draws.between(110, 235) if draws.chance(0.24) else None
     images: list[Body] = []
     if wall is not None:
         _add_wall(draws, backdrop, wall)
         bodies = [body for body in bodies[:40] if body.centre.imag + 1.3 * body.radius_px < wall]
         grown = grow_on_wall(draws, wall, min(typical_px, 90) * 1.2, wobble)
         bodies += grown
-        if draws.chance(0.55):
+        if draws.chance(0.65):
             images = [replace(body, mirrored=True) for body in grown]
+
+    elif draws.chance(0.05):
+        bodies = _through_window(draws, backdrop, bodies)
 
     painter = Painter(draws, light, level, backdrop)
     picture = backdrop
@@ -76,8 +79,7 @@ def render_example(seed: int, number: int) -> Example:
     if (behind or light == "plain") and draws.chance(0.06):  # thresholded before it was stored
         split = cv2.threshold(pictures[0], 0, 255, cv2.THRESH_OTSU)[0]
         pictures = [np.uint8(255) * (each > split) for each in pictures]
-    black, span = grey_range(pictures[0])
-    picture, *background = (((each - black) / span).astype(np.float16) for each in pictures)
+    picture, *background = (each.astype(np.float16) for each in levelled(*pictures))
     return Example(
         picture, outlines, doubtful, background[0] if background else None, upright=bool(images)
     )
@@ -91,6 +93,22 @@ def _add_wall(draws: Draws, backdrop: np.ndarray, row: float) -> None:
     backdrop += cover * draws.between(0, 0.3) * draws.chance(0.4)
     if draws.chance(0.3):
         backdrop *= 1 - 0.8 * step(draws.scale(1, 6) - np.abs(Y - edge), 3)
+
+
+def _through_window(draws: Draws, backdrop: np.ndarray, bodies: list[Body]) -> list[Body]:
+    """A round, lit window in a dark rig, with small bubbles in it. It is no bubble itself."""
+    middle, radius = complex(draws.between(90, 166), draws.between(90, 166)), draws.scale(14, 60)
+    inside = step(radius - np.hypot(X - middle.real, Y - middle.imag), draws.scale(1, 6))
+    backdrop *= inside + (1 - inside) * draws.between(0, 0.2)
+    shrink = radius / SIDE_PX * 1.5
+    return [
+        replace(
+            body,
+            centre=middle + (body.centre - SIDE_PX / 2 * (1 + 1j)) * shrink,
+            radius_px=min(max(body.radius_px * shrink, 0.8), radius / 5),
+        )
+        for body in bodies
+    ]
 
 
 def _cast_shadows(
