@@ -79,7 +79,7 @@ def _mark(answer: np.ndarray, outlines: np.ndarray, doubtful: np.ndarray) -> Non
         if not DIAMETERS_PX[0] / SIZE_MARGIN < diameter < DIAMETERS_PX[1] * SIZE_MARGIN:
             continue
         centre = ((outline + following) * wedges).sum() / (3 * wedges.sum())
-        inside = 0 <= min(centre.real, centre.imag) and max(centre.real, centre.imag) < PATCH_PX
+        inside = min(centre.real, centre.imag) >= 0 and max(centre.real, centre.imag) < PATCH_PX
         wanted = inside and not doubtful[number] and DIAMETERS_PX[0] < diameter < DIAMETERS_PX[1]
         rays = np.log(_rays(outline - centre, diameter / 10) / UNIT_PX)
         core = max(CORE * diameter / 2, LEAST_CORE_PX)

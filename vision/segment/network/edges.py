@@ -57,7 +57,7 @@ def settle(outlines: np.ndarray, picture: np.ndarray, move: bool = True) -> Sett
 
 
 def even_points(polygons: Sequence[np.ndarray], count: int) -> np.ndarray:
-    """Polygons of (x, y) as ``[bubble, point]``, complex, evenly spaced and turning as angles do."""
+    """Polygons of (x, y) as ``[bubble, point]``, complex, evenly spaced, in order of angle."""
     outlines = np.zeros((len(polygons), count), complex)
     for outline, polygon in zip(outlines, polygons, strict=True):
         points = np.append(polygon @ [1, 1j], polygon[0] @ [1, 1j])
