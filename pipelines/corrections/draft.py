@@ -30,14 +30,22 @@ class NoFit(Exception):
 class Found:
     """What the analysis found, with the look-ups that corrections need. It never changes."""
 
-    def __init__(self, events: Events, settings: Settings, first_frame: int, content: str) -> None:
+    def __init__(
+        self, events: Events, settings: Settings, numbers: np.ndarray, content: str
+    ) -> None:
         self.events = events
         self.settings = settings
-        self.frames = range(first_frame, first_frame + len(events.coverage))
+        self.numbers = numbers
+        """Each analysed frame's number in the whole recording."""
         self.footage = content[:FOOTAGE_DIGITS]
+        self.cycle = float(events.departures.groupby("site")["frame"].diff().astype(float).median())
         frames = events.bubbles["frame"].to_numpy(int)
         self._by_frame = np.argsort(frames, kind="stable")
-        self._frames = frames[self._by_frame] + first_frame
+        self._frames = numbers[frames[self._by_frame]]
+
+    def has(self, frame: int) -> bool:
+        """Whether a frame of the whole recording was analysed."""
+        return frame in self.numbers[np.searchsorted(self.numbers, frame) :][:1]
 
     def rows_in(self, frame: int) -> np.ndarray:
         """The rows of ``events.bubbles`` in a frame of the whole recording."""
@@ -92,7 +100,7 @@ class Draft:
         for name in ("x_px", "y_px", "diameter_px", "volume_px3", "birth_frame"):
             self.rows[name] = self.rows[name].astype(float)
         self.rows |= {name: self.rows[name].astype(int) for name in ("track", "site")}
-        self.rows["frame"] = self.rows["frame"].astype(int) + found.frames.start
+        self.rows["frame"] = found.numbers[self.rows["frame"].astype(int)]
         self.rows["source"] = np.full(len(departures), FOUND, "U6")
         self.rows["kept"] = np.ones(len(departures), bool)
         places = sites[["x_px", "y_px"]].to_numpy(float)
@@ -140,7 +148,7 @@ class Draft:
         if not self.changes:
             return replace(events, doubts=doubts)
         departures = pd.DataFrame(rows)[rows["kept"]].drop(columns="kept")
-        departures["frame"] -= self.found.frames.start
+        departures["frame"] = np.searchsorted(self.found.numbers, departures["frame"])
         departures = departures.sort_values("frame", kind="stable", ignore_index=True)
         used = sorted(self.used_sites())
         places = np.reshape([self.sites[site] for site in used], (-1, 2))
@@ -215,7 +223,7 @@ class Draft:
         rows["volume_px3"][row] = _sphere(size) if np.isnan(volume) else volume
         rows["frame"][row], rows["diameter_px"][row] = new.frame, size
         rows["x_px"][row], rows["y_px"][row] = new.x_px, new.y_px
-        if rows["birth_frame"][row] >= new.frame - self.found.frames.start:
+        if rows["birth_frame"][row] >= np.searchsorted(self.found.numbers, new.frame):
             rows["birth_frame"][row] = np.nan
 
     _resize = _move
@@ -265,7 +273,7 @@ class Draft:
         self.complete = True
 
     def _check_analysed(self, bubble: Moment, site: Place) -> None:
-        if bubble.frame not in self.found.frames:
+        if not self.found.has(bubble.frame):
             raise NoFit("its frame is not among those analysed")
         if not self.found.watched(bubble, site):
             raise NoFit("it lies outside the region analysed")
@@ -292,7 +300,8 @@ class Draft:
 
     def _supersede(self, bubble: Moment) -> None:
         """A later analysis may find what the user had to put in. It must not count twice."""
-        row = self.row_at(bubble, self.rows["source"] == FOUND)
+        next_cycle = np.abs(self.rows["frame"] - bubble.frame) > self.found.cycle / 2
+        row = self.row_at(bubble, (self.rows["source"] == FOUND) & ~next_cycle)
         if row is not None:
             self.rows["kept"][row] = False
 

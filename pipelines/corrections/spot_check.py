@@ -18,7 +18,7 @@ NORMAL_95 = 1.96
 
 def draw_sample(draft: Draft, seed: int, made: str) -> SpotCheck:
     """Draw departures and stretches evenly, with no regard to how doubtful they look."""
-    random, frames = np.random.default_rng(seed), draft.found.frames
+    random, frames = np.random.default_rng(seed), draft.found.numbers
     table = pd.DataFrame(draft.rows)[draft.rows["kept"]].sort_values("frame", kind="stable")
     drawn = table.iloc[random.permutation(len(table))[:DEPARTURES]]
 
@@ -29,7 +29,7 @@ def draw_sample(draft: Draft, seed: int, made: str) -> SpotCheck:
     questions = ask("departure", drawn) + ask("size", drawn.dropna(subset="diameter_px")[:SIZES])
     cycle = table.groupby("site")["frame"].diff().median()
     pieces = max(round(len(frames) / (STRETCH_CYCLES * cycle)), 1) if cycle > 0 else 1
-    edges = np.linspace(frames.start, frames.stop, pieces + 1).round().astype(int).tolist()
+    edges = np.linspace(frames[0], frames[-1] + 1, pieces + 1).round().astype(int).tolist()
     sites = draft.used_sites()
     for cell in random.permutation(len(sites) * pieces)[:SITE_STRETCHES]:
         site, piece = sites[cell // pieces], cell % pieces

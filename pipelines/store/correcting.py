@@ -28,7 +28,7 @@ def correct(
     settings, timeline = Settings(**record.settings), load("coverage")
     numbers, times = timeline["frame"].to_numpy(), timeline["time_s"].to_numpy()
     content = record.fingerprint.get("content", "")
-    draft = Draft(Found(load("events"), settings, int(numbers[0]), content))
+    draft = Draft(Found(load("events"), settings, numbers, content))
     for correction in corrections.standing:
         draft.apply(correction)
     notes = load("notes")

@@ -162,6 +162,13 @@ class Store:
                 self._catch_up(behind)
             return bool(behind)
 
+    def lags(self) -> bool:
+        """Whether any recording's tables or report lack its corrections."""
+        reports = self.reports()
+        with self._reading():
+            corrected = {record.recording for record in self._records().values() if record.review}
+            return bool(self._behind() or corrected - reports.keys())
+
     def relocate(self, place: str, path: Path) -> None:
         """Note where a recording's footage now lies."""
         with self._ledger.locked():

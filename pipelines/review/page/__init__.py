@@ -1,0 +1,1 @@
+"""The files that the browser is sent, as they are."""

@@ -1,0 +1,48 @@
+// The filmstrip: close-ups of the frames around one moment.
+
+import { $, app, element, on } from "./app.js";
+import { frameAt, wish } from "./frames.js";
+import { CHOSEN, Pen, corners } from "./pen.js";
+import { viewer } from "./viewer.js";
+
+const TILES = 10, BEFORE = 5;
+const TILE_DIAMETERS = 2.6;
+const FURTHEST = 48; // frames: video is decoded frame by frame
+let subject = null, numbers = [], drawing = false;
+
+const tiles = Array.from({ length: TILES }, (_, i) =>
+  element("canvas", { onclick: () => viewer.step(numbers[i] - viewer.frame) }));
+$("#strip").append(...tiles);
+
+// Each frame near the moment, where a departure is judged, and fewer further off.
+export function showStrip(at) {
+  subject = at;
+  $("#strip").hidden = !at;
+  const reach = Math.min(Math.max((app.cycle ?? 0) / 2, BEFORE), FURTHEST);
+  const offset = (rank) => Math.round(rank + (reach - BEFORE) * (rank / BEFORE) ** 3);
+  numbers = at ? tiles.map((_, i) => at.frame + offset(i - BEFORE)) : [];
+  wish("strip", numbers);
+  drawStrip();
+}
+
+export function drawStrip() {
+  if (drawing) return;
+  drawing = true;
+  requestAnimationFrame(() => {
+    drawing = false;
+    numbers.forEach(drawTile);
+  });
+}
+
+function drawTile(number, i) {
+  const tile = tiles[i], frame = frameAt(number), side = TILE_DIAMETERS * Math.max(subject.diameter, 8);
+  const { x, y } = subject, pen = new Pen(tile, { x, y, zoom: tile.clientWidth / side }, frame);
+  if (!frame) return;
+  if (viewer.marks) app.tab.draw(pen, true);
+  const offset = number - subject.frame;
+  pen.text(offset ? `${offset > 0 ? "+" : "−"}${Math.abs(offset)}` : String(number), 4, 13, CHOSEN);
+  if (number === viewer.frame) pen.outline(corners(x - side / 2, y - side / 2, x + side / 2, y + side / 2), "#29a3f0", { width: 6 });
+}
+
+on("loaded", (number) => numbers.includes(number) && drawStrip());
+on("frame", drawStrip);

@@ -1,0 +1,190 @@
+"""What the page may ask for. Each takes plain values, checked against its types, and gives JSON."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, Literal
+
+from pydantic import ConfigDict, validate_call
+
+from ...calibration import InputError
+from ..report.marks import MARK_COLOURS
+from . import teaching
+from .anchoring import Point, Request
+from .film import check_footage
+from .jobs import Job
+from .setting_up import SetUp, scale_between
+from .snapping import measure_outline, snap_click, snap_drag
+from .trying import try_settings
+from .workspace import Workspace
+
+Answer = dict[str, Any]
+_checked = validate_call(config=ConfigDict(allow_inf_nan=False))
+
+
+class Routes:
+    """The page's requests, on one workspace."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._job: Job | None = None
+        self._starting = threading.Lock()
+
+    def readers(self) -> dict[str, Callable[..., Answer]]:
+        """The requests that change nothing, by name."""
+        views = (self.folder, self.footage, self.result, self.frame, self.track, self.news)
+        return _named(*views, self.settings, self.labels)
+
+    def writers(self) -> dict[str, Callable[..., Answer]]:
+        """The requests that send something, by name."""
+        return _named(
+            *(self.locate, self.snap, self.correct, self.undo, self.adopt, self.draw, self.answer),
+            *(self.outlines, self.scale, self.save, self.analyse),
+            *(self.label, self.train, self.stop_job),
+        )
+
+    def folder(self) -> Answer:
+        workspace = self._workspace
+        return {
+            "recordings": [
+                {
+                    "name": entry.name,
+                    "analysed": entry.analysed,
+                    "failure": entry.record.summary["note"]
+                    if entry.record and entry.record.failed
+                    else "",
+                }
+                for entry in workspace.entries()
+            ],
+            "first": workspace.first,
+            "on_results": workspace.on_results,
+            "out": str(workspace.store.root),
+            "rig": str(workspace.rig),
+            "can_train": teaching.can_train(),
+            "colours": MARK_COLOURS,
+        }
+
+    def footage(self, recording: str) -> Answer:
+        film = self._workspace.film(recording)
+        height, width = film.recording.shape
+        first, last = film.numbers[[0, -1]].tolist()
+        return {"width": width, "height": height, "first": first, "last": last}
+
+    def locate(self, recording: str, path: str) -> Answer:
+        self._workspace.locate(recording, path)
+        if self._workspace.store.lags():
+            self._workspace.renewer.ask()
+        return {}
+
+    def result(self, recording: str) -> Answer:
+        review = self._workspace.review(recording)
+        if not self._workspace.on_results:
+            check_footage(review.record)
+        return review.describe() | review.state()
+
+    def frame(self, recording: str, frame: int) -> Answer:
+        workspace = self._workspace
+        picture, analysed = (
+            workspace.film(recording).picture(frame),
+            workspace.entry(recording).analysed,
+        )
+        bubbles = workspace.review(recording).bubbles(frame) if analysed else []
+        return {"picture": picture, "bubbles": bubbles}
+
+    def track(self, recording: str, track: int) -> Answer:
+        return self._workspace.review(recording).explain(track)
+
+    def news(self, recording: str) -> Answer:
+        workspace, renewer = self._workspace, self._workspace.renewer
+        return {
+            "revision": workspace.revision(recording),
+            "job": self._job and self._job.state(),
+            "files": {"pending": renewer.pending, "problem": renewer.problem},
+        }
+
+    def snap(self, recording: str, at: Point, usual: float | None = None) -> Answer:
+        grey = self._workspace.film(recording).grey(at.frame)
+        if not (-1 < at.x < grey.shape[1] and -1 < at.y < grey.shape[0]):
+            raise InputError("That is outside the picture.")
+        if at.diameter:
+            outline = snap_drag(grey, at.x, at.y, min(max(at.diameter, 2), 2 * max(grey.shape)))
+        else:
+            outline = snap_click(grey, at.x, at.y, usual if usual and usual > 0 else None)
+        x, y, diameter = measure_outline(outline)
+        shape = {"x": x, "y": y, "diameter": diameter, "outline": outline.round(2).tolist()}
+        return shape | {"frame": at.frame}
+
+    def correct(self, recording: str, request: Request) -> Answer:
+        made = self._workspace.review(recording).correct(request)
+        return self._changed(recording, renew=request.action != "accept") | {"made": made}
+
+    def undo(self, recording: str, correction: str, undone: bool) -> Answer:
+        self._workspace.review(recording).undo(correction, undone=undone)
+        return self._changed(recording)
+
+    def adopt(self, recording: str) -> Answer:
+        self._workspace.review(recording).adopt()
+        return self._changed(recording)
+
+    def draw(self, recording: str) -> Answer:
+        self._workspace.review(recording).start_check()
+        return self._changed(recording)
+
+    def answer(
+        self, recording: str, seed: int, position: int, answer: float | Literal["unsure"] | None
+    ) -> Answer:
+        self._workspace.review(recording).answer(seed, position, answer)
+        return self._changed(recording)
+
+    def settings(self, recording: str) -> Answer:
+        return SetUp(self._workspace, recording).texts()
+
+    def outlines(self, recording: str, settings: dict[str, str], frame: int) -> Answer:
+        chosen = SetUp(self._workspace, recording).read(settings)
+        return try_settings(self._workspace.film(recording), chosen, frame)
+
+    def scale(self, distance: str, points: tuple[float, float, float, float]) -> Answer:
+        return scale_between(points, distance)
+
+    def save(self, recording: str, settings: dict[str, str], alone: bool) -> Answer:
+        return {"message": SetUp(self._workspace, recording).save(settings, alone=alone)}
+
+    def analyse(self, recording: str, settings: dict[str, str]) -> Answer:
+        return self._start(lambda: SetUp(self._workspace, recording).analyse(settings))
+
+    def labels(self, recording: str, frame: int) -> Answer:
+        root, name = self._workspace.store.root, self._workspace.entry(recording).name
+        saved = teaching.read_labelling(root, name, frame)
+        return teaching.labelled_frames(root, name) | {"saved": saved and saved.model_dump()}
+
+    def label(self, recording: str, labelling: teaching.Labelling) -> Answer:
+        workspace, film = self._workspace, self._workspace.film(recording)
+        analysed = workspace.entry(recording).analysed
+        background = workspace.review(recording).found.events.background if analysed else None
+        frame = film.recording[film.index(labelling.frame)]
+        workspace.store.create()
+        teaching.save_labelling(workspace.store.root, recording, labelling, frame, background)
+        return teaching.labelled_frames(workspace.store.root, recording)
+
+    def train(self) -> Answer:
+        return self._start(lambda: teaching.train(self._workspace.store.root))
+
+    def stop_job(self) -> Answer:
+        if self._job:
+            self._job.stop()
+        return {}
+
+    def _start(self, start: Callable[[], Job]) -> Answer:
+        with self._starting:
+            if self._job and self._job.running:
+                raise InputError("An analysis or a training is running. Wait for it, or stop it.")
+            self._job = start()
+            return self._job.state()
+
+    def _changed(self, recording: str, *, renew: bool = True) -> Answer:
+        if renew:
+            self._workspace.renewer.ask()
+        return self._workspace.review(recording).state()
+
+
+def _named(*views: Callable[..., Answer]) -> dict[str, Callable[..., Answer]]:
+    return {view.__name__: _checked(view) for view in views}
