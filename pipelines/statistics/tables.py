@@ -68,6 +68,7 @@ def tabulate(
         "sliding_speed_m_per_s": departures["sliding_speed_m_per_s"].mean(),
         "vapour_coverage": float(np.mean(events.coverage)),
         "duration_s": duration,
+        "corrections": 0,
     }
     coverage = pd.DataFrame(
         {"frame": frame_numbers, "time_s": times_s, "vapour_coverage": events.coverage}
@@ -113,6 +114,7 @@ def _departures(
             "coalesced": found["coalesced"].astype(bool),
             "diameter_px": found["diameter_px"].astype(float),
             "sliding_speed_m_per_s": speed * scale / step,
+            "source": pd.Series(found.get("source", "found"), found.index, dtype=str),
         }
     )
 
