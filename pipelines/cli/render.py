@@ -40,6 +40,7 @@ def command(
         "mm": truth.departure_diameter_m * 1e3,
         "Hz": truth.departure_frequency_hz,
         "sites/cm2": truth.site_density_per_m2 / 1e4,
+        "% dry": truth.vapour_coverage * 100,
     }
     facts = [f"{len(truth.departures)} departures", f"{truth.active_sites} active sites"]
     facts += [f"{value:.4g} {unit}" for unit, value in means.items() if not math.isnan(value)]

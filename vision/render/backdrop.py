@@ -17,7 +17,7 @@ def paint_backdrop(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
     picture = _bands(scene, rng, y)
     texture = _grain(scene, rng) * _scratches(scene, rng)
     picture *= _specks(scene, x, y)
-    if scene.view == "top":
+    if scene.view != "side":
         if scene.fin_px is not None:
             picture *= _fins(scene, scene.fin_px, rng, x, y)
         if scene.heater is not None:

@@ -97,7 +97,7 @@ def invent_history(scene: Scene) -> History:
     """Let each site of the scene repeat its cycle, with scatter and with the scene's mishaps."""
     sites = place_sites(scene)
     run_up = 0.0 if scene.start_bare else 2 + float(flight_cycles(scene, scene.diameter_px))
-    cycles = [_Cycle(scene, site, -run_up * scene.cycle_frames) for site in range(len(sites))]
+    cycles = [Cycle(scene, site, -run_up * scene.cycle_frames) for site in range(len(sites))]
     lives: list[Life] = []
     # Lives are settled in the order of their ends, so each meets the neighbours of its own time.
     while running := [cycle for cycle in cycles if cycle.life.birth_frame < scene.frames]:
@@ -110,7 +110,7 @@ def invent_history(scene: Scene) -> History:
     return History(sites=sites, lives=lives)
 
 
-class _Cycle:
+class Cycle:
     """One site's habits, and the bubble that is on it now."""
 
     def __init__(self, scene: Scene, site: int, start: float) -> None:
@@ -167,8 +167,8 @@ def _scattered(rng: np.random.Generator, scatter: float) -> float:
 
 
 def _first_meeting(
-    scene: Scene, sites: np.ndarray, cycle: _Cycle, running: list[_Cycle]
-) -> tuple[float, _Cycle, _Cycle] | None:
+    scene: Scene, sites: np.ndarray, cycle: Cycle, running: list[Cycle]
+) -> tuple[float, Cycle, Cycle] | None:
     """When the bubble of ``cycle`` first touches a neighbour that it coalesces with."""
     life = cycle.life
     if scene.coalescence == 0 or life.fate != "departs":
@@ -189,7 +189,7 @@ def _first_meeting(
     return min(meetings, key=lambda meeting: meeting[0], default=None)
 
 
-def _coalesce(scene: Scene, lives: list[Life], time: float, large: _Cycle, small: _Cycle) -> None:
+def _coalesce(scene: Scene, lives: list[Life], time: float, large: Cycle, small: Cycle) -> None:
     """The large bubble takes in the small one, and the jolt throws it off the wall."""
     merging = MERGING_CYCLES * scene.cycle_frames
     host, guest = large.life, small.life

@@ -10,13 +10,14 @@ import numpy as np
 
 from .backdrop import paint_backdrop
 from .camera import Camera
+from .footprints import Footprints, invent_footprints
 from .history import History, invent_history
 from .motion import Motion
 from .outline import mirrored
 from .painting import paint
 from .saving import save_clip
 from .scene import Scene
-from .truth import Truth, tell_truth
+from .truth import Truth, tell_footprints, tell_truth
 
 
 class Rendering:
@@ -25,7 +26,10 @@ class Rendering:
     def __init__(self, scene: Scene, history: History | None = None) -> None:
         self.scene = scene
         self._supplied = history
-        self.history = invent_history(scene) if history is None else history
+        below = scene.view == "bottom"
+        invent = invent_footprints if below else invent_history
+        self.history = invent(scene) if history is None else history
+        self._footprints = Footprints(scene, self.history) if below else None
         self._motion = Motion(scene, self.history)
         self._camera = Camera(scene)
         self._backdrop, self._gloss = paint_backdrop(scene)
@@ -41,8 +45,11 @@ class Rendering:
 
     def __getitem__(self, index: int, /) -> np.ndarray:
         frame = self._frame(index)
-        poses = self._poses(frame)
         picture = self._camera.shaken(self._backdrop, frame)
+        if self._footprints:
+            self._footprints.paint(picture, frame, complex(self._camera.shake(frame)))
+            return self._camera.expose(picture, frame)
+        poses = self._poses(frame)
         if self.scene.mirror:
             reflection = picture.copy()
             paint(self.scene, mirrored(poses, self._motion.normal), reflection)
@@ -53,14 +60,19 @@ class Rendering:
     def labels(self, index: int, /) -> np.ndarray:
         """The label image of a frame: 0 for liquid, else a number that a bubble keeps for life.
 
-        Where bubbles overlap, the nearest is shown. Reflections are not labelled.
+        Where bubbles overlap, the nearest is shown. Reflections are not labelled. From below,
+        the labels are those of the dry patches.
         """
-        poses = self._poses(self._frame(index))
-        return paint(self.scene, poses, np.ones(self.scene.shape, np.float32))
+        frame = self._frame(index)
+        if self._footprints:
+            return self._footprints.draw(frame, complex(self._camera.shake(frame)))[1]
+        return paint(self.scene, self._poses(frame), np.ones(self.scene.shape, np.float32))
 
     @cached_property
     def truth(self) -> Truth:
         """The departures, the sites and the means that an ideal analysis would report."""
+        if self._footprints:
+            return tell_footprints(self._footprints, self._camera)
         return tell_truth(self._motion, self._camera)
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> list[Path]:

@@ -19,6 +19,7 @@ OTHER_FORMATS = (".avi", ".cine", ".gif", ".jpg", ".mkv", ".mov", ".mp4", ".npy"
 FRAME_PATTERN = "frame_[0-9]*.png"
 CLASSIC_TIFF_BYTES = 2**32 - 2**26  # beyond this, 32-bit offsets overflow
 MEANS = ("departure_diameter_m", "departure_frequency_hz", "active_sites", "site_density_per_m2")
+FROM_BELOW = ("footprint_diameter_m", "vapour_coverage", "contact_line_density_per_m")
 
 
 def save_clip(
@@ -103,7 +104,8 @@ def _write_folder(frames: Iterable[np.ndarray], scene: Scene, path: Path) -> Non
 
 
 def _describe(scene: Scene, truth: Truth) -> str:
-    means = {name: getattr(truth, name) for name in MEANS}
+    names = MEANS + (FROM_BELOW if scene.view == "bottom" else ())
+    means = {name: getattr(truth, name) for name in names}
     record = {
         "format_version": FORMAT_VERSION,
         **{name: None if math.isnan(value) else value for name, value in means.items()},

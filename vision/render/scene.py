@@ -54,6 +54,20 @@ TOP_DEFAULTS: dict[str, Any] = {
     "scratches": 40,
     "grain": 0.04,
 }
+# And these into phase-detection video, in which dry wall is bright.
+BOTTOM_DEFAULTS: dict[str, Any] = {
+    "sites": 12,
+    "diameter_px": 22.0,
+    "cycle_frames": 24.0,
+    "site_spacing": 1.2,
+    "waiting": 0.35,
+    "brightness": 0.4,
+    "contrast": -0.9,
+    "noise": 0.03,
+    "vignetting": 0.4,
+    "grain": 0.02,
+}
+DEFAULTS = {"side": {}, "top": TOP_DEFAULTS, "bottom": BOTTOM_DEFAULTS}
 WORDS = ("view", "wall_side", "time_stamp")  # read in either case
 ONLY_FOR = {
     "side": (
@@ -61,7 +75,13 @@ ONLY_FOR = {
         *("coalescence", "chasing", "neck", "elongation", "flattening", "lift_off", "open_base"),
         "heater_area_m2",
     ),
-    "top": ("heater", "flow_deg", "flow_scatter_deg", "lift_cycles", "fin_px", "fin_contrast"),
+    "top": ("flow_deg", "flow_scatter_deg", "lift_cycles", "fin_px", "fin_contrast"),
+    "top or bottom": ("heater",),
+    "side or top": ("collapse",),
+    "bottom": (
+        *("rewetting", "microlayer", "microlayer_level", "fringes", "fringe_px"),
+        "thermal_lag_frames",
+    ),
 }
 
 
@@ -75,7 +95,7 @@ class Scene(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     format_version: Literal[1] = 1
-    view: Literal["side", "top"] = "side"
+    view: Literal["side", "top", "bottom"] = "side"
     seed: Count = 0
 
     # The recording
@@ -129,6 +149,14 @@ class Scene(BaseModel):
     light_deg: float = 135.0
     defocus_px: Amount = 0.0
 
+    # Dry patches, seen from below
+    rewetting: Annotated[float, Field(gt=0, le=0.9)] = 0.25
+    microlayer: Annotated[float, Field(ge=0, le=4)] = 0.8
+    microlayer_level: Annotated[float, Field(ge=-2, le=1)] = 0.0
+    fringes: Share = 0.4
+    fringe_px: Annotated[float, Field(ge=2)] = 4.0
+    thermal_lag_frames: Annotated[float, Field(ge=0, le=10)] = 0.0
+
     # The wall and what lies behind the bubbles
     wall_side: Literal["bottom", "top", "left", "right"] = "bottom"
     wall_px: float | None = None
@@ -175,17 +203,18 @@ class Scene(BaseModel):
             if keys.get("sites", len(places)) != len(places):
                 raise ValueError("sites and site_positions_px disagree in number: remove one")
             keys = keys | {"sites": len(places)}
-        return TOP_DEFAULTS | keys if keys.get("view") == "top" else keys
+        return DEFAULTS.get(str(keys.get("view")), {}) | keys
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:
-        other = "top" if self.view == "side" else "side"
-        for key in ONLY_FOR[other]:
-            if getattr(self, key) != type(self).model_fields[key].default:
-                raise ValueError(f"'{key}' is for {other} views: remove it or set view = '{other}'")
+        for views, keys in ONLY_FOR.items():
+            for key in () if self.view in views else keys:
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    remedy = f"remove it or set view = '{views.split()[0]}'"
+                    raise ValueError(f"'{key}' is for {views} views: {remedy}")
         places = self.site_positions_px
-        if self.view == "top" and not all(isinstance(place, tuple) for place in places or ()):
-            raise ValueError("in a top view, each of site_positions_px is a pair [x, y]")
+        if self.view != "side" and not all(isinstance(place, tuple) for place in places or ()):
+            raise ValueError(f"in a {self.view} view, each of site_positions_px is a pair [x, y]")
         if any(max(pair) >= self.sites for pair in self.locked_sites):
             raise ValueError(f"locked_sites counts from 0, and there are only {self.sites} sites")
         if self.heater is not None and not self.heater.mask(self.shape).any():
@@ -196,15 +225,16 @@ class Scene(BaseModel):
             last = (self.width_px if self.wall_side in ("left", "right") else self.height_px) - 1
             if self.wall_px is not None and not 0 <= self.wall_px <= last:
                 raise ValueError(f"wall_px lies outside the picture: give 0 to {last}")
-        elif self.speed == 0 and self.lift_cycles is None:
+        elif self.view == "top" and self.speed == 0 and self.lift_cycles is None:
             raise ValueError("with speed = 0, set lift_cycles, or no bubble departs")
         return self
 
     def vary(self, **changes: Any) -> "Scene":
         """A copy with some keys changed, checked as a file is: ``scene.vary(seed=3)``."""
         keys = self.model_dump(exclude_unset=True)
-        if changes.get("view", self.view) == "side" != self.view:
-            keys = {key: value for key, value in keys.items() if value != TOP_DEFAULTS.get(key)}
+        if changes.get("view", self.view) != self.view:
+            own = DEFAULTS[self.view]
+            keys = {key: value for key, value in keys.items() if value != own.get(key)}
         if "site_positions_px" in changes:
             keys.pop("sites", None)
         return _checked(keys | changes, "Scene")
@@ -217,7 +247,7 @@ class Scene(BaseModel):
 
 def shipped_scenes() -> list[str]:
     """The names that `read_scene` knows."""
-    return sorted(path.stem for view in ONLY_FOR for path in SHIPPED.glob(f"{view}-*.toml"))
+    return sorted(path.stem for view in DEFAULTS for path in SHIPPED.glob(f"{view}-*.toml"))
 
 
 def read_scene(source: str | Path) -> Scene:

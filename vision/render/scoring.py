@@ -61,7 +61,8 @@ def score(
     earlier = len(truth.just_before)
     true = pd.concat([truth.just_before, truth.departures], ignore_index=True)
     true_frame, found_frame = true["frame"].to_numpy(float), departures["frame"].to_numpy(float)
-    true_size = true["diameter_px"].to_numpy(float)
+    size = "footprint_px" if "footprint_px" in true else "diameter_px"
+    true_size = true[size].to_numpy(float)
 
     # The true frames are sorted, so the candidates of each found departure are one run of rows.
     first = np.searchsorted(true_frame, found_frame - tolerance_frames, "left")
@@ -69,7 +70,7 @@ def score(
     j = np.repeat(np.arange(len(departures)), counts)
     i = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
     centres = [table[["x_px", "y_px"]].to_numpy(float) for table in (true, departures)]
-    found_size = departures.reindex(columns=["diameter_px"])["diameter_px"].to_numpy(float)
+    found_size = departures.reindex(columns=[size])[size].to_numpy(float)
     pairs = pd.DataFrame(
         {
             "true": i,

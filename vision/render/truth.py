@@ -1,13 +1,15 @@
 """What an ideal analysis of a rendering would report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from . import outline
 from .camera import Camera
+from .footprints import Footprints
 from .motion import Motion
+from .scene import Scene
 
 MIN_DEPARTURES = 2  # from a site that counts as active
 
@@ -38,6 +40,9 @@ class Truth:
         Mean over the active sites of 1 / the mean time between departures.
     active_sites, site_density_per_m2
         Sites with two departures or more, and their number over the heater's area.
+    footprint_diameter_m, vapour_coverage, contact_line_density_per_m
+        From below: the mean of the departures' ``footprint_px``, which is each patch's greatest
+        diameter, and the means over the frames of the dry share and of the contact line per area.
     """
 
     departures: pd.DataFrame
@@ -49,13 +54,60 @@ class Truth:
     departure_frequency_hz: float
     active_sites: int
     site_density_per_m2: float
+    footprint_diameter_m: float = np.nan
+    vapour_coverage: float = np.nan
+    contact_line_density_per_m: float = np.nan
 
 
 def tell_truth(motion: Motion, camera: Camera) -> Truth:
     """Read the truth off the poses that are drawn."""
     scene = motion.scene
     departures = _departures(motion, camera, 1, scene.frames)
-    numbers = np.arange(len(motion.sites))
+    just_before = _departures(motion, camera, -scene.cycle_frames, 1)
+    return _summed_up(scene, motion.sites, departures, just_before)
+
+
+def tell_footprints(footprints: Footprints, camera: Camera) -> Truth:
+    """The truth from below, where a bubble has left when its site is wet again."""
+    scene, lives = footprints.scene, footprints.lives
+    site = np.array([life.site for life in lives], int)
+    gone = np.ceil(footprints.end).astype(int)
+    centre = footprints.sites[site] + camera.shake(gone)
+    table = pd.DataFrame(
+        {
+            "frame": gone,
+            "site": site,
+            "x_px": centre.real,
+            "y_px": centre.imag,
+            "diameter_px": np.nan,
+            "volume_px3": np.nan,
+            "birth_frame": np.floor(footprints.birth).astype(int) + 1,
+            "coalesced": False,
+            "cut": False,
+            "label": np.arange(len(lives)) + 1,
+            "footprint_px": np.array([2 * max(life.radii_px) for life in lives], float),
+        }
+    )[np.array([life.fate == "departs" for life in lives], bool)]
+    departures, just_before = (
+        table[table["frame"].between(first, last)].sort_values(["frame", "site"], ignore_index=True)
+        for first, last in ((1, scene.frames - 1), (-scene.cycle_frames, 0))
+    )
+    share, line = np.mean(
+        [footprints.dry_share_and_line(i, complex(camera.shake(i))) for i in range(scene.frames)],
+        axis=0,
+    )
+    return replace(
+        _summed_up(scene, footprints.sites, departures, just_before),
+        footprint_diameter_m=float(departures["footprint_px"].mean() * scene.scale_m_per_px),
+        vapour_coverage=float(share),
+        contact_line_density_per_m=float(line / scene.scale_m_per_px),
+    )
+
+
+def _summed_up(
+    scene: Scene, places: np.ndarray, departures: pd.DataFrame, just_before: pd.DataFrame
+) -> Truth:
+    numbers = np.arange(len(places))
     frames = departures.groupby("site")["frame"]
     counts = frames.size().reindex(numbers, fill_value=0)
     span = (frames.max() - frames.min()).reindex(numbers)
@@ -63,8 +115,8 @@ def tell_truth(motion: Motion, camera: Camera) -> Truth:
     sites = pd.DataFrame(
         {
             "site": numbers,
-            "x_px": motion.sites.real,
-            "y_px": motion.sites.imag,
+            "x_px": places.real,
+            "y_px": places.imag,
             "departures": counts,
             "active": counts >= MIN_DEPARTURES,
             "frequency_hz": scene.fps * (counts - 1) / span.where(span > 0),
@@ -73,13 +125,13 @@ def tell_truth(motion: Motion, camera: Camera) -> Truth:
         index=numbers,
     )
     area = scene.heater_area_m2 or np.nan
-    if scene.view == "top":
+    if scene.view != "side":
         heater = np.ones(scene.shape) if scene.heater is None else scene.heater.mask(scene.shape)
         area = heater.sum() * scene.scale_m_per_px**2 or np.nan
     intervals = frames.diff().dropna()
     return Truth(
         departures=departures,
-        just_before=_departures(motion, camera, -scene.cycle_frames, 1),
+        just_before=just_before,
         sites=sites,
         frames=scene.frames,
         cycle_frames=float(intervals.median()) if len(intervals) else scene.cycle_frames,
