@@ -10,7 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from ....calibration import InputError, Rig
-from ....calibration.spreadsheets.columns import COLUMNS, read_heading
+from ....calibration.spreadsheets.columns import COLUMNS
+from ....calibration.spreadsheets.headings import read_heading
 from ....models import Model
 from ....models.groups import GROUPS
 from ....models.model import DIAMETER, FREQUENCY, SITES
