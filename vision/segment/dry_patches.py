@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from .dry_patches_still import StillPattern, pixel_noise, still_patterns
+from .dry_patches_still import StillPattern, pixel_noise, still_picture
 
 EDGE_TO_NOISE = 6.0  # noise alone reaches this steepness in one pixel of 10^8
 CONTRAST_TO_NOISE = 9.0  # frames are smoothed to this: half of it is 4.5 standard deviations
@@ -20,8 +20,10 @@ FAINTEST_EDGE = 0.3  # of the typical contact line's steepness: dim corners have
 # wet level, so a little more keeps them open.
 DRY_LEVEL = 0.55
 LEAST_PEAK = 0.65  # of the contrast: fringes and films stay below, even a small patch reaches it
+WET_QUANTILE = 0.15  # of an evenly lit frame: wet up to the critical heat flux, and above specks
 LEVEL_SCALE = 0.035  # of the picture's side: the wet wall's level varies no faster
 CONTRAST_SCALE = 0.08  # and the same for the contrast
+SHARPEST_TURN = 0.1  # 1/px: more counts no more, or the cusps between patches outvote their rims
 SHARP_EDGE_PX = 4.0  # contrast over steepness of a contact line in focus, after smoothing
 SMOOTHING_PX = (0.7, 1.0, 1.5, 2.2, 3.3)  # tried in turn until edges stand out from the noise
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
@@ -45,6 +47,8 @@ class DryLook:
         The typical step from wet to dry. Zero if no patch was seen.
     noise
         Standard deviation of a pixel.
+    wet, low
+        The usual shape of the wet level, and how far above that level `WET_QUANTILE` lies.
     """
 
     still: StillPattern
@@ -55,6 +59,8 @@ class DryLook:
     edge_px: float = SHARP_EDGE_PX
     contrast: float = 0.0
     noise: float = 0.0
+    wet: np.ndarray | float = 0.0
+    low: float = 0.0
 
 
 def learn_look(
@@ -62,12 +68,12 @@ def learn_look(
 ) -> DryLook:
     """Learn the look from frames spread over a recording. One frame is enough."""
     stack = np.array(samples, np.float32)
+    still = StillPattern(still_picture(stack) if background is None else background)
+    moving = [still.taken_from(frame) for frame in stack]
     # Rounding to whole grey levels is noise too, where the camera adds none.
     rounding = _rounding(samples[0])
-    stills = still_patterns(stack, SMOOTHING_PX, background)
-    for smoothing, still in zip(SMOOTHING_PX, stills, strict=True):
-        moving = [still.taken_from(frame) for frame in stack]
-        noise = max(float(np.median([pixel_noise(frame) for frame in moving[::4]])), rounding)
+    noise = max(float(np.median([pixel_noise(frame) for frame in moving[::4]])), rounding)
+    for smoothing in SMOOTHING_PX:
         smooth = [_smooth(frame, smoothing) for frame in moving]
         slopes = np.array([_slope(frame) for frame in smooth])
         floor = EDGE_TO_NOISE * noise * _slope_of_noise(smoothing)
@@ -82,9 +88,14 @@ def learn_look(
     step = _step_height(smooth, slopes >= steepness, steepness)
     convexity = float(sign * turning / whole)
     look = DryLook(still, sign, convexity, smoothing, steepness, step / steepness, step, noise)
-    heights = [_levels(sign * frame, look)[2] for frame in smooth]
+    smooth = [sign * frame for frame in smooth]
+    wets, _, heights = zip(*(_levels(f, _rough_mask(f, look), look) for f in smooth), strict=True)
+    wet = np.median([level - level.mean() for level in wets], axis=0)
+    lows = [_low(frame - wet) - level.mean() for frame, level in zip(smooth, wets, strict=True)]
     contrast = float(np.median([height for height in heights if height] or [0]))
-    return replace(look, contrast=contrast if contrast > noise else 0.0)
+    return replace(
+        look, contrast=contrast * (contrast > noise), wet=wet, low=float(np.median(lows))
+    )
 
 
 def find_dry(frame: np.ndarray, look: DryLook) -> np.ndarray:
@@ -92,7 +103,9 @@ def find_dry(frame: np.ndarray, look: DryLook) -> np.ndarray:
     if not look.contrast:
         return np.zeros(frame.shape, bool)
     picture = look.sign * look.still.taken_from(frame)
-    wet, contrast, _ = _levels(_smooth(picture, look.smoothing_px), look)
+    smooth = _smooth(picture, look.smoothing_px)
+    even = smooth - look.wet
+    wet, contrast, _ = _levels(smooth, even > _low(even) - look.low + look.contrast / 2, look)
     # Liquid films are a pixel thin, so the frame is smoothed only as much as its noise demands.
     blur = CONTRAST_TO_NOISE * look.noise / look.contrast / (2 * np.sqrt(np.pi))
     height = ((_smooth(picture, max(blur, 0.5)) if blur > 0.3 else picture) - wet) / contrast
@@ -101,10 +114,15 @@ def find_dry(frame: np.ndarray, look: DryLook) -> np.ndarray:
     return np.asarray(real[labels])
 
 
-def _levels(smooth: np.ndarray, look: DryLook) -> tuple[np.ndarray, np.ndarray, float]:
-    """The wet level and the contrast at each pixel, and the frame's mean contrast (0 if wet)."""
+def _low(even: np.ndarray) -> float:
+    return float(np.quantile(even[::3, ::3], WET_QUANTILE))
+
+
+def _levels(
+    smooth: np.ndarray, dry: np.ndarray, look: DryLook
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """From a rough mask: each pixel's wet level and contrast, and the mean contrast (0 if wet)."""
     side = np.sqrt(smooth.size)
-    dry = _rough_mask(smooth, look)
     margin = _disc(look.edge_px / 3)
     contrast = np.full(smooth.shape, look.contrast, np.float32)
     plain = np.ones(smooth.shape, bool)
@@ -173,8 +191,10 @@ def _turning(smooth: np.ndarray, steepness: float) -> tuple[float, float]:
     down, across = np.gradient(smooth)
     slope = np.hypot(down, across) + 1e-6 * steepness
     curvature = -np.gradient(down / slope, axis=0) - np.gradient(across / slope, axis=1)
-    # Capped, so that the tips of thin films and single specks do not outvote the rims.
-    turn = np.clip(curvature, -0.25, 0.25) * np.clip(slope / steepness - FAINTEST_EDGE, 0, 1)
+    # Only edges about as steep as the contact lines have a say.
+    turn = np.clip(curvature, -SHARPEST_TURN, SHARPEST_TURN) * np.clip(
+        slope / steepness - 0.6, 0, 1
+    )
     return float(turn.sum()), float(abs(turn).sum()) + 1e-9
 
 

@@ -4,8 +4,6 @@ A median of the frames would also hold every patch that is dry for most of the c
 patch's edge moves. So the pattern is rebuilt from those slopes alone that last.
 """
 
-from collections.abc import Iterator, Sequence
-
 import cv2
 import numpy as np
 from scipy import fft
@@ -15,7 +13,8 @@ NOISE_SPAN = 4.0  # standard deviations; noise alone spans 2.6 between those qua
 LOWER_THREE_QUARTERS = 0.514  # the mean of that part of the sizes of unit normal numbers
 FEWEST_FRAMES = 12  # in fewer, contact lines fall on one place by chance
 RENEWED = 0.9  # change in a quarter of the clip over that in three quarters, once patches turn over
-GAIN_BLUR_PX = 1.5  # the lamp's gain is read from detail of this size, clear of the noise
+BLURS_PX = (0.7, 2.5)  # under which slopes are judged: for sharp contact lines, and for soft spots
+DETAIL_PX = (1.5, 12.0)  # the lamp's gain is read from, and applied to, detail between these sizes
 GAINS = (0.5, 2.0)  # a gain beyond these is chance, on a wall with next to no pattern
 
 
@@ -24,36 +23,25 @@ class StillPattern:
 
     def __init__(self, picture: np.ndarray) -> None:
         self.picture = picture.astype(np.float32)
-        detail = cv2.Laplacian(cv2.GaussianBlur(self.picture, (0, 0), GAIN_BLUR_PX), cv2.CV_32F)
-        detail -= detail.mean()
-        self._probe = detail / (float(np.vdot(detail, self.picture)) or 1.0)
+        fine, broad = (cv2.GaussianBlur(self.picture, (0, 0), size) for size in DETAIL_PX)
+        self._detail = self.picture - broad
+        probe = cv2.Laplacian(fine, cv2.CV_32F)
+        probe -= probe.mean()
+        self._probe = probe / (float(np.sum(probe * self.picture)) or 1.0)
 
     def taken_from(self, frame: np.ndarray) -> np.ndarray:
         """The frame less the pattern, at the brightness that this frame shows it in."""
         levels = frame.astype(np.float32)
         gain = np.clip(np.sum(self._probe * levels), *GAINS)
-        return np.asarray(levels - np.float32(gain) * self.picture)
+        return np.asarray(levels - self.picture - np.float32(gain - 1) * self._detail)
 
 
-def still_patterns(
-    stack: np.ndarray, blurs_px: Sequence[float], background: np.ndarray | None = None
-) -> Iterator[StillPattern]:
-    """The pattern as far as it stands out from the noise under each blur, from the least on."""
-    if background is None and (len(stack) < FEWEST_FRAMES or _renewal(stack) < RENEWED):
-        background = np.zeros(stack.shape[1:])
-    if background is not None:
-        yield from [StillPattern(background)] * len(blurs_px)
-        return
-    usual = [np.median(np.diff(stack, axis=axis), axis=0) for axis in (1, 2)]
+def still_picture(stack: np.ndarray) -> np.ndarray:
+    """The pattern in frames spread over a recording; blank if that is too short to tell."""
+    if len(stack) < FEWEST_FRAMES or _renewal(stack) < RENEWED:
+        return np.zeros(stack.shape[1:], np.float32)
     noise = float(np.median([pixel_noise(change) for change in np.diff(stack[:6], axis=0)]))
-    impulse = np.pad(np.full((1, 1), noise / np.sqrt(2)), 20)
-    lasting = [np.zeros(step.shape, bool) for step in usual]
-    for blur in blurs_px:
-        smooth = np.array([cv2.GaussianBlur(frame, (0, 0), blur) for frame in stack])
-        jitter = float(np.linalg.norm(np.diff(cv2.GaussianBlur(impulse, (0, 0), blur))))
-        for axis, known in enumerate(lasting, 1):
-            known |= _lasts(np.diff(smooth, axis=axis), jitter)
-        yield StillPattern(_integrated(usual[0] * lasting[0], usual[1] * lasting[1]))
+    return _integrated(*(_lasting_steps(stack, axis, noise / np.sqrt(2)) for axis in (0, 1)))
 
 
 def pixel_noise(frame: np.ndarray) -> float:
@@ -62,11 +50,20 @@ def pixel_noise(frame: np.ndarray) -> float:
     return float(detail[detail <= np.quantile(detail, 0.75)].mean() / LOWER_THREE_QUARTERS)
 
 
-def _lasts(steps: np.ndarray, jitter: float) -> np.ndarray:
-    """Where a slope changes by less than its size, or by no more than the noise."""
-    spare = round((1 - STILL_SHARE) * len(steps))
-    low, usual, high = np.sort(steps, axis=0)[[spare, len(steps) // 2, -1 - spare]]
-    return np.asarray(high - low <= np.maximum(abs(usual), NOISE_SPAN * jitter))
+def _lasting_steps(stack: np.ndarray, axis: int, noise: float) -> np.ndarray:
+    """The usual step between pixels, where it changes by less than its size or only by noise."""
+    spare = round((1 - STILL_SHARE) * len(stack))
+    ranks = [spare, len(stack) // 2, -1 - spare]
+    impulse = np.pad(np.full((1, 1), noise), 20)
+    steady, quiet = [], []
+    for blur in BLURS_PX:
+        steps = [np.diff(cv2.GaussianBlur(frame, (0, 0), blur), axis=axis) for frame in stack]
+        low, usual, high = np.sort(np.stack(steps, axis=-1))[..., ranks].transpose(2, 0, 1)
+        jitter = np.linalg.norm(np.diff(cv2.GaussianBlur(impulse, (0, 0), blur)))
+        steady.append(high - low <= abs(usual))
+        quiet.append(high - low <= NOISE_SPAN * jitter)
+    lasts = np.any(steady, axis=0) | np.all(quiet, axis=0)
+    return np.asarray(np.median(np.diff(stack, axis=axis + 1), axis=0) * lasts)
 
 
 def _integrated(down: np.ndarray, across: np.ndarray) -> np.ndarray:
