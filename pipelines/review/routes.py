@@ -2,11 +2,14 @@
 
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import ConfigDict, validate_call
 
 from ...calibration import InputError
+from ...vision.segment.network import Network
 from ..report.marks import MARK_COLOURS
 from . import teaching
 from .anchoring import Point, Request
@@ -101,14 +104,20 @@ class Routes:
             "files": {"pending": renewer.pending, "problem": renewer.problem},
         }
 
-    def snap(self, recording: str, at: Point, usual: float | None = None) -> Answer:
-        grey = self._workspace.film(recording).grey(at.frame)
-        if not (-1 < at.x < grey.shape[1] and -1 < at.y < grey.shape[0]):
+    def snap(
+        self, recording: str, at: Point, to: Point | None = None, usual: float | None = None
+    ) -> Answer:
+        workspace = self._workspace
+        grey, record = workspace.film(recording).grey(at.frame), workspace.entry(recording).record
+        ends = np.array([(each.x, each.y) for each in (at, to or at)])
+        if (ends.mean(axis=0) < -0.5).any() or (ends.mean(axis=0) > grey.shape[::-1]).any():
             raise InputError("That is outside the picture.")
-        if at.diameter:
-            outline = snap_drag(grey, at.x, at.y, min(max(at.diameter, 2), 2 * max(grey.shape)))
+        taught = Path(str(record and record.settings.get("segmenter")))
+        network = Network(taught if taught.suffix == ".onnx" and taught.is_file() else None)
+        if np.ptp(ends, axis=0).max() >= 2:
+            outline = snap_drag(grey, ends, network)
         else:
-            outline = snap_click(grey, at.x, at.y, usual if usual and usual > 0 else None)
+            outline = snap_click(grey, ends[0], usual and max(usual, 4), network)
         x, y, diameter = measure_outline(outline)
         shape = {"x": x, "y": y, "diameter": diameter, "outline": outline.round(2).tolist()}
         return shape | {"frame": at.frame}

@@ -1,9 +1,18 @@
-"""The outline of the bubble that a user points at, or drags across."""
+"""The outline of the bubble that a user points at, or drags across.
+
+The network proposes first. Where it sees no such bubble, the picture's edges alone decide.
+"""
 
 import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
+from ...vision.segment.network import Network
+
+SURROUNDINGS_PX = 320  # around a click, when nothing is known of the size
+LEAST_CONFIDENCE = 0.15  # low, since the user vouches that there is a bubble
+LEAST_SCORE = 0.08
+AIM, LEAST_AIM_PX = 0.08, 2.0  # how far a drag's end may miss the rim: in its lengths, and at least
 RAYS = 48
 SEARCH_RADIUS_PX = 10  # each size is sought in a picture scaled to give it this radius
 SIZE_STEP = 1.06
@@ -14,33 +23,58 @@ OUTER_SHARE = 0.7  # an edge this strong, outside the strongest, is the rim's ou
 ONE_POLARITY = (
     0.75  # of an outline's strength, if it is lighter or darker than its ground all round
 )
-# How far from the circle the edge is sought, in radii. A drag is believed more than a click.
-REACH_CLICKED, REACH_DRAGGED = 0.35, 0.2
-STEPS = 41
+REACH = 0.4  # radii: how far from the circle the edge is sought
+STEPS = 61
 BEND_COST = 120.0  # for the square of the change in radius between rays, in radii
-STRAY_COST = 0.3  # at the end of the reach. Both are in units of a typical ray's strongest edge.
+STRAY_COST = 0.5  # at the end of the reach. Costs are in units of a typical ray's strongest edge.
+PINNED_COST = 20.0  # the same, where a drag ended
 
 _ANGLES = np.arange(RAYS) * 2 * np.pi / RAYS
 _OUTWARDS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
-def snap_click(grey: np.ndarray, x: float, y: float, usual_px: float | None) -> np.ndarray:
+def snap_click(
+    grey: np.ndarray, click: np.ndarray, usual_px: float | None, network: Network
+) -> np.ndarray:
     """The outline (x, y) of the bubble under a point. `usual_px` is the diameter to expect."""
-    count = np.log(max(min(grey.shape) / 2, 4) / SMALLEST_RADIUS_PX) / np.log(SIZE_STEP)
+
+    def expected(diameters: np.ndarray) -> np.ndarray:
+        stray = np.log(diameters / usual_px) / SIZE_SPREAD if usual_px else 0 * diameters
+        return np.exp(-0.5 * stray**2)
+
+    sizes = (usual_px / 3, usual_px * 3) if usual_px else None
+    reach = 4 * usual_px if usual_px else SURROUNDINGS_PX
+    outlines, confidence = _proposals(grey, click, reach, sizes, network)
+    if outlines:
+        *centres, diameters = np.transpose([measure_outline(each) for each in outlines])
+        off_centre = np.hypot(*(centres - click[:, None])) / diameters
+        scores = confidence * expected(diameters) * (1 - off_centre)
+        if scores.max() > LEAST_SCORE:
+            return outlines[scores.argmax()]
+
+    count = np.log(max(min(*grey.shape, reach) / 2, 4) / SMALLEST_RADIUS_PX) / np.log(SIZE_STEP)
     radii = SMALLEST_RADIUS_PX * SIZE_STEP ** np.arange(int(count))
-    rings = [_best_ring(grey, np.array([x, y]), radius) for radius in radii]
-    scores = np.array([score for score, _ in rings])
-    if usual_px:
-        scores *= np.exp(-0.5 * (np.log(2 * radii / usual_px) / SIZE_SPREAD) ** 2)
+    rings = [_best_ring(grey, click, radius) for radius in radii]
+    scores = np.array([score for score, _ in rings]) * expected(2 * radii)
     padded = np.pad(scores, 1, constant_values=-np.inf)
-    peaks = (scores >= padded[:-2]) & (scores >= padded[2:])
+    peaks = (scores >= padded[:-2]) & (scores >= padded[2:]) & (radii < 3 * radii[scores.argmax()])
     best = np.flatnonzero(peaks & (scores >= min(OUTER_SHARE * scores.max(), scores.max())))[-1]
-    return _follow_edge(grey, rings[best][1], radii[best], REACH_CLICKED)
+    return _follow_edge(grey, rings[best][1], radii[best], np.full(RAYS, STRAY_COST))
 
 
-def snap_drag(grey: np.ndarray, x: float, y: float, diameter_px: float) -> np.ndarray:
-    """The outline (x, y) of the bubble that has about this centre and diameter."""
-    return _follow_edge(grey, np.array([x, y]), diameter_px / 2, REACH_DRAGGED)
+def snap_drag(grey: np.ndarray, ends: np.ndarray, network: Network) -> np.ndarray:
+    """The outline (x, y) of the bubble whose rim these two points lie on, about opposite."""
+    centre, way = ends.mean(axis=0), ends[1] - ends[0]
+    length = float(np.hypot(*way))
+    outlines, confidence = _proposals(grey, centre, 2 * length, (length / 2, length * 1.5), network)
+    for best in np.argsort(-confidence):
+        outline = outlines[best].astype(np.float32)
+        misses = [abs(cv2.pointPolygonTest(outline, end.tolist(), True)) for end in ends]
+        if max(misses) <= max(AIM * length, LEAST_AIM_PX):
+            return outlines[best]
+    # The ends are believed. Across the drag the bubble may well be narrower or wider.
+    along = np.abs(_OUTWARDS @ way) / length
+    return _follow_edge(grey, centre, length / 2, STRAY_COST + PINNED_COST * along**8)
 
 
 def measure_outline(outline: np.ndarray) -> tuple[float, float, float]:
@@ -48,6 +82,23 @@ def measure_outline(outline: np.ndarray) -> tuple[float, float, float]:
     moments = cv2.moments(np.asarray(outline, np.float32))
     area = moments["m00"]
     return moments["m10"] / area, moments["m01"] / area, float(2 * np.sqrt(area / np.pi))
+
+
+def _proposals(
+    grey: np.ndarray,
+    point: np.ndarray,
+    reach: float,
+    sizes: tuple[float, float] | None,
+    network: Network,
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """The network's outlines around a point, and its confidence in each."""
+    reach = max(reach, 32)
+    left, top = corner = np.maximum(point - reach, 0).astype(int)
+    part = grey[top : int(point[1] + reach), left : int(point[0] + reach)]
+    found = network.find(part, None, sizes, thorough=bool(sizes), least_confidence=LEAST_CONFIDENCE)
+    outlines = (found.outlines + corner).astype(np.float32)
+    around = [cv2.pointPolygonTest(each, point.tolist(), False) > 0 for each in outlines]
+    return list(outlines[around].astype(float)), found.confidence[around]
 
 
 def _patch(grey: np.ndarray, centre: np.ndarray, radius: float, zoom: float) -> np.ndarray:
@@ -76,15 +127,17 @@ def _best_ring(grey: np.ndarray, click: np.ndarray, radius: float) -> tuple[floa
     return float(scores.max()), click + shifts[scores.argmax()] / zoom
 
 
-def _follow_edge(grey: np.ndarray, centre: np.ndarray, radius: float, reach: float) -> np.ndarray:
+def _follow_edge(
+    grey: np.ndarray, centre: np.ndarray, radius: float, stray_cost: np.ndarray
+) -> np.ndarray:
     """The smooth closed line near a circle that runs along the outermost clear edge."""
     zoom = min(4 * SEARCH_RADIUS_PX / radius, 1.0)
     patch = cv2.GaussianBlur(_patch(grey, centre, radius + 2, zoom), (0, 0), 0.7)
-    radii = 1 + reach * np.linspace(-1, 1, STEPS)
+    radii = 1 + REACH * np.linspace(-1, 1, STEPS)
     points = len(patch) // 2 + zoom * radius * radii[:, None] * _OUTWARDS[:, None]
     slope = np.gradient(map_coordinates(patch, points.T[::-1], order=3, mode="nearest").T, axis=1)
     slope = np.clip(slope / max(np.median(np.abs(slope).max(axis=1)), 1e-6), -1.5, 1.5)
-    stray = STRAY_COST * np.linspace(-1, 1, STEPS) ** 2
+    stray = stray_cost[:, None] * np.linspace(-1, 1, STEPS) ** 2
     bend = BEND_COST * np.subtract.outer(radii, radii) ** 2
     edges = [slope.clip(0), (-slope).clip(0), np.abs(slope)]
     paths = [_cheapest_loop(stray - edge, bend) for edge in edges]

@@ -127,7 +127,7 @@ async function add(shape) {
 }
 
 const adding = {
-  key: "a", hint: "Click a bubble in its first free frame, or drag across it. Shift-drag gives a plain circle. Esc ends.",
+  key: "a", hint: "In a bubble's first free frame: click it, drag across it, or draw around it. Esc ends.",
   ...outliner(add, usualSize),
 };
 
@@ -147,7 +147,7 @@ function resize(departure) {
     viewer.use(null);
     chooseEdited();
   }
-  viewer.toggle({ key: "r", hint: "Drag across the bubble, or click it. Shift-drag gives a plain circle.", ...outliner(take, usualSize) });
+  viewer.toggle({ key: "r", hint: "Drag across the bubble, or draw around it. With Shift, a drag gives a plain circle.", ...outliner(take, usualSize) });
 }
 
 function pickSite(key, hint, take) {

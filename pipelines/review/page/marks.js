@@ -1,20 +1,17 @@
 // The result drawn on a frame, and the tool that outlines a bubble.
 
 import { app, between, postOwn } from "./app.js";
-import { CHOSEN, across, area, circle, colourOf, distance } from "./pen.js";
+import { CHOSEN, across, area, circle, colourOf, distance, measure } from "./pen.js";
+
+const MOST_POINTS = 120; // of an outline that is drawn by hand
 
 // A departure stays marked for a few frames, so that it is seen while the film plays.
 export const heldFrames = () => Math.min(Math.max(Math.round((app.cycle ?? 0) / 8), 2), 12);
 
 // The user's outline, or else the track's, as long as it has the departure's place and size.
 export function outlineOf(departure, frame) {
-  const whole = (outline) => 2 * Math.sqrt(area(outline) / Math.PI);
-  const centre = (outline) => ({
-    x: outline.reduce((sum, [x]) => sum + x, 0) / outline.length,
-    y: outline.reduce((sum, [, y]) => sum + y, 0) / outline.length,
-  });
   const size = departure.diameter ?? app.usualDiameter ?? 10;
-  const fits = (outline) => Math.abs(whole(outline) / size - 1) < 0.03 && distance(centre(outline), departure) < size / 4;
+  const fits = (outline) => Math.abs(measure(outline).diameter / size - 1) < 0.03 && distance(measure(outline), departure) < size / 4;
   const own = app.result.outlines.findLast(([number, outline]) => number === departure.frame && fits(outline));
   const tracked = frame.bubbles.find((each) => each.track === departure.track)?.outline;
   if (departure.source === "found" && tracked) return tracked;
@@ -46,14 +43,22 @@ export function sketchAcross(pen, from, to) {
   pen.line([[from.x, from.y], [to.x, to.y]], CHOSEN);
 }
 
+// A drag that goes far from the line between its ends is drawn around a bubble, not across it.
+const isLoop = (path) => area(path.map(({ x, y }) => [x, y])) > distance(path[0], path.at(-1)) ** 2 / 3;
+
 // A click or a drag across gives an outline on the bubble's edge; with Shift, the very circle.
+// A drag around gives the line that was drawn.
 export function outliner(take, usual) {
   return {
     click: async (at) => take(await postOwn("snap", { at, usual: usual() })),
-    async drag(from, to, exact) {
+    async drag(from, to, exact, path) {
+      if (isLoop(path)) {
+        const outline = path.filter((_, i) => i % Math.ceil(path.length / MOST_POINTS) === 0).map(({ x, y }) => [x, y]);
+        return take({ ...measure(outline), outline, frame: from.frame });
+      }
       const at = { ...across(from, to), frame: from.frame };
-      if (at.diameter >= 1) await take(exact ? { ...at, outline: circle(at) } : await postOwn("snap", { at }));
+      if (at.diameter >= 1) await take(exact ? { ...at, outline: circle(at) } : await postOwn("snap", { at: from, to }));
     },
-    sketch: sketchAcross,
+    sketch: (pen, from, to, path) => (isLoop(path) ? pen.outline(path.map(({ x, y }) => [x, y]), CHOSEN) : sketchAcross(pen, from, to)),
   };
 }

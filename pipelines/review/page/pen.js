@@ -20,6 +20,12 @@ export function area(outline) {
   return Math.abs(outline.reduce((sum, [x, y], i) => sum + x * outline.at(i - 1)[1] - y * outline.at(i - 1)[0], 0)) / 2;
 }
 
+// The middle of an outline's extent, and the diameter of the circle with its area.
+export function measure(outline) {
+  const [x, y] = [0, 1].map((axis) => outline.map((point) => point[axis])).map((all) => (Math.min(...all) + Math.max(...all)) / 2);
+  return { x, y, diameter: 2 * Math.sqrt(area(outline) / Math.PI) };
+}
+
 export function encloses(outline, { x, y }) {
   return outline.reduce((inside, [x0, y0], i) => {
     const [x1, y1] = outline.at(i - 1);

@@ -3,10 +3,9 @@
 import { $, app, element, emit, getOwn, inTurn, median, on, plural, post, postOwn, tell } from "./app.js";
 import { frameAt } from "./frames.js";
 import { outliner } from "./marks.js";
-import { CHOSEN, area, corners, smallestAround } from "./pen.js";
+import { CHOSEN, corners, smallestAround } from "./pen.js";
 import { viewer } from "./viewer.js";
 
-const LEAST_AREA_PX2 = 3; // a smaller loop is a slip of the mouse
 const edits = new Map(); // by recording and frame: the states of its labelling, and which is saved
 let labelled = { frames: [] }, sizes = [];
 
@@ -81,14 +80,6 @@ export const teachTab = {
     if (box) pen.outline(corners(...box), app.folder.colours.site, { width: 2, dashed: true });
   },
   keys: {
-    d: () => viewer.toggle({
-      key: "d", hint: "Drag around a bubble's outer rim, hidden arcs included. Esc ends.",
-      sketch: (pen, from, to, path) => pen.outline(path.map(({ x, y }) => [x, y]), CHOSEN),
-      drag(from, to, exact, path) {
-        const outline = path.map(({ x, y }) => [x, y]);
-        if (area(outline) >= LEAST_AREA_PX2) addOutline(from.frame, outline);
-      },
-    }),
     b: () => viewer.toggle({
       key: "b", hint: "Drag a box in which you will outline every bubble. A click takes the whole frame.",
       sketch: (pen, from, to) => pen.outline(corners(from.x, from.y, to.x, to.y), CHOSEN),
