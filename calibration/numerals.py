@@ -20,6 +20,17 @@ _WRITTEN_WITH = {
     ",": re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
 }
 _OTHER_MARK = {".": ",", ",": "."}
+_BLANKS = {"", "?", "na", "n/a", "n.a.", "n.d.", "#n/a", "nan", "<na>", "nat", "null", "none"}
+_DIGITS = r"[.,]?\d[\d.,]*"
+_POWER = r"(?:[eE][+-]?\d+|\s*[x×*·]\s*10\^[+-]?\d+)"
+_TOLERANCE = rf"\s*(?:±|\+/?-)\s*{_DIGITS}"
+# In turn: "(2.5 ± 0.1)×10^4 W/m2", "2.5 W/cm2 ± 4 %", "2.5e4 ± 1e3 W/m2", "2.5 ± 0.1 K", "2.50(4)".
+_WITH_TOLERANCE = re.compile(
+    rf"\((?P<a>[+-]?{_DIGITS}){_TOLERANCE}\s*\)(?P<a2>.*)"
+    rf"|(?P<b>[+-]?{_DIGITS}{_POWER}?\s*[^\d\s.,eEx×*·(±+][^(±+]*?)\s*\(?{_TOLERANCE}.*"
+    rf"|(?P<c>[+-]?{_DIGITS}{_POWER})\s*\(?{_TOLERANCE}{_POWER}?(?:\s*%)?\)?(?P<c2>.*)"
+    rf"|(?P<d>[+-]?{_DIGITS})(?:\s*\(?{_TOLERANCE}(?:[eE]-\d+)?(?:\s*%)?\)?|\(\d+\))(?P<d2>.*)"
+)
 
 
 def plain_text(text: str) -> str:
@@ -27,6 +38,29 @@ def plain_text(text: str) -> str:
     text = _SUPERSCRIPT_POWER.sub("^", text).replace("º", "°").replace("˚", "°")
     text = unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS)
     return "".join(c for c in text if unicodedata.category(c) != "Cf").strip()
+
+
+def is_blank(cell: object) -> bool:
+    """Whether a cell says that there is no value."""
+    return plain_text(str(cell)).lower().strip("-—") in _BLANKS
+
+
+def starts_with_number(cell: object) -> bool:
+    """Units such as 1/cm2 and 10^4 W/m2 do not."""
+    return bool(re.match(r"(?!1/|10[⁰-⁹¹²³⁻^])['(~≈]?[+−-]?[.,]?\d", str(cell)))
+
+
+def reads_two_ways(cell: object) -> bool:
+    """Whether a cell's number is like 2.000, whose mark may group thousands or start decimals."""
+    match = _NUMBER.fullmatch(plain_text(cell)) if isinstance(cell, str) else None
+    return bool(match and _EITHER_WAY.fullmatch(match["digits"]) and not match["power"])
+
+
+def without_tolerance(text: str) -> str:
+    """The value in "2.5 ± 0.1 K" or "≈ 2.5 K", with its unit."""
+    bare = re.sub(r"^(~|≈|ca\.?|approx\.?)\s*", "", plain_text(text))
+    match = _WITH_TOLERANCE.fullmatch(bare)
+    return "".join(filter(None, match.groups())) if match else bare
 
 
 def split_number(text: str, *, decimal: str | None = None) -> tuple[float, str]:

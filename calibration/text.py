@@ -20,6 +20,23 @@ _MARKS = {
 }
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _WESTERN = "cp1252"
+_OTHER_PAGES = [
+    "gb18030",
+    "cp932",
+    "cp949",
+    "cp950",
+    "cp1251",
+    "cp1250",
+    "cp1253",
+    "mac_roman",
+    "cp850",
+]
+# A table has few words to tell its code page by, but the right one also spells its units.
+_SIGNS = re.compile("Δ ?T|°[CF)]|℃|[µμ]m|m²")
+SAMPLE_BYTES = 2**14
+# The Western page comes first, unless it gives signs that no table holds, or whole
+# words of accented letters.
+_NOT_WESTERN = re.compile("[¡¢£¤¥¦¨¬¯¸¿ƒ†‡ˆ‹›˜\ufffd]|[À-ÖØ-öø-ÿ]{3}")
 # Far above any table of runs. A larger file is a recording given in the wrong place.
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -51,13 +68,23 @@ def decode(data: bytes) -> tuple[str, str | None]:
 
 
 def _from_code_page(data: bytes, as_utf8: str) -> tuple[str, str]:
-    """Excel saves CSV in its machine's code page. Other systems have none, and take the Western."""
+    """Excel saves CSV in its machine's code page: this machine's, or else the likeliest."""
     page = locale.getencoding().lower()
     if page.startswith("cp") and page != _WESTERN:
         with suppress(UnicodeDecodeError):
             return data.decode(page), page
     # Byte by byte, as a file edited on two machines can hold both encodings.
-    return _NOT_UTF8.sub(_as_windows_text, as_utf8), _WESTERN
+    western = _NOT_UTF8.sub(_as_windows_text, as_utf8)
+    from charset_normalizer import from_bytes
+
+    sample = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", data[:SAMPLE_BYTES]))
+    likely = [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_PAGES)]
+    texts = {} if _NOT_WESTERN.search(western) else {_WESTERN: western}
+    for page in (*likely, *_OTHER_PAGES):
+        with suppress(UnicodeDecodeError):
+            texts[page] = data.decode(page)
+    page = max(texts, key=lambda page: len(_SIGNS.findall(texts[page])))
+    return texts[page], page
 
 
 def _as_windows_text(byte: re.Match[str]) -> str:

@@ -13,6 +13,8 @@ from .numerals import plain_text, split_number
 # micrometres or millimetres that lost its unit.
 MIN_SCALE_M_PER_PX = 1e-9
 MAX_SCALE_M_PER_PX = 1e-2
+# From a microscope's to a whole vessel's.
+USUAL_SCALE_M_PER_PX = (1e-7, 2e-3)
 
 # pint's name for each spelling that is taken in any letter case. Left to itself pint reads "fps"
 # as feet per second, "C" as coulomb and "mil" as an angle. Other words go to pint as written.
@@ -57,16 +59,25 @@ _SPELLINGS = {
     "centipoise": "cP",
     "mole": "mol",
     "percent": "%",
-    "dimensionless": "frame frames site sites bubbles #",
+    "dimensionless": "frame frames images pictures site sites bubbles #",
 }
 _AS_WRITTEN = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _ANY_CASE = {word.lower(): name for word, name in _AS_WRITTEN.items()}
 _ANY_CASE["mpa"] = "megapascal"  # Nobody gives a pressure in millipascals.
-_RUN_TOGETHER = re.compile(r"(?<![a-z])(kg|m|m?Pa)(K|°C|s)(?![a-z])", re.IGNORECASE)
+_RUN_TOGETHER = re.compile(
+    r"(?<![a-z])(kg|m(?!m)|m?Pa|[kM]?[WJ])(K|°C|s|[cm]?m|kg)(?![a-z])", re.IGNORECASE
+)
 _FACTOR = re.compile(r"(/)|([^\W\d_]+|°[^\W\d_]*|[%#\"])(?:(?:\^|\*\*)?([+-]?\d)(?!\d))?")
 # pint takes most of a second to load, and the scale is the only unit that most runs have.
 _PIXEL_LENGTHS_M = {"um": 1e-6, "μm": 1e-6, "mm": 1e-3}
-_GAUGE = re.compile(r"(bar|psi|[kM]?Pa)[\s_(]*g(auge)?\)?", re.IGNORECASE)
+_MARKED_PRESSURE = re.compile(
+    r"(?P<unit>.*(?:Pa|bar|psi|atm|torr|Hg))[\s_,.(\[-]*"
+    r"(?:a|abs|absolute?|(?P<gauge>g|gau?ge|ü|rel|relative))\.?[)\]]?",
+    re.IGNORECASE,
+)
+POWER_OF_TEN = re.compile(
+    r"(?P<times>[x×*·]\s*)?(?<![\d^.-])(?:10\^|1[eE])\(?(?P<power>[+-]?\d\d?)\)?"
+)
 
 
 def parse_quantity(value: str | float, unit: str, *, difference: bool = False) -> float:
@@ -109,14 +120,27 @@ def convert(number: float, source: str, target: str, *, difference: bool = False
         return number
     line = _conversion(source, target, difference)
     if line is None:
-        raise InputError(
-            f"{source!r} is not a unit that converts to {target}. "
-            f"Give the value in {target} or another unit of that kind."
-        )
+        raise InputError(unit_advice(source, target))
     result = _rounded(number * line[0] + line[1])
     if not math.isfinite(result):
         raise InputError(f"{number:g} {source} is too large. Check the number and its unit.")
     return result
+
+
+def unit_advice(source: str, target: str) -> str:
+    """Why `source` does not convert to `target`, and what to do about it."""
+    fault = f"{source!r} is not a unit that converts to {target}."
+    if not re.match(r"[^\W\d]|[°%/(]|1/", source):
+        return f"{fault} Give one number and its unit, with no range or tolerance."
+    if _conversion(source, source, True) is None:
+        return f"{fault} It is not known: check its spelling."
+    return f"{fault} It measures another quantity, so the number needs working out anew."
+
+
+def split_gauge(unit: str) -> tuple[str, bool]:
+    """A unit less any mark such as those of "kPa abs" and "barg", and whether that says gauge."""
+    marked = _MARKED_PRESSURE.fullmatch(unit)
+    return (marked["unit"], bool(marked["gauge"])) if marked else (unit, False)
 
 
 def _rounded(number: float) -> float:
@@ -141,7 +165,14 @@ def convert_scale(number: float, unit: str) -> float:
             f"{unit!r} is not a unit of scale. Write it like 47.6um, 47.6 um/px or 21 px/mm."
         )
     if not MIN_SCALE_M_PER_PX <= scale <= MAX_SCALE_M_PER_PX:
-        remedy = "Check the unit" if unit else f"Add the unit, as in {number:g}um or {number:g}mm"
+        lengths = {"um": number * 1e-6, "mm": number * 1e-3, " px/mm": 1e-3 / number}
+        usual = [
+            f"{number:g}{u}"
+            for u, m in lengths.items()
+            if USUAL_SCALE_M_PER_PX[0] <= m <= USUAL_SCALE_M_PER_PX[1]
+        ]
+        remedy = f"Add the unit, as in {' or '.join(usual) or '47.6um'}"
+        remedy = "Check the unit" if unit else remedy
         raise InputError(
             f"one pixel cannot be {scale:g} metres long (the limits are 1 nm and 10 mm). {remedy}."
         )
@@ -163,10 +194,12 @@ def _registry() -> Any:
 @lru_cache(maxsize=1024)
 def _conversion(source: str, target: str, difference: bool) -> tuple[float, float] | None:
     """The factor and offset from one unit to the other, or None if there are none."""
-    if target == "Pa" and _GAUGE.fullmatch(source):
-        raise InputError(
-            f"{source!r} is a gauge pressure. Add the atmosphere's and give the absolute pressure."
-        )
+    source, gauge = split_gauge(source)
+    if gauge and target == "Pa":
+        raise InputError("this is a gauge pressure. Add the atmosphere's to make it absolute.")
+    multiple = 1.0
+    if power := POWER_OF_TEN.search(source := plain_text(source)):
+        multiple, source = 10.0 ** int(power["power"]), source.replace(power[0], " ", 1).strip()
     given, wanted = _factors(source, difference), _factors(target, difference)
     if given is None or wanted is None:
         return None
@@ -182,18 +215,20 @@ def _conversion(source: str, target: str, difference: bool) -> tuple[float, floa
         # Root units tell an angle from a percentage; dimensions do not.
         (start_size, start_root), (end_size, end_root) = map(registry.get_root_units, (start, end))
         offset = registry.Quantity(0.0, start).to(end).magnitude
-    except (pint.PintError, ValueError, OverflowError):
+    except (pint.PintError, ValueError, ArithmeticError):
         return None
-    return (start_size / end_size, offset) if start_root == end_root else None
+    return (multiple * start_size / end_size, offset) if start_root == end_root else None
 
 
 def _factors(text: str, difference: bool) -> list[tuple[str, int]] | None:
     """pint's names and their powers. As in "J/kg K", all that follows a slash divides."""
-    text = plain_text(text).replace("_", " ")
+    text = text.translate(str.maketrans("_[]⁄∕", " ()//"))
     text = re.sub(r"(?i)\bper\b", "/", text)
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)
     text = re.sub(r"(?i)\bsq(?:uare)?\.?\s+([^\W\d]+)", r"\g<1>2", text)
-    text = _RUN_TOGETHER.sub(r"\1 \2", text) if text.lower() != "ms" else text
+    text = re.sub(r"(?i)\bmpa(?=[\s.·*-]*s\b)", "mPa", text)  # Nor a viscosity in megapascals.
+    text = re.sub(r"\bf(?=\s*/\s*s)", "frames", text)
+    text = text if text.lower() in ("ms", "mk") else _RUN_TOGETHER.sub(r"\1 \2", text)
     text = re.sub(r"^1\s*(?=/|$)", "", text)
     if not re.fullmatch(r"[\s.·⋅∙*()-]*", _FACTOR.sub("", text)):
         return None

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError, naming
 from ..spreadsheets.columns import CONDITIONS, TABLE_SETTINGS
-from ..spreadsheets.matching import match_names
-from .model import Settings
+from ..spreadsheets.matching import is_loose, match_names
+from .model import Settings, parse_setting
 from .rig import Rig, read_value
 
 if TYPE_CHECKING:
@@ -19,6 +21,9 @@ _NOT_FROM_TABLES = _SETTINGS_ONLY - {column.name for column in TABLE_SETTINGS}
 # Each pair says one thing in two ways, so a source that gives either hides both in weaker ones.
 _ALTERNATIVES = ({"pressure_pa", "saturation_temperature_k"}, {"wall_row", "wall_column"})
 _FLAG_NAMES = {"scale_m_per_px": "scale", "heater_area_m2": "heater_area"}
+# Rounding a rate or a scale to three digits changes it by less.
+AGREEMENT_SHARE = 0.005
+_CHECKED = {"fps": ("frame rate", 1, "frames/s"), "scale_m_per_px": ("scale", 1e6, "µm/px")}
 
 
 class Resolved(NamedTuple):
@@ -69,11 +74,48 @@ def resolve_settings(
     return Resolved(settings, given | own, sources)
 
 
+def report_conflicts(
+    recording_name: str,
+    *,
+    flags: Mapping[str, object] | None = None,
+    conditions: pd.DataFrame | None = None,
+    rig: Rig | None = None,
+    recordings: Iterable[str] = (),
+) -> list[str]:
+    """Say where a flag, the table and the rig file give different frame rates or scales."""
+    batch = tuple(dict.fromkeys([*recordings, recording_name]))
+    rig = rig or Rig()
+    layers = {
+        "the flag": _read_flags(flags or {}),
+        "the conditions table": _row(conditions, recording_name, batch),
+        # A recording's own table is there to differ from the top of the file.
+        "the rig file": {**rig.values, **_override(rig, recording_name, batch)},
+    }
+    notes = []
+    for name, (title, factor, unit) in _CHECKED.items():
+        given = [
+            (source, parse_setting(name, layer[name]) * factor)
+            for source, layer in layers.items()
+            if name in layer
+        ]
+        lost = [
+            f"{value:g} from {source}"
+            for source, value in given
+            if not math.isclose(value, given[0][1], rel_tol=AGREEMENT_SHARE)
+        ]
+        if lost:
+            source, value = given[0]
+            notes.append(
+                f"The {title} used is {value:g} {unit} from {source}, not {' or '.join(lost)}."
+            )
+    return notes
+
+
 def apply_rig(table: pd.DataFrame, rig: Rig) -> pd.DataFrame:
     """Fill what a table's rows leave empty with the rig file's conditions and fluid properties."""
     import pandas as pd
 
-    names = _row_names(table)
+    names = _names_in(table, "recording")
     filled = []
     for name, row in zip(names, table.to_dict("records"), strict=True):
         override = _override(rig, name, names) if name else {}
@@ -85,6 +127,7 @@ def apply_rig(table: pd.DataFrame, rig: Rig) -> pd.DataFrame:
     for column, additions in pd.DataFrame(filled, index=table.index).items():
         known = column in result and result[column].notna().any()
         result[column] = result[column].where(additions.isna(), additions) if known else additions
+    result.attrs["notes"] = [*table.attrs.get("notes", []), *rig.notes]
     return result
 
 
@@ -95,21 +138,37 @@ def report_unmatched(
     batch = tuple(recordings)
     notes = []
     if conditions is not None:
-        notes += conditions.attrs.get("notes", [])
-    if conditions is not None and not _applies_to_all(conditions):
-        names = _row_names(conditions)
-        with naming("conditions table"):
-            matched = match_names(names, batch)
-        rows = [name or "(no name)" for name in names if name not in matched.values()]
-        notes += _listed("Rows of the conditions table with no recording", rows)
-        alone = [name for name in batch if name not in matched]
-        notes += _listed("Recordings with no row in the conditions table", alone)
+        notes += [*conditions.attrs.get("notes", []), *_pairing_notes(conditions, batch)]
     if rig is not None:
         with naming("rig file"):
-            used = match_names(tuple(rig.recordings), batch).values()
-        unused = [name for name in rig.recordings if name not in used]
-        notes += _listed("Overrides in the rig file with no recording", unused)
+            matched = match_names(tuple(rig.recordings), batch)
+        unused = [name for name in rig.recordings if name not in matched.values()]
+        notes += [*rig.notes, *_listed("Overrides in the rig file with no recording", unused)]
+        notes += _listed("Overrides paired with recordings by a likeness of names", _loose(matched))
     return notes
+
+
+def _pairing_notes(table: pd.DataFrame, batch: tuple[str, ...]) -> list[str]:
+    column = _name_column(table, batch)
+    if column is None and not table.empty:
+        every = "The conditions table has one row and names no recording, so it holds for every"
+        return [f"{every} recording."] * (len(batch) > 1)
+    names = _names_in(table, column)
+    with naming("conditions table"):
+        matched = match_names(names, batch)
+    rows = [name or "(no name)" for name in names if name not in matched.values()]
+    alone = [name for name in batch if name not in matched]
+    chosen = f"The conditions table's column {column!r} was taken to name the recordings."
+    return [
+        *[chosen] * (column not in ("recording", None)),
+        *_listed("Rows of the conditions table with no recording", rows),
+        *_listed("Recordings with no row in the conditions table", alone),
+        *_listed("Rows paired with recordings by a likeness of names", _loose(matched)),
+    ]
+
+
+def _loose(matched: Mapping[str, str]) -> list[str]:
+    return [f"{entry!r} with {name}" for name, entry in matched.items() if is_loose(entry, name)]
 
 
 def _listed(title: str, names: list[str]) -> list[str]:
@@ -160,10 +219,10 @@ def _override(rig: Rig, recording: str, batch: tuple[str, ...]) -> Mapping[str, 
 def _row(table: pd.DataFrame | None, recording: str, batch: tuple[str, ...]) -> dict[str, Any]:
     if table is None or table.empty:
         return {}
-    if _applies_to_all(table):
+    if (column := _name_column(table, batch)) is None:
         position = 0
     else:
-        names = _row_names(table)
+        names = _names_in(table, column)
         with naming("conditions table"):
             entry = match_names(names, batch).get(recording)
         if entry is None:
@@ -174,19 +233,41 @@ def _row(table: pd.DataFrame | None, recording: str, batch: tuple[str, ...]) -> 
     return row
 
 
-def _applies_to_all(table: pd.DataFrame) -> bool:
-    if "recording" not in table and len(table) > 1:
+def _name_column(table: pd.DataFrame, batch: tuple[str, ...]) -> Any:
+    """The column that names the recordings, or None if a lone row holds for them all.
+
+    If none is headed so, or that one only counts the rows, it is the one that names the most.
+    """
+    if not all(name.isdigit() for name in _names_in(table, "recording") if name):
+        return "recording"
+    counts = {"recording": 0} if "recording" in table else {}
+    for column in table.columns.unique():
+        names = _names_in(table, column)
+        if column == "recording" or (column != "fluid" and any(map(_has_letters, names))):
+            with suppress(InputError):
+                counts[column] = len(match_names(names, batch))
+    # On a tie, names beat row numbers.
+    best = max(
+        counts, key=lambda c: (counts[c], bool(counts[c]) != (c == "recording")), default=None
+    )
+    if best == "recording" or counts.get(best):
+        return best
+    if len(table) > 1:
         raise InputError(
             "the conditions table has no 'recording' column, so its rows cannot be paired with "
             "recordings. Add one that holds the file names."
         )
-    return "recording" not in table
+    return None
 
 
-def _row_names(table: pd.DataFrame) -> tuple[str, ...]:
-    if "recording" not in table:
+def _has_letters(text: str) -> bool:
+    return any(letter.isalpha() for letter in text.replace("e-", "").replace("e+", ""))
+
+
+def _names_in(table: pd.DataFrame, column: Any) -> tuple[str, ...]:
+    if column not in table:
         return ("",) * len(table)
-    names = table["recording"].astype(object)
+    names = table[column].astype(object)
     return tuple(map(str, names.where(names.notna(), "")))
 
 

@@ -8,16 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, naming
-from ..spreadsheets.columns import CONDITIONS, FLUID_PROPERTIES, read_heading
+from ..spreadsheets.cells import gauge_note, unusual
+from ..spreadsheets.columns import COLUMNS, CONDITIONS, FLUID_PROPERTIES, Column
+from ..spreadsheets.headings import STANDARD_ATMOSPHERE_PA, read_heading
 from ..spreadsheets.matching import find_duplicate, match_names
+from ..spreadsheets.vocabulary import UNUSED
 from ..text import read_bytes, write_atomically
+from ..units import split_quantity
 from .model import Settings, parse_setting, unknown_key
 from .toml_files import VERSION_KEY, parse_toml, toml_text
 
 FORMAT_VERSION = 1
 _COLUMNS = (*CONDITIONS, *FLUID_PROPERTIES)
 _KEYS = [*Settings.model_fields, *(name for column in _COLUMNS for name in column.names)]
-_PROPERTIES, _RECORDINGS = "fluid_properties", "recordings"
+_PROPERTIES, _RECORDINGS, _HEADERS = "fluid_properties", "recordings", "columns"
+_ATMOSPHERE = Column("atmospheric_pressure_pa", "Pa", "ambient_pressure", usual=(5e4, 1.1e5))
 _FILE_KEYS = ("background", "cavities")
 
 
@@ -29,6 +34,12 @@ class Rig:
     """Settings, conditions and fluid properties of the whole campaign."""
     recordings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The same for single recordings, by the names written in the file."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """What each of the lab's own table headers means, or "unused"."""
+    atmospheric_pressure_pa: float = STANDARD_ATMOSPHERE_PA
+    """What a gauge pressure counts from."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """Anything about the reading that the user should look into."""
 
     @property
     def fluid_properties(self) -> dict[str, float]:
@@ -72,12 +83,16 @@ def update_rig(
             raise InputError(f"cannot be written ({error.strerror}). Choose another.") from None
 
 
-def read_value(key: str, value: object) -> tuple[str, Any]:
+def read_value(
+    key: str, value: object, atmosphere_pa: float = STANDARD_ATMOSPHERE_PA
+) -> tuple[str, Any]:
     """Give the full name and the checked SI value of a setting or condition."""
     name = _full_name(key)
+    if name == _ATMOSPHERE.name:
+        raise InputError("it holds for the whole campaign. Move it to the top of the rig file.")
     heading = read_heading(key, _COLUMNS)
     if heading and heading.column.unit:
-        value = heading.read(value)
+        value = heading.read(value, atmosphere_pa=atmosphere_pa)
     elif heading:
         if not isinstance(value, str) or not value.strip():
             raise InputError(f'{value!r} is not a name. Write one in quotes, such as "FC-72".')
@@ -86,10 +101,12 @@ def read_value(key: str, value: object) -> tuple[str, Any]:
 
 
 def _full_name(key: str) -> str:
-    heading = read_heading(key, _COLUMNS)
+    heading = read_heading(key, (*_COLUMNS, _ATMOSPHERE))
     name = heading.column.name if heading else re.sub(r"[\s-]+", "_", key.strip().lower())
     if not heading and name not in Settings.model_fields:
-        raise unknown_key(key, [*_KEYS, _PROPERTIES, _RECORDINGS, VERSION_KEY])
+        raise unknown_key(
+            key, [*_KEYS, *_ATMOSPHERE.names, _PROPERTIES, _RECORDINGS, _HEADERS, VERSION_KEY]
+        )
     return name
 
 
@@ -99,11 +116,43 @@ def _parse(text: str, folder: Path) -> Rig:
     if twins := find_duplicate(name for name, _ in overrides):
         first, second = (overrides[position][0] for position in twins)
         raise InputError(f"{first!r} and {second!r} are one recording. Merge their tables.")
-    recordings = {}
+    headers, atmosphere = _read_headers(document.pop(_HEADERS, {})), _take_atmosphere(document)
+    recordings, notes = {}, []
     for name, table in overrides:
         with naming(f"[{_RECORDINGS}.{name}]"):
-            recordings[name] = _read_values(table, folder)
-    return Rig(_read_values(document, folder), recordings)
+            recordings[name], own = _read_values(table, folder, atmosphere)
+        notes += [f"rig file, {name}: {note}" for note in own]
+    values, own = _read_values(document, folder, atmosphere)
+    return Rig(values, recordings, headers, atmosphere, (*(f"rig file: {n}" for n in own), *notes))
+
+
+def _read_headers(table: object) -> dict[str, str]:
+    example = f'Under [{_HEADERS}], write lines such as "HFS1" = "heat_flux".'
+    if not isinstance(table, dict):
+        raise InputError(f"{_HEADERS} must be a table. {example}")
+    for header, meant in table.items():
+        with naming(f"[{_HEADERS}] {header}"):
+            if not isinstance(meant, str):
+                raise InputError(f"{meant!r} is not the name of a column. {example}")
+            if meant.strip().lower() == UNUSED:
+                table[header] = UNUSED
+            elif read_heading(meant) is None:
+                known = [UNUSED, *(name for column in COLUMNS for name in column.names)]
+                raise InputError(f"{unknown_key(meant, known)} {example}")
+    return table
+
+
+def _take_atmosphere(document: dict[str, Any]) -> float:
+    for key in document:
+        with naming(key):
+            if heading := read_heading(key, (_ATMOSPHERE,)):
+                written = document.pop(key)
+                if not (pressure := heading.read(written)) > 0 or not _ATMOSPHERE.is_usual(
+                    pressure
+                ):
+                    raise InputError(f'{written!r} is no barometer reading, such as "98.5 kPa".')
+                return pressure
+    return STANDARD_ATMOSPHERE_PA
 
 
 def _overrides(tables: object, prefix: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
@@ -125,27 +174,36 @@ def _path_to(name: str, tables: Mapping[str, Any]) -> list[str]:
     return [name]
 
 
-def _read_values(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _read_values(
+    table: dict[str, Any], folder: Path, atmosphere_pa: float
+) -> tuple[dict[str, Any], list[str]]:
     properties = table.pop(_PROPERTIES, {})
     if not isinstance(properties, dict):
         raise InputError(f"{_PROPERTIES} must be a table: start it with [{_PROPERTIES}].")
     values: dict[str, Any] = {}
     keys: dict[str, str] = {}
+    notes = []
     for key, written in [*table.items(), *properties.items()]:
         if isinstance(written, dict):
             raise InputError(
                 f"[{key}] is not a known table. Settings and conditions stand at the top of the "
-                f'file; the only tables are [{_PROPERTIES}] and [{_RECORDINGS}."NAME"].'
+                f"file; the only tables are [{_PROPERTIES}], [{_HEADERS}] and "
+                f'[{_RECORDINGS}."NAME"].'
             )
         with naming(key):
             if _full_name(key) in _FILE_KEYS and isinstance(written, str) and written.strip():
                 written = folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111
-            name, values[name] = read_value(key, written)
+            name, values[name] = read_value(key, written, atmosphere_pa)
+        if (heading := read_heading(key, _COLUMNS)) and (unit := heading.column.unit):
+            if not heading.column.is_usual(values[name]):
+                notes.append(f"{key} = {unusual(written, values[name], unit)}")
+            if heading.is_gauge(split_quantity(written)[1]):
+                notes.append(gauge_note(atmosphere_pa))
         if name in keys:
             raise InputError(f"{keys[name]} and {key} are one key under two names. Remove one.")
         keys[name] = key
     Settings(**{name: values[name] for name in values if name in Settings.model_fields})
-    return values
+    return values, notes
 
 
 def _set(table: Any, key: str, value: str | float) -> None:

@@ -3,24 +3,30 @@
 A new one is one line in a list below. Its short name is its name less the unit.
 """
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ..errors import InputError
-from ..numerals import plain_text
-from ..units import convert, convert_scale, converts, split_quantity
+from ..units import USUAL_SCALE_M_PER_PX, converts, split_gauge
 
 
 @dataclass(frozen=True)
 class Column:
-    """A known column: text if it has no unit, else a number held in that unit."""
+    """A known column: text if it has no unit, else a number held in that unit.
+
+    Lists of names are separated by commas. A name's words count in any order.
+    """
 
     name: str
     unit: str | None = None
     also: str = ""
-    """Other names, separated by commas."""
+    """Other names of its own."""
     symbols: str = ""
     """Names that could mean something else, so they count only with a unit that fits."""
+    synonyms: str = ""
+    """What else the field calls it. These give way to a column that has one of its own names."""
+    qualifiers: str = ""
+    """Words, separated by spaces, that may stand beside a name and leave it the same quantity."""
+    usual: tuple[float, float] | None = None
+    """The sizes that boiling experiments have, in `unit`. Others suggest a wrong unit."""
     difference: bool = False
     """Whether a temperature is an interval, so that 5 °C is 5 K."""
     bare: bool = False
@@ -34,46 +40,147 @@ class Column:
 
     @property
     def names(self) -> list[str]:
-        """Every name that surely means this column."""
-        return [self.name, self.short_name, *_split(self.also)]
+        """Its own names."""
+        return [self.name, self.short_name, *split_names(self.also)]
 
     @property
     def spellings(self) -> list[str]:
-        """The names, and the symbols too."""
-        return [*self.names, *_split(self.symbols)]
+        """The names less their unit, the synonyms and the symbols."""
+        return [*self.names[1:], *split_names(self.synonyms), *split_names(self.symbols)]
+
+    def takes(self, unit: str) -> bool:
+        """Whether a unit measures this quantity."""
+        kinds = ("m/px", "m", "px/m") if self.unit == "m/px" else (self.unit,)
+        return any(kind and converts(split_gauge(unit)[0], kind) for kind in kinds)
+
+    def is_usual(self, value: float) -> bool:
+        """Whether a boiling experiment could well have this value. NaN and zero pass."""
+        return not (self.usual and value and (abs(value) < self.usual[0] or value > self.usual[1]))
 
 
+def split_names(names: str) -> list[str]:
+    """A list that is separated by commas."""
+    return names.split(", ") if names else []
+
+
+def _length(name: str, usual: tuple[float, float], also: str = "", symbols: str = "") -> Column:
+    """A length, whose name may be followed by its initial: "Channel width, W (mm)"."""
+    initial = name.split("_")[1][0]
+    return Column(name, "m", also, symbols, qualifiers=initial, usual=usual)
+
+
+_RIG_M, _TEXTURE_M, _HEAT_FLUX = (1e-5, 3.0), (1e-8, 2e-2), (100.0, 3e8)
 RECORDING = Column("recording", also="recording_name")
 CONDITIONS = (
-    Column("fluid", also="working_fluid"),
-    Column("pressure_pa", "Pa", "system_pressure, saturation_pressure", "p, p_sat"),
-    Column("saturation_temperature_k", "K", "t_sat, saturation_temp"),
-    Column("heat_flux_w_per_m2", "W/m2", "wall_heat_flux", "q, q'', q\", q_w"),
-    Column("wall_superheat_k", "K", "superheat", "Δt_sat, dt_sat", difference=True, bare=True),
-    Column("subcooling_k", "K", "inlet_subcooling", "Δt_sub, dt_sub", difference=True, bare=True),
-    Column("mass_flux_kg_per_m2_s", "kg/m2 s", "mass_velocity", "g", bare=True),
-    Column("contact_angle_deg", "deg", symbols="θ, theta", bare=True),
-    Column("channel_width_m", "m"),
-    Column("channel_height_m", "m"),
-    Column("heater_length_m", "m"),
-    Column("heater_area_m2", "m2"),
-    Column("fin_width_m", "m"),
-    Column("fin_height_m", "m"),
-    Column("fin_space_m", "m", "fin_spacing, fin_gap"),
-    Column("pore_diameter_m", "m"),
-    Column("pore_pitch_m", "m"),
-    Column("tunnel_pitch_m", "m"),
-    Column("tunnel_radius_m", "m"),
-    Column("tunnel_width_m", "m"),
-    Column("tunnel_height_m", "m"),
-    Column("inclination_deg", "deg", bare=True),
-    Column("onset_superheat_k", "K", difference=True, bare=True),
-    Column("thermal_layer_m", "m"),
-    Column("rohsenow_constant", "1", bare=True),
+    Column(
+        "fluid",
+        also="working_fluid",
+        synonyms="liquid, coolant, refrigerant, medium",
+        qualifiers="working boiling name type",
+    ),
+    Column(
+        "pressure_pa",
+        "Pa",
+        "system_pressure, saturation_pressure",
+        "p, psat, psys, pabs, pin, pout, druck, pression",
+        qualifiers="abs absolute gauge gage static sys system sat operating working liquid fluid "
+        "pool bath chamber vessel tank cell boiler section inlet outlet exit in out",
+        usual=(500, 2.3e7),
+    ),
+    Column(
+        "saturation_temperature_k",
+        "K",
+        "t_sat, saturation_temp",
+        "ts",
+        "boiling_point, boiling_temperature",
+        "liquid fluid",
+        usual=(2, 1300),
+    ),
+    Column(
+        "heat_flux_w_per_m2",
+        "W/m2",
+        "wall_heat_flux",
+        "q, qw, qpp, qdot, qflux, hf, flux, φ, phi, power_density",
+        "heat_flux_density, thermal_flux, wärmestromdichte",
+        "wall surface heater applied imposed input in net effective eff total",
+        usual=_HEAT_FLUX,
+    ),
+    Column(
+        "wall_superheat_k",
+        "K",
+        "superheat",
+        "Δt_w, dt_w, Δt_wall, dt_wall, Δt_e, dt_e, Δt_s, dt_s, excess",
+        "excess_temperature, Δt_sat, dt_sat, Δt_sup, dt_sup, Δt_sh, dt_sh, Δt_superheat, "
+        "wandüberhitzung",
+        "wall surface heater degree level temperature",
+        usual=(0.01, 1000),
+        difference=True,
+        bare=True,
+    ),
+    Column(
+        "subcooling_k",
+        "K",
+        "inlet_subcooling",
+        synonyms="Δt_sub, dt_sub, Δt_sc, dt_sc, Δt_subcooling, dt_subcooling, unterkühlung",
+        qualifiers="liquid fluid water bulk pool bath inlet in degree level temperature",
+        usual=(0.01, 350),
+        difference=True,
+        bare=True,
+    ),
+    Column(
+        "mass_flux_kg_per_m2_s",
+        "kg/m2 s",
+        "mass_velocity",
+        "g, m, mdot, flux, mass_flow, mass_flow_rate",
+        "mass_flux_density, massenstromdichte",
+        "liquid fluid coolant inlet in total channel",
+        usual=(1, 1e5),
+        bare=True,
+    ),
+    Column(
+        "contact_angle_deg",
+        "deg",
+        symbols="θ, theta, ca, wca, θc, θs",
+        synonyms="wetting_angle, kontaktwinkel",
+        qualifiers="static equilibrium apparent surface water liquid",
+        usual=(1, 180),
+        bare=True,
+    ),
+    _length("channel_width_m", _RIG_M, symbols="w_ch"),
+    _length("channel_height_m", _RIG_M, symbols="h_ch, channel_depth"),
+    _length("heater_length_m", _RIG_M, symbols="heated_length, l_h"),
+    Column(
+        "heater_area_m2",
+        "m2",
+        symbols="a_h",
+        synonyms="heated_area, heating_area",
+        qualifiers="a surface",
+        usual=(1e-10, 0.5),
+    ),
+    _length("fin_width_m", _TEXTURE_M),
+    _length("fin_height_m", _TEXTURE_M),
+    _length("fin_space_m", _TEXTURE_M, "fin_spacing, fin_gap"),
+    _length("pore_diameter_m", _TEXTURE_M),
+    _length("pore_pitch_m", _TEXTURE_M),
+    _length("tunnel_pitch_m", _TEXTURE_M),
+    _length("tunnel_radius_m", _TEXTURE_M),
+    _length("tunnel_width_m", _TEXTURE_M),
+    _length("tunnel_height_m", _TEXTURE_M),
+    Column("inclination_deg", "deg", qualifiers="angle heater surface wall", bare=True),
+    Column(
+        "onset_superheat_k",
+        "K",
+        synonyms="onb_superheat, incipience_superheat, Δtonb, dtonb",
+        qualifiers="wall",
+        difference=True,
+        bare=True,
+    ),
+    Column("thermal_layer_m", "m", qualifiers="boundary thickness", usual=_TEXTURE_M),
+    Column("rohsenow_constant", "1", synonyms="csf", bare=True),
     Column("convection_w_per_m2_k", "W/m2 K"),
     Column("bubble_age_s", "s"),
-    Column("pin_width_m", "m"),
-    Column("pin_height_m", "m"),
+    _length("pin_width_m", _TEXTURE_M),
+    _length("pin_height_m", _TEXTURE_M),
     Column("wick_porosity", "1", bare=True),
     Column("wick_flow_length_m", "m"),
     Column("wick_flow_area_m2", "m2"),
@@ -86,33 +193,91 @@ CONDITIONS = (
     Column("stack_h_w_per_m2_k", "W/m2 K"),
     Column("wall_subcooling_k", "K", difference=True, bare=True),
     Column("condenser_length_m", "m"),
-    Column("critical_heat_flux_w_per_m2", "W/m2", "chf"),
-    Column("fps", "Hz", "frame_rate", bare=True),
-    Column("scale_m_per_px", "m/px", "pixel_scale", bare=True),
+    Column("critical_heat_flux_w_per_m2", "W/m2", "chf", "q_chf, q_crit, q_cr", usual=_HEAT_FLUX),
+    Column(
+        "fps",
+        "Hz",
+        "frame_rate",
+        synonyms="frames_per_second, framing_rate, frame_speed, frame_frequency, recording_rate, "
+        "record_rate, capture_rate, imaging_rate, camera_rate, camera_speed, bildrate",
+        qualifiers="camera video image recording capture acquisition high speed",
+        usual=(100, 1e7),
+        bare=True,
+    ),
+    Column(
+        "scale_m_per_px",
+        "m/px",
+        "pixel_scale",
+        qualifiers="image spatial factor",
+        usual=USUAL_SCALE_M_PER_PX,
+        bare=True,
+    ),
 )
 FLUID_PROPERTIES = (
-    Column("liquid_density_kg_per_m3", "kg/m3"),
-    Column("vapour_density_kg_per_m3", "kg/m3", "vapor_density"),
-    Column("latent_heat_j_per_kg", "J/kg"),
-    Column("liquid_heat_capacity_j_per_kg_k", "J/kg K", "liquid_specific_heat"),
-    Column("liquid_viscosity_pa_s", "Pa s"),
-    Column("vapour_viscosity_pa_s", "Pa s", "vapor_viscosity"),
-    Column("liquid_conductivity_w_per_m_k", "W/m K", "liquid_thermal_conductivity"),
-    Column("liquid_expansion_per_k", "1/K"),
-    Column("surface_tension_n_per_m", "N/m"),
-    Column("molar_mass_kg_per_mol", "kg/mol"),
-    Column("critical_pressure_pa", "Pa"),
+    Column("liquid_density_kg_per_m3", "kg/m3", "", "ρ_l, rho_l, ρ_f, rho_f", usual=(50, 2e4)),
+    Column("vapour_density_kg_per_m3", "kg/m3", "vapor_density", "ρ_v, rho_v, ρ_g, rho_g"),
+    Column(
+        "latent_heat_j_per_kg",
+        "J/kg",
+        symbols="h_fg, h_lv, h_lg",
+        synonyms="heat_vaporisation, enthalpy_vaporisation, latent_heat_vaporisation",
+        usual=(1e4, 3e7),
+    ),
+    Column(
+        "liquid_heat_capacity_j_per_kg_k",
+        "J/kg K",
+        "liquid_specific_heat",
+        "cp_l, cp_f, liquid_specific_heat_capacity",
+        usual=(100, 5e4),
+    ),
+    Column(
+        "liquid_viscosity_pa_s",
+        "Pa s",
+        symbols="μ_l, mu_l, μ_f, mu_f",
+        qualifiers="dynamic",
+        usual=(1e-6, 0.1),
+    ),
+    Column("vapour_viscosity_pa_s", "Pa s", "vapor_viscosity", "μ_v, mu_v", qualifiers="dynamic"),
+    Column(
+        "liquid_conductivity_w_per_m_k",
+        "W/m K",
+        "liquid_thermal_conductivity",
+        "k_l, λ_l",
+        usual=(0.005, 100),
+    ),
+    Column("liquid_expansion_per_k", "1/K", qualifiers="thermal coefficient"),
+    Column("surface_tension_n_per_m", "N/m", "", "σ, sigma", qualifiers="liquid", usual=(1e-5, 1)),
+    Column("molar_mass_kg_per_mol", "kg/mol", synonyms="molecular_weight", usual=(1e-3, 1.5)),
+    Column("critical_pressure_pa", "Pa", symbols="p_crit, p_cr", usual=(1e5, 3e8)),
 )
 # Each of these also has the ends of its interval, with _low and _high appended.
 MEASUREMENTS = (
-    Column("departure_diameter_m", "m", "bubble_departure_diameter", "d_d, d_dep"),
-    Column("departure_volume_m3", "m3"),
-    Column("departure_frequency_hz", "Hz", "bubble_departure_frequency", "f_d, f_dep", bare=True),
+    Column(
+        "departure_diameter_m",
+        "m",
+        "bubble_departure_diameter",
+        "d_d, d_dep, d_bd",
+        qualifiers="bubble equivalent d",
+        usual=(1e-6, 0.2),
+    ),
+    Column("departure_volume_m3", "m3", symbols="v_d, v_dep", qualifiers="bubble"),
+    Column(
+        "departure_frequency_hz",
+        "Hz",
+        "bubble_departure_frequency",
+        "f_d, f_dep, f_b",
+        "bubble_frequency, release_frequency, emission_frequency",
+        "bubble f",
+        usual=(0.01, 1e5),
+        bare=True,
+    ),
     Column(
         "site_density_per_m2",
         "1/m2",
         "active_site_density, nucleation_site_density, active_nucleation_site_density",
-        "n_a",
+        "n_a, n, n_s, nsd, sites, nucleation_density",
+        qualifiers="active nucleation",
+        usual=(10, 1e12),
     ),
 )
 # The settings that a table can give besides its fps, scale and heater area. "frames" and "region"
@@ -129,92 +294,3 @@ COLUMNS = (RECORDING, *CONDITIONS, *TABLE_SETTINGS, *FLUID_PROPERTIES, *MEASUREM
 
 # summary.csv marks in this way a condition whose name one of its own results has taken.
 DISPLACED = " (conditions)"
-
-_BOUND = re.compile(r"[\s_,]+\(?(low|high)(?:er)?\)?(?![^\W_])", re.IGNORECASE)
-_BRACKETED = re.compile(r"(?P<before>[^(\[]*?)[\s_,]*[(\[]\s*(?:in\s+)?(?P<unit>.*?)\s*[)\]]")
-
-
-@dataclass(frozen=True)
-class Heading:
-    """What a header or key means: its column, and the unit of bare numbers under it, if any."""
-
-    column: Column
-    unit: str | None = None
-
-    def read(self, value: object, *, decimal: str | None = None) -> float:
-        """Give a value that stands under this heading in SI. Its own unit comes first."""
-        column = self.column
-        number, unit = split_quantity(value, decimal=decimal)
-        unit = unit or self.unit or ""
-        if column.unit == "m/px":
-            return convert_scale(number, unit)
-        assert column.unit is not None
-        if not unit and not column.bare and number != 0:
-            raise InputError(
-                f'{value!r} has no unit. Write one, as in "{number:g} {column.unit}", or use the '
-                f"name {column.name} if the number is in {column.unit}."
-            )
-        return convert(number, unit or column.unit, column.unit, difference=column.difference)
-
-
-def read_heading(text: str, columns: tuple[Column, ...] = COLUMNS) -> Heading | None:
-    """Find the column that a header such as "Heat flux (W/cm2)" means, or None if there is none."""
-    text = " ".join(plain_text(text).split()).strip("#: ").replace("′", "'")
-    if text.endswith(DISPLACED):
-        return None
-    if bound := _BOUND.search(text):
-        measured = tuple(column for column in columns if column in MEASUREMENTS)
-        heading = read_heading(text[: bound.start()] + text[bound.end() :], measured)
-        if heading:
-            name = f"{heading.column.name}_{bound[1].lower()}"
-            return replace(heading, column=replace(heading.column, name=name))
-    for column in columns:
-        for name in column.spellings:
-            rest = _after(name, text)
-            if rest is not None and (heading := _with_unit(column, name, rest)):
-                return heading
-    return None
-
-
-def _split(names: str) -> list[str]:
-    return names.split(", ") if names else []
-
-
-def _after(name: str, text: str) -> str | None:
-    """What follows `name` at the start of `text`, however its words are joined."""
-    if text[:1].lower() != name[:1].lower():
-        return None
-    words = r"[\s_.-]*".join(map(re.escape, name.split("_")))
-    match = re.match(rf"{words}(?![^\W_])[\s_,:.-]*", text, re.IGNORECASE)
-    return text[match.end() :] if match else None
-
-
-def _with_unit(column: Column, name: str, rest: str) -> Heading | None:
-    """Read what follows a name. Anything but a unit makes it another column: "Pressure drop"."""
-    sure = name in column.names
-    own_unit = column.unit if name == column.name != column.short_name else None
-    if not rest:
-        return Heading(column, own_unit) if sure else None
-    bracketed = _BRACKETED.fullmatch(rest)
-    if column.unit is None:
-        return Heading(column) if bracketed and bracketed["unit"] in ("", "-") else None
-    # A symbol may stand between the name and the unit: "Heat flux, q (W/cm2)".
-    between = ["", *column.spellings]
-    if bracketed and not any(_after(word, bracketed["before"]) == "" for word in between):
-        bracketed = None
-    unit = bracketed["unit"] if bracketed else re.sub(r"(?i)^in[\s_]+(?=\S)", "", rest)
-    # A name in a script has no slash: heat_flux_w_cm2.
-    units = [unit, unit.removeprefix("/").strip(), unit.replace("_", "/", 1)]
-    kinds = ("m/px", "m", "px/m") if column.unit == "m/px" else (column.unit,)
-    fitting = [unit for unit in units if unit and any(converts(unit, kind) for kind in kinds)]
-    if fitting:
-        heading = Heading(column, fitting[0])
-        if own_unit and heading.read(1e-3) != 1e-3:
-            raise InputError(f"it names two units, {own_unit} and {unit}. Remove one.")
-        return heading
-    if bracketed and sure:
-        raise InputError(
-            f"{unit!r} is not a unit that converts to {column.unit}. Correct the unit, or rename "
-            "the column if it holds something else."
-        )
-    return None

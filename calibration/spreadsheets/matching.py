@@ -10,7 +10,23 @@ from ..errors import InputError
 from ..numerals import plain_text
 
 # Only these count as extensions, so that "run_1.5" keeps its ending.
-_EXTENSION = re.compile(r"\.(cine|chd|mraw|cihx?|seq|tiff?|png|bmp|jpe?g|avi|mp4|mov|mkv|m4v)$")
+_EXTENSION = re.compile(
+    r"\.(cine|chd|mraw|cihx?|seq|(ome\.)?tiff?|png|bmp|jpe?g|avi|mp4|mov|mkv|m4v|webm|wmv|mpe?g|mts|mxf|b16|npy)$"
+)
+# What recording software adds to the name that was typed.
+_DATE = (
+    r"(?:(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]?\d\d[-_.]?20\d\d)"
+    r"(?:[-_ t]*\d\d(?:[-_.:hm]?\d\d){1,2}s?(?:[-_.]?\d+)?)?"
+)
+_SUFFIX = re.compile(
+    rf"(?:[-_ .@]+(?:{_DATE}"
+    r"|c\d{3}(?:h\d{3})?(?:s\d{4,})?|s\d{4,}"  # Photron: camera, head, partition
+    r"|cam(?:era)?[-_ ]?\d+|cine[-_ ]?\d+|flashcine\d+"  # Phantom
+    r"|(?:\d+_)?mmstack(?:_[a-z\d]+)*|ome|ndtiffstack"  # Micro-Manager
+    r"|x\d+|\d+k?fps|0\d{3,})"
+    r")$"
+)
+_PREFIX = re.compile(rf"^{_DATE}[-_ ]+")
 
 
 class _Name(NamedTuple):
@@ -39,17 +55,74 @@ def _stem(name: _Name) -> str:
     return re.sub(r"^0+(?=\d+$)", "", name.parts[-1]) if name.parts else ""
 
 
-# From the surest likeness to the loosest. All are tried only on names with one stem.
-_LIKENESSES: tuple[Callable[[_Name, _Name], bool], ...] = (
-    lambda a, b: a.written == b.written,
-    lambda a, b: a.parts == b.parts and a.extension == b.extension,
-    lambda a, b: a.parts == b.parts and _same_kind(a, b),
-    lambda a, b: _same_ending(a, b) and _same_kind(a, b),
-    lambda a, b: (
-        _same_ending(a._replace(parts=a.parts[:-1]), b._replace(parts=b.parts[:-1]))
-        and _same_kind(a, b)
-    ),
+def _loose(text: str) -> str:
+    """A key that Run 07 shares with run7, but not q1.05 with q1.5, nor 1-2 with 12."""
+    text = re.sub(r"(?<!\d)(?<!\d[.,_p-])0+(?=\d)", "", text)
+    return re.sub(r"[\s_.,#()-]+", "", re.sub(r"(?<=\d)[\s_.,#()-]+(?=\d)", ":", text))
+
+
+def _typed(name: _Name) -> list[_Name]:
+    """The names that a recording had before the camera added to it, the longest first."""
+    found, parts = [], name.parts
+    while parts:
+        # Photron also puts the file in a folder of that name.
+        stem = _SUFFIX.sub("", "_" + parts[-1])[1:]
+        stem = _PREFIX.sub("", stem) if stem == parts[-1] else stem
+        if stem == parts[-1]:
+            break
+        parts = (*parts[:-1], stem) if stem else parts[:-1]
+        found.append(name._replace(parts=parts))
+    return found
+
+
+def _same_folder(a: _Name, b: _Name) -> bool:
+    a, b = (name._replace(parts=tuple(map(_loose, name.parts[:-1]))) for name in (a, b))
+    return _same_ending(a, b) and _same_kind(a, b)
+
+
+def _stems(name: _Name) -> list[str]:
+    return [_stem(name)]
+
+
+def _loose_stems(name: _Name) -> list[str]:
+    return [_loose(stem) for stem in name.parts[-1:]]
+
+
+def _numbers(name: _Name) -> list[str]:
+    """The 7 of run07, for a table that only numbers its runs."""
+    stems = (stem for each in (name, *_typed(name)) for stem in _loose_stems(each))
+    return [found[1] for stem in stems if (found := re.fullmatch(r"[^\W\d]+(\d+)", stem))]
+
+
+class _Likeness(NamedTuple):
+    """An entry is like a recording if they share a key and pass the test."""
+
+    entry_keys: Callable[[_Name], list[str]]
+    recording_keys: Callable[[_Name], list[str]]
+    test: Callable[[_Name, _Name], bool]
+
+
+def _typed_stems(name: _Name) -> list[str]:
+    return [stem for each in _typed(name) for stem in _loose_stems(each)]
+
+
+# From the surest to the loosest.
+_LIKENESSES = (
+    _Likeness(_stems, _stems, lambda a, b: a.written == b.written),
+    _Likeness(_stems, _stems, lambda a, b: a.parts == b.parts and a.extension == b.extension),
+    _Likeness(_stems, _stems, lambda a, b: a.parts == b.parts and _same_kind(a, b)),
+    _Likeness(_stems, _stems, lambda a, b: _same_ending(a, b) and _same_kind(a, b)),
+    _Likeness(_stems, _stems, _same_folder),
+    _Likeness(_loose_stems, _loose_stems, _same_folder),
+    _Likeness(_loose_stems, _typed_stems, _same_folder),
+    _Likeness(_typed_stems, _loose_stems, _same_folder),
+    _Likeness(_loose_stems, _numbers, _same_folder),
 )
+
+
+def is_loose(entry: str, recording: str) -> bool:
+    """Whether a pair that `match_names` gave differs in more than case, folder and extension."""
+    return _stem(_name(entry)) != _stem(_name(recording))
 
 
 def find_duplicate(names: Iterable[str]) -> tuple[int, int] | None:
@@ -66,20 +139,23 @@ def find_duplicate(names: Iterable[str]) -> tuple[int, int] | None:
 @lru_cache(maxsize=8)
 def match_names(entries: tuple[str, ...], recordings: tuple[str, ...]) -> dict[str, str]:
     """Give each recording's entry, where it has one. An entry that fits two is refused."""
-    by_stem: dict[str, list[_Name]] = defaultdict(list)
-    for recording in map(_name, dict.fromkeys(recordings)):
-        by_stem[_stem(recording)].append(recording)
+    names = [_name(recording) for recording in dict.fromkeys(recordings)]
     waiting = [_name(entry) for entry in entries if entry]
     matched: dict[str, str] = {}
-    for alike in _LIKENESSES:
+    for likeness in _LIKENESSES:
+        by_key: dict[str, list[_Name]] = defaultdict(list)
+        for recording in names:
+            for key in filter(None, likeness.recording_keys(recording)):
+                by_key[key].append(recording)
         found: dict[str, str] = {}
         for entry in waiting:
-            fits = [r.written for r in by_stem[_stem(entry)] if alike(entry, r)]
+            near = (recording for key in likeness.entry_keys(entry) for recording in by_key[key])
+            fits = list(dict.fromkeys(r.written for r in near if likeness.test(entry, r)))
             fits = [recording for recording in fits if recording not in matched]
             if len(fits) > 1:
                 raise InputError(
                     f"{entry.written!r} could be the recording {fits[0]!r} or {fits[1]!r}. "
-                    "Write its name in full."
+                    "Write its name in full, with a row for each."
                 )
             if fits and fits[0] in found:
                 raise InputError(

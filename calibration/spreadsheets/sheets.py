@@ -5,7 +5,8 @@ import datetime
 import io
 import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise, zip_longest
 from typing import Any
 
 from ..errors import InputError
@@ -13,6 +14,9 @@ from ..text import decode
 
 Cell = str | int | float | bool
 _DELIMITERS = (",", ";", "\t", "|")
+# Cells between runs of spaces, and cells between single spaces, where a unit stays with its name.
+_PADDED = re.compile(r"\S+(?: \S+)*")
+_WORDS = re.compile(r"""(?:"[^"]*"|[^\s(\[]+|[(\[][^)\]]*[)\]]| (?=[(\[])| ± )+""")
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -27,6 +31,37 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     fault: str = ""
     """Why the rows stop early. It matters only if this reading proves to be the right one."""
+    lines: list[int] = field(default_factory=list)
+    """For a sheet on its side, the file's row that each of its columns is."""
+    above: dict[int, list[Cell]] = field(default_factory=dict)
+    """For a sheet on its side, the file's rows above the table."""
+
+    @property
+    def spaced(self) -> bool:
+        """Whether only spaces part the cells."""
+        return self.delimiter == " "
+
+    def row_name(self, row: int) -> str:
+        """A row as the user sees it."""
+        return f"column {column_letters(row - 1)}" if self.lines else f"row {row}"
+
+    def cell_name(self, row: int, column: int) -> str:
+        """A spreadsheet's name for a cell, such as C7. `column` counts from 0."""
+        if self.lines:
+            return f"{column_letters(row - 1)}{self.lines[column]}"
+        return f"{column_letters(column)}{row}"
+
+    def after(self, row: int, count: int) -> list[int]:
+        """The numbers of the next few rows that hold something."""
+        return list(islice((number for number in self.rows if number > row), count))
+
+    def turned(self, first: int) -> "Sheet":
+        """The rows from `first` on, as columns."""
+        lines = [number for number in self.rows if number >= first]
+        columns = enumerate(zip_longest(*(self.rows[n] for n in lines), fillvalue=""), 1)
+        rows = {n: list(cells) for n, cells in columns if any(cell != "" for cell in cells)}
+        above = {number: row for number, row in self.rows.items() if number < first}
+        return replace(self, rows=rows, lines=lines, above=above)
 
 
 def read_sheets(data: bytes) -> list[Sheet]:
@@ -37,16 +72,11 @@ def read_sheets(data: bytes) -> list[Sheet]:
         return _worksheets(data)
     text, guessed = decode(data)
     notes = [f"it is not UTF-8 and was read as {guessed}. If text looks wrong, save it as UTF-8."]
-    return [
-        _split(text, delimiter, notes if guessed else [])
-        for delimiter in _DELIMITERS
-        if delimiter in text or delimiter == ","
-    ]
-
-
-def cell_name(row: int, column: int) -> str:
-    """A spreadsheet's name for a cell, such as C7. `column` counts from 0."""
-    return f"{column_letters(column)}{row}"
+    notes = notes if guessed else []
+    delimited = [_split(text, mark, notes) for mark in _DELIMITERS if mark in text or mark == ","]
+    lines = {n: line.expandtabs() for n, line in enumerate(text.split("\n"), 1) if line.strip()}
+    spaced = (cut(lines) for cut in (_padded, _right_aligned, _words))
+    return [*delimited, *(Sheet(rows, delimiter=" ", notes=notes) for rows in spaced)]
 
 
 def column_letters(column: int) -> str:
@@ -74,6 +104,56 @@ def _split(text: str, delimiter: str, notes: list[str]) -> Sheet:
         else:
             if any(cell.strip() for cell in row):
                 sheet.rows[number] = [cell.strip() for cell in row]
+
+
+def _padded(lines: dict[int, str]) -> dict[int, list[Cell]]:
+    """Columns between runs of spaces. In a row with gaps, a cell's place tells its column."""
+    cells = {number: list(_PADDED.finditer(line)) for number, line in lines.items()}
+    widest = max(cells.values(), key=len, default=[])
+    rows: dict[int, list[Cell]] = {}
+    for number, found in cells.items():
+        under = [
+            [
+                i
+                for i, top in enumerate(widest)
+                if cell.start() < top.end() and top.start() < cell.end()
+            ]
+            for cell in found
+        ]
+        placed = {at[0]: cell[0] for at, cell in zip(under, found, strict=True) if len(at) == 1}
+        if len(placed) == len(found):
+            rows[number] = [placed.get(i, "") for i in range(len(widest))]
+        else:
+            rows[number] = [cell[0] for cell in found]
+    return rows
+
+
+def _right_aligned(lines: dict[int, str]) -> dict[int, list[Cell]]:
+    """Columns as pandas and R print them: they end where every line of the table ends a word."""
+    width = len(lines[max(lines)].rstrip()) if lines else 0
+    table = {n: line for n, line in lines.items() if len(line.rstrip()) == width}
+    ends = [{word.end() for word in re.finditer(r"\S+", line)} for line in table.values()]
+    common = set.intersection(*ends) if ends else set()
+    # The rows' numbers stand under no header.
+    if index := re.match(r"\d+(?=  )", lines[max(lines)] if lines else ""):
+        common |= (
+            {index.end()} if all(re.match(r" |\d+ ", line) for line in table.values()) else set()
+        )
+    cuts = list(pairwise([0, *sorted(common)]))
+    return {
+        number: [line[a:b].strip() for a, b in cuts] if number in table else [line.strip()]
+        for number, line in lines.items()
+    }
+
+
+def _words(lines: dict[int, str]) -> dict[int, list[Cell]]:
+    """Columns between single spaces. NumPy puts "# " before the header."""
+    rows = {n: _WORDS.findall(line.removeprefix("# ")) or [line] for n, line in lines.items()}
+    width = len(rows[max(rows)]) if rows else 0
+    return {
+        n: [lines[n]] if lines[n][0] == "#" and len(row) != width else [c.strip('"') for c in row]
+        for n, row in rows.items()
+    }
 
 
 def _worksheets(data: bytes) -> list[Sheet]:

@@ -3,21 +3,29 @@
 import math
 import os
 import re
+import textwrap
+from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
-from typing import TextIO
+from typing import Protocol, TextIO
 
 import pandas as pd
 
 from ..errors import InputError, naming
-from ..numerals import decimal_marks, plain_text, split_number
+from ..numerals import decimal_marks, split_number
 from ..setting_values import PARSERS
 from ..text import read_bytes, write_atomically
-from .columns import COLUMNS, RECORDING, TABLE_SETTINGS, Heading, read_heading
-from .layout import Columns, Layout, find_layout
+from .columns import RECORDING, TABLE_SETTINGS, Column
+from .layout import Layout, find_layout
 from .matching import find_duplicate
-from .sheets import Cell, read_sheets
+from .meanings import Meanings, ask_about_the_rest, describe, find_meanings
+from .remarks import read_remark
+from .sheets import Cell, Sheet, read_sheets
+from .vocabulary import UNUSED, Vocabulary, stand_in
 
-_NOT_GIVEN = {"", "-", "--", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none"}
+# An instrument's preamble is long, and its first lines tell what it is.
+REMARKS_LISTED = 3
+REMARK_LETTERS = 60
 # Text that a spreadsheet would run. Apostrophes in front count, so that the guard can be undone.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -25,69 +33,94 @@ _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d+)*([eE][+-]?\d{1,3})?")
 
 
-def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a CSV or xlsx table of conditions or measurements, such as summary.csv.
+class TableRules(Protocol):
+    """What a rig file says about tables."""
+
+    @property
+    def columns(self) -> Mapping[str, str]: ...
+
+    @property
+    def atmospheric_pressure_pa(self) -> float: ...
+
+
+def read_table(path: str | os.PathLike[str], *, rig: TableRules | None = None) -> pd.DataFrame:
+    """Read a table of conditions or measurements, such as summary.csv, from text or xlsx.
 
     Known columns come back in SI under their full names, with NaN for an empty cell. Others keep
-    their header. `attrs["notes"]` lists anything about the reading that the user should know.
+    their header. `attrs["reading"]` has the lines that say what each column was read as, and
+    `attrs["notes"]` anything about the reading that the user should look into. `rig`, from
+    `read_rig`, gives the meaning of the lab's own headers.
     """
-    return read_columns(Path(path), COLUMNS)
+    with naming(str(path)):
+        return _read(Path(path), _vocabulary(rig))[0]
 
 
-def read_columns(path: Path, columns: Columns) -> pd.DataFrame:
+def read_columns(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
     """Read a table in which these are the known columns."""
     with naming(str(path)):
-        return _to_frame(find_layout(read_sheets(read_bytes(path)), columns), path.name)
+        return _read(path, Vocabulary(columns))[0]
 
 
-def read_conditions(path: str | os.PathLike[str]) -> pd.DataFrame:
+def read_conditions(path: str | os.PathLike[str], *, rig: TableRules | None = None) -> pd.DataFrame:
     """Read a table as `read_table` does, and check that it can steer an analysis.
 
     A recording may have one row only, and a setting such as `fps` must be usable. Impossible
     physical conditions are left in, for the models to report row by row.
     """
     with naming(str(path)):
-        layout = find_layout(read_sheets(read_bytes(Path(path))))
-        table = _to_frame(layout, Path(path).name)
+        table, layout, meanings = _read(Path(path), _vocabulary(rig))
         rows = list(layout.rows)
         if RECORDING.name in table:
             names = table[RECORDING.name].fillna("").tolist()
             if twins := find_duplicate(names):
-                first, second = twins
+                first, second = (layout.sheet.row_name(rows[i]).split() for i in twins)
                 raise InputError(
-                    f"rows {rows[first]} and {rows[second]} both name the recording "
-                    f"{names[second]!r}. Remove or rename one."
+                    f"{first[0]}s {first[1]} and {second[1]} both name the recording "
+                    f"{names[twins[1]]!r}. Remove or rename one."
                 )
         settings = {"fps", *(column.name for column in TABLE_SETTINGS)}
-        for position, heading in enumerate(layout.headings):
-            if heading and (name := heading.column.name) in settings:
+        for position in meanings.known:
+            if (name := meanings.name(position)) in settings:
                 for index, value in table[name].dropna().items():
                     with naming(layout.place(rows[index], position)):
                         PARSERS[name](value)
     return table
 
 
-def in_si(table: pd.DataFrame) -> pd.DataFrame:
+def in_si(table: pd.DataFrame, *, rig: TableRules | None = None) -> pd.DataFrame:
     """A copy in which each header such as "Heat flux (W/cm2)" is its known column, in SI."""
+    vocabulary = _vocabulary(rig)
+    headers = [str(header) for header in table.columns]
+    cells = [
+        column.astype(object).where(column.notna(), math.nan).tolist()
+        for _, column in table.items()
+    ]
+
+    def place(_: int | None, column: int) -> str:
+        return f"column {headers[column]!r}"
+
+    full = {c.name + end for c in vocabulary.columns for end in ("", "_low", "_high")}
+    done = [i for i, header in enumerate(headers) if header in full]
+    meanings = find_meanings(headers, cells, vocabulary, ["."] * len(cells), place, in_si=done)
+    ask_about_the_rest(meanings, vocabulary)
     result = table.copy()
-    for header in table.columns:
-        with naming(f"column {header!r}"):
-            heading = read_heading(str(header))
-            if heading is None or heading.column.name == header:
-                continue
-            if (name := heading.column.name) in result:
-                raise InputError(f"another column gives {name} already. Remove or rename one.")
-            if heading.column.unit:
-                result[header] = [
-                    math.nan if pd.isna(cell) or _is_blank(cell) else heading.read(cell)
-                    for cell in table[header]
-                ]
-        result = result.rename(columns={header: name})
+    for i, read in meanings.known.items():
+        if read.heading.column.unit and i not in done:
+            result.isetitem(i, read.values)
+    renamed = {*meanings.known, *meanings.set_aside}
+    result.columns = pd.Index(
+        [meanings.name(i) if i in renamed else c for i, c in enumerate(table)]
+    )
+    if "reading" not in result.attrs:
+        result.attrs["reading"] = _reading("The table", meanings.listed())
+        result.attrs["notes"] = [*result.attrs.get("notes", []), *meanings.notes]
     return result
 
 
-def _is_blank(cell: object) -> bool:
-    return plain_text(str(cell)).lower() in _NOT_GIVEN
+def _vocabulary(rig: TableRules | None) -> Vocabulary:
+    if rig is None:
+        return Vocabulary()
+    return Vocabulary(mapped=rig.columns, atmosphere_pa=rig.atmospheric_pressure_pa)
 
 
 def write_table(table: pd.DataFrame, destination: str | os.PathLike[str] | TextIO) -> None:
@@ -121,62 +154,121 @@ def _text(cell: Cell) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def _to_frame(layout: Layout, file_name: str) -> pd.DataFrame:
-    cells = [[row[i] for row in layout.rows.values()] for i in range(len(layout.headers))]
+def _read(path: Path, vocabulary: Vocabulary) -> tuple[pd.DataFrame, Layout, Meanings]:
+    layout = find_layout(read_sheets(read_bytes(path)), vocabulary)
+    rows, headers = list(layout.rows), [_text(header) for header in layout.headers]
+    cells = [[row[i] for row in layout.rows.values()] for i in range(len(headers))]
     marks = [decimal_marks(cell for cell in column if isinstance(cell, str)) for column in cells]
-    table_marks = set().union(
-        *(own for own, h in zip(marks, layout.headings, strict=True) if h and h.column.unit)
-    )
+    # A version or a date in a column of the user's own proves nothing about the others.
+    proven = {
+        m for own, h in zip(marks, headers, strict=True) if _is_quantity(h, vocabulary) for m in own
+    }
+    if not proven and layout.sheet.delimiter == "," and "," not in "".join(map(str, chain(*cells))):
+        proven = {"."}
+    decimals = [_decimal_mark(own or proven, layout.sheet) for own in marks]
+
+    def place(position: int | None, column: int) -> str:
+        return layout.place(layout.top if position is None else rows[position], column)
+
+    try:
+        meanings = find_meanings(headers, cells, vocabulary, decimals, place)
+    except InputError as error:
+        # A unit such as °C is the first thing that the wrong code page garbles.
+        raise InputError(" Also, ".join([str(error), *layout.sheet.notes])) from None
+    ask_about_the_rest(meanings, vocabulary)
     columns: dict[str, pd.Series] = {}
-    for i, (header, heading) in enumerate(zip(layout.headers, layout.headings, strict=True)):
-        decimal = _decimal_mark(marks[i] or table_marks, layout.sheet.delimiter)
-        if heading and heading.column.unit:
-            columns[heading.column.name] = _known_numbers(layout, i, heading, decimal)
-        elif heading and heading.column == RECORDING:
-            columns[RECORDING.name] = _texts(cells[i])
-        elif heading:
-            columns[heading.column.name] = _texts(
-                ["" if _is_blank(cell) else plain_text(str(cell)) for cell in cells[i]]
+    for i in (i for i, header in enumerate(headers) if header):
+        name, copy = meanings.name(i), 1
+        while name in columns:
+            copy += 1
+            name = f"{meanings.name(i)} ({copy})"
+        if i not in meanings.known:
+            columns[name] = _own_column(cells[i], decimals[i])
+        elif name == RECORDING.name:
+            columns[name] = _texts(cells[i])
+        else:
+            read = meanings.known[i]
+            columns[name] = pd.Series(
+                read.values, dtype=float if read.heading.column.unit else object
             )
-        elif header:
-            name, copy = _text(header), 1
-            while name in columns:
-                copy += 1
-                name = f"{_text(header)} ({copy})"
-            columns[name] = _own_column(cells[i], decimal)
     table = pd.DataFrame(columns)
-    table.attrs["notes"] = [f"{file_name}: {note}" for note in layout.notes]
-    return table
+    remarks, notes = _apply_remarks(table, layout, vocabulary, _decimal_mark(proven, layout.sheet))
+    table.attrs["reading"] = _reading(path.name, [*meanings.listed(), *remarks])
+    notes = [*layout.notes, *meanings.notes, *notes, *_nameless(table, layout)]
+    table.attrs["notes"] = [f"{path.name}: {note}" for note in notes]
+    return table, layout, meanings
 
 
-def _decimal_mark(proven: set[str], delimiter: str) -> str | None:
+def _is_quantity(header: str, vocabulary: Vocabulary) -> bool:
+    return bool(vocabulary.knows(header)) and stand_in([header]) is None
+
+
+def _decimal_mark(proven: set[str], sheet: Sheet) -> str | None:
     """How to read 1,234 and 1.234, given the marks that other numbers prove."""
     if len(proven) == 1:
         return next(iter(proven))
     # Semicolons come from countries where a point groups thousands.
-    return "" if proven or delimiter == ";" else None
+    return "" if proven or sheet.delimiter == ";" else None
 
 
-def _known_numbers(layout: Layout, column: int, heading: Heading, decimal: str | None) -> pd.Series:
-    values = []
-    for number, row in layout.rows.items():
-        word = plain_text(_text(row[column])).lower()
-        if word in _NOT_GIVEN:
-            values.append(math.nan)
-        elif word == "inf" and heading.column.name.endswith("_high"):
-            values.append(math.inf)
-        else:
-            with naming(layout.place(number, column)):
-                if word.startswith("="):
-                    raise InputError(
-                        f"the formula {row[column]!r} has no stored result. "
-                        "Open the table in a spreadsheet and save it again."
-                    )
-                cell = row[column]
-                # The apostrophe is a spreadsheet's way of marking a number as text.
-                cell = cell.removeprefix("'") if isinstance(cell, str) else cell
-                values.append(heading.read(cell, decimal=decimal))
-    return pd.Series(values, dtype=float)
+def _apply_remarks(
+    table: pd.DataFrame, layout: Layout, vocabulary: Vocabulary, decimal: str | None
+) -> tuple[list[tuple[str, str]], list[str]]:
+    """Fill what the rows leave empty from the nearest title above. Gives list entries and notes."""
+    sheet = layout.sheet
+    remarks = [(0, f"row {number}", row) for number, row in sheet.above.items()]
+    remarks += [(number, sheet.row_name(number), row) for number, row in layout.remarks.items()]
+    used, unused, notes = [], [], []
+    for number, place, row in reversed(remarks):
+        text = " ".join(str(cell) for cell in row if cell != "")
+        entry = f"{place}: {textwrap.shorten(text, REMARK_LETTERS, placeholder='...')}"
+        stated, more = read_remark(row, vocabulary, decimal, place)
+        below = pd.Series([n > number for n in layout.rows], dtype=bool)
+        for read in reversed(stated):
+            column = read.heading.column
+            held = table.get(column.name, pd.Series(math.nan, table.index))
+            if not (empty := below & held.isna()).any():
+                more |= not (held == read.values[0]).all()
+                continue
+            table[column.name] = held.astype(float if column.unit else object).mask(
+                empty, read.values[0]
+            )
+            used.append((entry, f"{describe(read)}, for {empty.sum()} of {len(table)} rows"))
+            notes += read.notes
+        if more:
+            notes.append(
+                f"{place}, {text[: 2 * REMARK_LETTERS]!r}, is a title or remark, and not all "
+                "of it is used. Give each condition a column, or a line in the rig file."
+            )
+        if not used or used[-1][0] != entry:
+            unused.append((entry, UNUSED))
+    unused.reverse()
+    if len(unused) > REMARKS_LISTED + 1:
+        unused[REMARKS_LISTED:] = [(f"{len(unused) - REMARKS_LISTED} more rows of remarks", UNUSED)]
+    return [*reversed(used), *unused], notes[::-1]
+
+
+def _nameless(table: pd.DataFrame, layout: Layout) -> list[str]:
+    """A row with no name among named ones is often a mean."""
+    if RECORDING.name not in table or (empty := table[RECORDING.name].isna()).all():
+        return []
+    rows = [layout.sheet.row_name(n) for n, gap in zip(layout.rows, empty, strict=True) if gap]
+    note = f"no recording is named in {', '.join(rows[:5])}. Remove what is not a run."
+    return [note] if rows else []
+
+
+def _reading(name: str, entries: list[tuple[str, str]]) -> list[str]:
+    """The list for the terminal and the report."""
+    entries = [(" ".join(header.split()), meaning) for header, meaning in entries]
+    plain = [header for header, meaning in entries if meaning == UNUSED]
+    entries = [entry for entry in entries if entry[1] != UNUSED]
+    width = max((len(header) for header, _ in entries), default=0)
+    lines = [f"{name} was read as:", *(f"  {h:<{width}}  {meaning}" for h, meaning in entries)]
+    if plain:
+        lines.append(f"  {UNUSED.capitalize()}: {'; '.join(plain)}")
+    if any(meaning.endswith("?") for _, meaning in entries):
+        lines.append("  To answer, map the header under [columns] in the rig file.")
+    return lines
 
 
 def _texts(cells: list[Cell]) -> pd.Series:

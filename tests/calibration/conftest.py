@@ -2,6 +2,21 @@ import cv2
 import numpy as np
 import pytest
 
+from boilscope.calibration import read_conditions, read_rig
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Save a table, and a rig file if there is one, and read the table."""
+
+    def run(content, rig=None):
+        path = tmp_path / "runs.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        (tmp_path / "rig.toml").write_text(rig or "", encoding="utf-8")
+        return read_conditions(path, rig=rig and read_rig(tmp_path / "rig.toml"))
+
+    return run
+
 
 def print_target(kind, pitch, count, fill, second_scale=None):
     """Ink (1) on paper (0), with `pitch` whole pixels from mark to mark."""

@@ -12,16 +12,6 @@ PLAIN = "Recording,Heat flux (W/cm²),Subcooling (°C),Operator\n007,2.5,4,José
 GERMAN = PLAIN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(content):
-        path = tmp_path / "runs.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_conditions(path)
-
-    return run
-
-
 def assert_is_the_plain_table(table):
     assert table.fillna(-1).to_dict("list") == {
         "recording": ["007", "b"],
@@ -41,7 +31,7 @@ def assert_is_the_plain_table(table):
         PLAIN.encode("utf-16-be"),
         PLAIN.encode().replace("é".encode(), b"\xe9\0"),
         "# " + PLAIN + "# checked, twice\nTotal,14.75,4,\n",
-        "Fluid:,FC-72,Pressure:,92 kPa,Scale,40 um,fps,2000\n\n" + PLAIN,
+        "Project:,Boiling,Date:,5 March,Runs,2\n\n" + PLAIN,
         "sep=;\nHeat flux study, March\n;;;\n" + GERMAN.replace("\n", ";\n\n"),
         PLAIN.replace("Heat flux (W/cm²)", " HEAT_FLUX_W_PER_CM2 ").replace(",,", ",n/a,"),
         "File name,Heat flux,Subcooling,Operator\n,W/cm2,[K],\n007,2.5,4,José\nb,12.25,,Ann",
@@ -94,13 +84,12 @@ def test_other_numbers_settle_a_mark_that_could_group_thousands(read, content, p
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("recording;pressure_pa\na;101,325", "B2.*could mean"),
+        ("recording;Heat flux (kW/m2)\na;1,325", "B2.*could mean"),
         ("Title\n\nrecording,Heat flux (W/cm2)\na,high", r"B4 \(row 4, column 'Heat flux"),
         ("recording,Heat flux\na,5", "B2.*no unit"),
         ("recording,Heat flux (W)\na,5", "B1.*not a unit"),
         ("recording,heat_flux_w_per_m2 (W/cm2)\na,5", "two units"),
-        ("recording,Pressure (barg)\na,5", "gauge"),
-        ("recording,fps,Frame rate\na,5,5", "C1.*already"),
+        ("recording,fps,Frame rate\na,5,6", "C1.*already"),
         ("recording,fps\na,0", "B2.*above zero"),
         ("recording,view\na,front", "B2.*side, top"),
         ("recording,subcooling\na,2,5", "row 2 has 3 cells"),
@@ -157,16 +146,31 @@ def test_formulas_stay_text_and_the_table_reads_back(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["summary.csv"]
 
 
-def test_a_file_is_read_in_the_code_page_of_the_machine_or_says_that_it_was_not(
-    tmp_path, monkeypatch
-):
+def test_a_file_is_read_in_the_code_page_of_the_machine(tmp_path, monkeypatch):
     path = tmp_path / "runs.csv"
     path.write_text("recording,Subcooling (℃)\n沸腾,5\n", encoding="gbk")
     monkeypatch.setattr("locale.getencoding", lambda: "cp936")
     assert read_table(path).to_dict("list") == {"recording": ["沸腾"], "subcooling_k": [5]}
+    assert "cp936" in read_table(path).attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("page", "header", "name"),
+    [
+        ("gbk", "Subcooling (℃)", "沸腾"),
+        ("cp932", "ΔTsub (℃)", "沸騰開始"),
+        ("cp949", "ΔTsub (℃)", "정상 비등"),
+        ("cp1251", "Subcooling (°C)", "кипение"),
+        ("cp1253", "ΔTsub (°C)", "run"),
+        ("mac_roman", "Subcooling (°C)", "José"),
+        ("cp1252", "Subcooling (°C)", "Änderung, groß"),
+    ],
+)
+def test_another_machines_code_page_is_recognised_and_noted(read, monkeypatch, page, header, name):
     monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
-    with pytest.raises(InputError, match=r"cell B1.*save it as UTF-8"):
-        read_table(path)
+    table = read(f"recording;{header}\n{name};5\n".encode(page))
+    assert table.to_dict("list") == {"recording": [name], "subcooling_k": [5]}
+    assert "not UTF-8" in table.attrs["notes"][0]
 
 
 @pytest.mark.parametrize(

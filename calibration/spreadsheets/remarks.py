@@ -1,0 +1,68 @@
+"""Conditions that stand above a table's rows and not in a column: "Pressure: 120 kPa"."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ..errors import InputError
+from ..numerals import starts_with_number
+from ..units import split_quantity
+from .cells import Values, read_values
+from .columns import CONDITIONS, FLUID_PROPERTIES
+from .sheets import Cell
+from .vocabulary import Vocabulary
+
+_BETWEEN = re.compile(r"[;|]|,\s|\s{2,}|(?<=[:=])")
+_NAME_THEN_NUMBER = re.compile(r"(?<=[^\W\d]|\))\s+(?=[-+]?\d[\d.,]*\s*[^\W\d]|\d[\d.,]*\s*°)")
+_QUANTITY = re.compile(
+    r"(?i)\d\s*([kMh]?Pa|m?bar|atm|psi|torr|°|deg|K\b|[kM]?W\b|kg|k?fps|k?Hz|frames|[μµum]m\b|px)"
+)
+
+
+def read_remark(
+    row: list[Cell], vocabulary: Vocabulary, decimal: str | None, place: str
+) -> tuple[list[Values], bool]:
+    """The conditions that a row states, and whether it seems to state any more."""
+    parts = list(_parts(row))
+    found, unread = [], False
+    while parts:
+        label = parts.pop(0)
+        values, used = _statement(label, parts, vocabulary, decimal, place)
+        if values:
+            found.append(values)
+            del parts[:used]
+        else:
+            numbered = bool(parts) and starts_with_number(parts[0])
+            unread |= bool(_QUANTITY.search(label)) or (numbered and bool(vocabulary.knows(label)))
+    return found, unread
+
+
+def _parts(row: list[Cell]) -> Iterator[str]:
+    for cell in row:
+        for piece in _BETWEEN.split(str(cell).lstrip("#%/* ")):
+            parts = (
+                [piece] if starts_with_number(piece.strip()) else _NAME_THEN_NUMBER.split(piece, 1)
+            )
+            yield from (part.strip() for part in parts if part.strip(" :="))
+
+
+def _statement(
+    label: str, after: list[str], vocabulary: Vocabulary, decimal: str | None, place: str
+) -> tuple[Values | None, int]:
+    """The value that follows a label, with a unit in its own cell or the next; the cells used."""
+    name = label.rstrip(":= ")
+    for used in range(min(len(after), 2), 0, -1):
+        value = " ".join(after[:used])
+        if any(map(starts_with_number, after[1 : used + 1])):
+            continue  # Several values: which rows has each?
+        with suppress(InputError):
+            heading = vocabulary.read(name)
+            if not heading and starts_with_number(value):
+                heading = vocabulary.read(f"{name} ({split_quantity(value, decimal='.')[1]})")
+            if not heading or heading.column not in (*CONDITIONS, *FLUID_PROPERTIES):
+                continue
+            is_named = used == 1 and (name != label or len(after) == 1)
+            if heading.column.unit or (is_named and not vocabulary.knows(value)):
+                atmosphere = vocabulary.atmosphere_pa
+                return read_values([value], heading, decimal, atmosphere, lambda _: place), used
+    return None, 0
