@@ -250,7 +250,7 @@ def _name_column(table: pd.DataFrame, batch: tuple[str, ...]) -> Any:
     best = max(
         counts, key=lambda c: (counts[c], bool(counts[c]) != (c == "recording")), default=None
     )
-    if best == "recording" or counts.get(best):
+    if best is not None and (best == "recording" or counts[best]):
         return best
     if len(table) > 1:
         raise InputError(

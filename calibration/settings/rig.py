@@ -55,9 +55,15 @@ def read_rig(path: str | os.PathLike[str]) -> Rig:
 
 
 def update_rig(
-    path: str | os.PathLike[str], values: Mapping[str, str | float], *, recording: str | None = None
+    path: str | os.PathLike[str],
+    values: Mapping[str, str | float | None],
+    *,
+    recording: str | None = None,
 ) -> None:
-    """Set keys in a rig file, or start one. Its other keys, comments and layout stay."""
+    """Set keys in a rig file, or start one. Its other keys, comments and layout stay.
+
+    None removes a key.
+    """
     import tomlkit
 
     path = Path(path)
@@ -73,7 +79,10 @@ def update_rig(
             for part in _path_to(name, table):
                 table = table.setdefault(part, {})
         for key, value in values.items():
-            _set(table, key, value)
+            if value is None:
+                _remove(table, key)
+            else:
+                _set(table, key, value)
         text = tomlkit.dumps(document)
         _parse(text, path.parent)
         try:
@@ -204,6 +213,19 @@ def _read_values(
         keys[name] = key
     Settings(**{name: values[name] for name in values if name in Settings.model_fields})
     return values, notes
+
+
+def _remove(table: Any, key: str) -> None:
+    """Take a value out, under whichever name it stands. Its comment stays."""
+    import tomlkit
+
+    for old, held in list(table.items()):
+        if old == VERSION_KEY or isinstance(held, Mapping) or _full_name(old) != _full_name(key):
+            continue
+        comment = table.item(old).trivia.comment
+        del table[old]
+        if comment:
+            table.add(tomlkit.comment(f"{old}: {comment.lstrip('# ')}"))
 
 
 def _set(table: Any, key: str, value: str | float) -> None:
