@@ -36,8 +36,8 @@ def command(
 
     with plain_warnings():
         comparison = compare(measurements, model, out=out, config=config)
-    for note in comparison.notes:
-        say(note, err=True)
+    for line in (*comparison.dataset.attrs["reading"], *comparison.notes):
+        say(line, err=True)
     for line in (*_ranking(comparison), *_lacking(comparison)):
         say(line)
     say(f"The report is {out / 'report.html'}")

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from ...calibration.errors import InputError
+from ._telling import say
 
 # The table usually goes to a file, so its commonest complaints are repeated on the terminal.
 REASONS_SHOWN = 5
@@ -58,12 +59,12 @@ def command(
     text = io.StringIO()
     write_table(result, text)
     _write(text.getvalue())
-    for note in result.attrs["notes"]:
-        print(note, file=sys.stderr)
+    for line in (*result.attrs["reading"], *result.attrs["notes"]):
+        say(line, err=True)
     if reasons := Counter(result["note"][result["predicted"] == ""]):
         lines = [f"{reasons.total()} of {len(result)} rows have no answer; see their note."]
         lines += [f"  {count} of them: {why}" for why, count in reasons.most_common(REASONS_SHOWN)]
-        print("\n".join(lines), file=sys.stderr)
+        say("\n".join(lines), err=True)
 
 
 def _paragraph(entry: dict[str, str]) -> str:
@@ -87,3 +88,4 @@ def _write(text: str) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     sys.stdout.write(text)
+    sys.stdout.flush()

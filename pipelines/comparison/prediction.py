@@ -54,8 +54,8 @@ def predict(
     ``conditions`` is a table's path, or a DataFrame with such a table's headers. A model is
     a name, a `Model` or a file from `fit`. ``config`` is a rig file, which fills what the rows
     leave empty. With ``measured``, the table's bubble statistics replace the model's own. A row
-    that a model cannot answer has empty values and the reason in ``note``. ``attrs["notes"]`` holds
-    any remarks on how the table was read.
+    that a model cannot answer has empty values and the reason in ``note``. ``attrs["reading"]``
+    lists what each column was read as, and ``attrs["notes"]`` holds any remarks on that.
     """
     models = resolve_models(model)
     if measured and (unable := [m.name for m in models if not m.takes_measured]):
@@ -65,7 +65,7 @@ def predict(
     rows = [_answer(each, row, measured) for row in table.to_dict("records") for each in models]
     columns = dict.fromkeys([*COLUMNS, *(name for each in models for name in each.outputs)])
     result = pd.DataFrame(rows, columns=list(columns))
-    result.attrs["notes"] = table.attrs["notes"]
+    result.attrs = {key: table.attrs[key] for key in ("reading", "notes")}
     return result
 
 
