@@ -1,7 +1,10 @@
 """The table that closes an analysis, in the units that people read."""
 
 import math
+import re
 from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -17,6 +20,11 @@ MEASURES = (
     ("frequency\nHz", "departure_frequency_hz", 1.0),
     ("density\n1/cm²", "site_density_per_m2", 1e-4),
 )
+FOREMOST = {
+    "report.html": "open this first",
+    "summary.csv": "a row for each recording",
+    "all_departures.csv": "a row for each bubble",
+}
 COLOURS = {"ok": "green", "unreliable": "yellow", "failed": "red"}
 # Characters. A log file has no edge to wrap at.
 LOG_WIDTH = 200
@@ -55,6 +63,14 @@ def print_summary(result: Result) -> None:
         _say(_console(stderr=failed), f"{who}{' failed' if failed else ''}: {note}")
     if result.folder:
         _say(console, f"Results are in {result.folder}")
+        for name, content in FOREMOST.items():
+            if (result.folder / name).is_file():
+                _say(console, f"  {name:<20}{content}")
+        folder = result.folder
+        with suppress(ValueError):
+            folder = folder.relative_to(Path.cwd())
+        quoted = f'"{folder}"' if re.search(r"[^\w./\\:-]", str(folder)) else folder
+        _say(console, f"To check and correct them by eye: boilscope review {quoted}")
 
 
 def _console(*, stderr: bool) -> Console:

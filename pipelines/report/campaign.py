@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -32,25 +32,27 @@ def campaign_report(
     reports: Mapping[str, str],
     *,
     chosen: bool = False,
+    files: Mapping[str, str] | None = None,
 ) -> dict[str, bytes]:
     """report.html and its figures, by name.
 
     ``reports`` holds the path from the page to each recording's report. ``chosen`` says that the
-    user named the models.
+    user named the models. ``files`` are those to point the reader to, with what each holds.
     """
     sections = None if comparison is None else _comparison(comparison, chosen)
     page = render_page(
         "campaign.html",
         title=f"{len(summary)} recording{'s' * (len(summary) != 1)}",
         statuses=Counter(filter(None, texts(summary, "status"))).most_common(),
-        recordings=_recordings(summary, reports),
         comparison=sections,
+        files=files,
+        **_recordings(summary, reports),
     )
     groups = sections["figures"].values() if sections else ()
-    files = {
+    figures = {
         name: data for group in groups for saved in group for name, data in saved.files.items()
     }
-    return files | {"report.html": page}
+    return figures | {"report.html": page}
 
 
 def _comparison(comparison: Comparison, chosen: bool) -> dict[str, Any]:
@@ -91,18 +93,48 @@ def _comparison(comparison: Comparison, chosen: bool) -> dict[str, Any]:
     }
 
 
-def _recordings(summary: pd.DataFrame, reports: Mapping[str, str]) -> Table:
+def _recordings(summary: pd.DataFrame, reports: Mapping[str, str]) -> dict[str, Any]:
     rows = summary.to_dict("records")
     columns = {"Recording": [Cell(n, link=reports.get(n, "")) for n in texts(summary, "recording")]}
-    columns["Status"] = [Cell(text, status=bool(text)) for text in texts(summary, "status")]
+    columns["Status"] = [
+        Cell(text, status=bool(text), detail=_corrected(count))
+        for text, count in zip(
+            texts(summary, "status"), numbers(summary, "corrections"), strict=True
+        )
+    ]
     columns["Surface"] = list(map(Cell, texts(summary, "surface")))
     for name, (heading, factor) in (_CONDITIONS | _MEASURES).items():
         columns[heading] = [_interval_cell(row, name, factor) for row in rows]
     for name, heading in _COUNTS.items():
         columns[heading] = list(map(count_cell, numbers(summary, name)))
-    columns["Note"] = list(map(Cell, texts(summary, "note")))
     filled = {heading: cells for heading, cells in columns.items() if any(c.text for c in cells)}
-    return Table(list(filled), list(zip(*filled.values(), strict=True)))
+    # What all share needs no column.
+    shared = {
+        heading: filled.pop(heading)[0].text
+        for heading in ("Surface", *(heading for heading, _ in _CONDITIONS.values()))
+        if len(rows) > 1 and heading in filled and len(set(filled[heading])) == 1
+    }
+    return {
+        "recordings": Table(list(filled), list(zip(*filled.values(), strict=True))),
+        "shared": shared,
+        "notes": _notes(summary),
+    }
+
+
+def _corrected(count: float) -> str:
+    return f"{count:.0f} correction{'s' * (count != 1)}" if count > 0 else ""
+
+
+def _notes(summary: pd.DataFrame) -> list[tuple[str, str]]:
+    """Each note once, after the recordings that have it."""
+    names = defaultdict(list)
+    for name, note in zip(texts(summary, "recording"), texts(summary, "note"), strict=True):
+        names[note].append(name)
+    return [
+        ("All recordings" if len(who) == len(summary) > 1 else ", ".join(who), note)
+        for note, who in names.items()
+        if note
+    ]
 
 
 def _ranking(ranking: pd.DataFrame) -> Table:

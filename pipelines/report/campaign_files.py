@@ -33,6 +33,12 @@ _TABLES = {
 _DATASET = "dataset.csv"
 # The unit and meaning of every column. It is kept beside this file, and copied as it is.
 _COLUMNS = "columns.csv"
+# The tables that matter most, which the report points to.
+_ANALYSED = {
+    "summary.csv": "a row for each recording",
+    "all_departures.csv": "a row for each bubble",
+}
+_COMPARED = {"ranking.csv": "each model's errors", "comparison.csv": "every point"}
 
 
 def compare(
@@ -76,7 +82,7 @@ def compare(
     if out is not None:
         folder = Path(out).expanduser()
         reports = _reports_beside(stored, records, folder)
-        files = _files(comparison.dataset, comparison, reports, chosen=bool(models))
+        files = _files(comparison.dataset, comparison, reports, _COMPARED, chosen=bool(models))
         files = {_DATASET: csv_bytes(comparison.dataset)} | files
         write_files(folder, _sparing(measurements, folder, files), warnings.warn)
     return comparison
@@ -95,13 +101,14 @@ def campaign_files(
 
         comparison = compare_table(read_measurements(summary, None))
     files = {"all_departures.csv": csv_bytes(departures), _DATASET: None}
-    return files | _files(summary, comparison, reports, chosen=False)
+    return files | _files(summary, comparison, reports, _ANALYSED, chosen=False)
 
 
 def _files(
     summary: pd.DataFrame,
     comparison: Comparison | None,
     reports: Mapping[str, str],
+    foremost: Mapping[str, str],
     *,
     chosen: bool,
 ) -> dict[str, bytes | None]:
@@ -109,7 +116,7 @@ def _files(
     files[_COLUMNS] = Path(__file__).with_name(_COLUMNS).read_bytes()
     if comparison is not None:
         files |= {name: csv_bytes(getattr(comparison, part)) for name, part in _TABLES.items()}
-    return files | campaign_report(summary, comparison, reports, chosen=chosen)
+    return files | campaign_report(summary, comparison, reports, chosen=chosen, files=foremost)
 
 
 def _result_folder(measurements: PathLike | pd.DataFrame) -> Path | None:
