@@ -146,7 +146,9 @@ def run_analysis(
     store = None if out is None else Store(_result_folder(out, inputs), tell)
     _check_parallelism(workers, cluster, chunk_frames)
     rig = read_rig(config) if isinstance(config, str | os.PathLike) else config
-    sources = Sources(flags, _conditions_table(conditions), rig)
+    sources = Sources(flags, _conditions_table(conditions, rig), rig)
+    if sources.conditions is not None:
+        log("\n".join(sources.conditions.attrs["reading"]))
     named = (out, config, conditions, flags.get("background"), flags.get("cavities"))
     exclude = [Path(path) for path in named if isinstance(path, str | os.PathLike)]
     plans = make_plans(inputs, sources, store, exclude=exclude, force=force, tell=tell)
@@ -170,10 +172,12 @@ def run_analysis(
     return result, problems
 
 
-def _conditions_table(given: PathLike | pd.DataFrame | None) -> pd.DataFrame | None:
+def _conditions_table(
+    given: PathLike | pd.DataFrame | None, rig: Rig | None
+) -> pd.DataFrame | None:
     if isinstance(given, pd.DataFrame):
-        return in_si(given)
-    return None if given is None else read_conditions(given)
+        return in_si(given, rig=rig)
+    return None if given is None else read_conditions(given, rig=rig)
 
 
 def _result_folder(out: PathLike, inputs: list[PathLike | Recording]) -> Path:

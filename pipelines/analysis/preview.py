@@ -51,7 +51,7 @@ def write_previews(
     out = out.expanduser()
     _check_folder(out, paths)
     rig = read_rig(config) if config else None
-    table = read_conditions(conditions) if conditions else None
+    table = read_conditions(conditions, rig=rig) if conditions else None
     named = (out, config, conditions, flags.get("background"))
     found = find_recordings(paths, exclude=[p for p in named if isinstance(p, Path)]).recordings
     if not found:
