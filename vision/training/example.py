@@ -15,5 +15,5 @@ class Example:
     outlines: np.ndarray
     doubtful: np.ndarray  # of each bubble: finding it is neither right nor wrong
     background: np.ndarray | None = None
-    blame: np.ndarray | None = None  # of each pixel, 0 to 1: how surely no label means no bubble
+    blame: np.ndarray | None = None  # of each pixel: how much a false find there counts; else 1
     upright: bool = False  # up matters, because a wall mirrors the bubbles

@@ -17,7 +17,7 @@ POOL = 1500  # rendered pictures kept for reuse
 PATCHES_A_PICTURE = 24  # each patch shows a quarter of it; at this rate rendering takes a sixth
 OUTLINE_WEIGHT = 3.0  # of the outline's error, beside that of the centres
 SHAPE_WEIGHT = 2.5  # beside size and place
-SPOILING_ERROR = 0.6  # an outline that is off by this share of its radius deserves no confidence
+SPOILING_ERROR = 1.0  # an outline that is off by this share of its radius deserves no confidence
 
 
 def rendered_patches(seed: int, first: int = 0) -> Iterator[Patch]:
@@ -48,7 +48,7 @@ def loss(cells: torch.Tensor, answers: torch.Tensor) -> torch.Tensor:
     misfit = size[:, 0].abs() + SHAPE_WEIGHT * (rays - size).abs().mean(dim=1) + place
 
     wanted = answers[..., CENTRAL].clone()
-    wanted[speaking] *= (1 - error.detach() / SPOILING_ERROR).clamp(0.3, 1)
+    wanted[speaking] *= (1 - error.detach() / SPOILING_ERROR).clamp(0.6, 1)
     logits = cells[..., 0]
     surprise = functional.binary_cross_entropy_with_logits(logits, wanted, reduction="none")
     # Each patch counts by the root of its bubbles, or swarms would drown the sparse pictures.

@@ -4,7 +4,15 @@ import cv2
 import numpy as np
 
 from ..compiled import compiled
-from ..segment.network.encoding import DIAMETERS_PX, DIRECTIONS, RAYS, STRIDE_PX, UNIT_PX, encode
+from ..segment.network.encoding import (
+    DIAMETERS_PX,
+    DIRECTIONS,
+    MULTIPLE_PX,
+    RAYS,
+    STRIDE_PX,
+    UNIT_PX,
+    encode,
+)
 from .example import Example
 
 PATCH_PX = 128
@@ -62,12 +70,19 @@ def cut_patch(
         blame = warp(example.blame, cv2.BORDER_CONSTANT)
         answer[BLAME] = cv2.resize(blame, (CELLS, CELLS), interpolation=cv2.INTER_AREA)
     outlines = example.outlines.real * right + example.outlines.imag * down + shift
-    _mark(answer, outlines.astype(np.complex128), example.doubtful)
-    return encode(relight(example.picture), background), answer
+    inputs = encode(relight(example.picture), background)
+    # The segmenter fills a picture up with zeros, to whole cells of the coarsest layer.
+    height, width = PATCH_PX - rng.integers(MULTIPLE_PX, size=2) * (rng.random() < 0.4)
+    inputs[:, height:] = inputs[:, :, width:] = 0
+    _mark(answer, outlines.astype(np.complex128), example.doubtful, height, width)
+    answer[:, -(-height // STRIDE_PX) :] = answer[:, :, -(-width // STRIDE_PX) :] = 0
+    return inputs, answer
 
 
 @compiled
-def _mark(answer: np.ndarray, outlines: np.ndarray, doubtful: np.ndarray) -> None:
+def _mark(
+    answer: np.ndarray, outlines: np.ndarray, doubtful: np.ndarray, height: int, width: int
+) -> None:
     nearest = np.full((CELLS, CELLS), np.inf)
     for number, outline in enumerate(outlines):
         middle = outline.mean()
@@ -79,7 +94,7 @@ def _mark(answer: np.ndarray, outlines: np.ndarray, doubtful: np.ndarray) -> Non
         if not DIAMETERS_PX[0] / SIZE_MARGIN < diameter < DIAMETERS_PX[1] * SIZE_MARGIN:
             continue
         centre = ((outline + following) * wedges).sum() / (3 * wedges.sum())
-        inside = min(centre.real, centre.imag) >= 0 and max(centre.real, centre.imag) < PATCH_PX
+        inside = 0 <= centre.real < width and 0 <= centre.imag < height
         wanted = inside and not doubtful[number] and DIAMETERS_PX[0] < diameter < DIAMETERS_PX[1]
         rays = np.log(_rays(outline - centre, diameter / 10) / UNIT_PX)
         core = max(CORE * diameter / 2, LEAST_CORE_PX)

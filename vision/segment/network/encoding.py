@@ -56,7 +56,6 @@ def _squash(values: np.ndarray) -> np.ndarray:
 
 def _local_mean(picture: np.ndarray) -> np.ndarray:
     rows, columns = picture.shape
-    blocks = cv2.resize(
-        picture, (columns // BLOCK_PX, rows // BLOCK_PX), interpolation=cv2.INTER_AREA
-    )
+    size = (max(columns // BLOCK_PX, 1), max(rows // BLOCK_PX, 1))
+    blocks = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
     return cv2.resize(cv2.GaussianBlur(blocks, (0, 0), NEIGHBOURHOOD_BLOCKS), (columns, rows))

@@ -73,8 +73,8 @@ class Network:
         scenes = [resize(scene[:, ::-1] if mirrored else scene, zoom) for scene in scenes]
         height, width = scenes[0].shape
         for (down, own_rows), (across, own_columns) in product(_tiles(height), _tiles(width)):
-            picture, *background = (_padded(scene[down, across]) for scene in scenes)
-            channels = encode(picture, background[0] if background else None)
+            picture, *background = (scene[down, across] for scene in scenes)
+            channels = _padded(encode(picture, background[0] if background else None))
             cells = session.run(None, {"picture": channels[None]})[0][0]
             outlines, strengths = read_cells(cells[:, own_rows, own_columns])
             x = outlines.real + across.start + own_columns.start * STRIDE_PX
@@ -121,6 +121,6 @@ def _tiles(side: int) -> Iterator[tuple[slice, slice]]:
         yield slice(first, end + OVERLAP_PX), own
 
 
-def _padded(picture: np.ndarray) -> np.ndarray:
-    below, right = (-side % MULTIPLE_PX for side in picture.shape)
-    return cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
+def _padded(channels: np.ndarray) -> np.ndarray:
+    padding = [(0, 0), *((0, -side % MULTIPLE_PX) for side in channels.shape[1:])]
+    return np.pad(channels, padding) if np.any(padding) else channels

@@ -32,6 +32,8 @@ def _back(draws: Draws, look: np.ndarray, level: float) -> None:
     shade = dark + (centre - dark) * window
     if draws.chance(0.4):  # a wide lamp also shows at grazing angles
         shade += draws.between(0.1, 0.5) * step(RADIUS - 1, draws.between(0.1, 0.7))
+    if draws.chance(0.15):  # a flattened bubble is clear but for a thin rim
+        shade = np.maximum(shade, step(draws.between(0.8, 0.94) - RADIUS, 0.1))
     if draws.chance(0.35):
         shade += draws.between(0.05, 0.4) * _arcs(draws, draws.count(1, 3), 0.4, 0.9)
     if draws.chance(0.3):
@@ -66,6 +68,8 @@ def _front(draws: Draws, look: np.ndarray, level: float) -> None:
         shading = 1 - rim * draws.between(0.25, 0.9)
         look *= shading[..., None]
         glow *= shading
+    if draws.chance(0.25):  # the lit wall, seen through the middle
+        glow += faint * draws.between(0.1, 0.8) * _window(draws, draws.between(0.15, 0.65))
     if draws.chance(0.55):
         glow += faint * draws.between(0.2, 1.2) * _arcs(draws, draws.count(1, 6), 0.3, 0.96)
     if draws.chance(0.65):
@@ -79,15 +83,15 @@ def _front(draws: Draws, look: np.ndarray, level: float) -> None:
 def _ring(draws: Draws, look: np.ndarray, level: float) -> None:
     """A ring of lamps about the lens: beads or spokes of light just inside the rim."""
     _front(draws, look, level)
-    keep = draws.between(0.2, 0.8)
+    keep = draws.between(0.04, 0.8)
     look *= keep
     look[..., THROUGH] += 1 - keep
-    for place in (draws.between(0.66, 0.88), draws.between(0.25, 0.7))[: draws.count(1, 2)]:
+    for place in (draws.between(0.68, 0.86), draws.between(0.25, 0.7))[: draws.count(1, 2)]:
         if draws.chance(0.5):
             beads = np.maximum(np.cos(draws.count(4, 30) * ANGLE + draws.angle()), 0) ** 2
         else:
             beads = np.maximum(_around(draws, draws.count(15, 70), 2) - draws.between(-0.5, 0.6), 0)
-        ring = bump(RADIUS - place, draws.scale(0.025, 0.1))
+        ring = bump(RADIUS - place, draws.scale(0.025, 0.12))
         strength = _uneven(draws) ** draws.count(1, 3)
         look[..., GLOW] += draws.scale(0.15, 1.5) * ring * beads * strength
     if draws.chance(0.4):  # the lamps, or the lit wall, seen through the middle

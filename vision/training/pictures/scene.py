@@ -14,7 +14,8 @@ from .draws import Draws, blur, step
 from .paint import Painter
 
 # Blur, as a share of the diameter, at which people begin to leave a bubble out, and all do.
-DOUBTFUL_BLUR, HOPELESS_BLUR = 0.1, 0.16
+DOUBTFUL_BLUR, HOPELESS_BLUR = 0.08, 0.125
+MIRROR_BLAME = 3  # mirror images are few and hard to tell, so each counts more
 LEAST_CHANGE = 1.3  # at the rim, over the backdrop's texture; a fainter bubble is doubtful
 LEAST_SEEN_SHARE = 0.35  # of the rim; a bubble hidden more than that is doubtful
 
@@ -23,7 +24,7 @@ def render_example(seed: int, number: int) -> Example:
     """The picture of this number in the endless series of this seed."""
     draws = Draws(seed, number)
     light = draws.pick(
-        back=3, front=2.6, ring=1, nested=1.1, wrinkled=0.8, side=0.9, mirror=0.8, plain=0.8
+        back=3, front=2.6, ring=1.2, nested=1.1, wrinkled=0.8, side=0.9, mirror=0.8, plain=0.8
     )
     behind = light == "back" and draws.chance(0.8)
     level = draws.between(0.5, 1) if behind else draws.between(0.06, 0.7)
@@ -80,9 +81,9 @@ def render_example(seed: int, number: int) -> Example:
         split = cv2.threshold(pictures[0], 0, 255, cv2.THRESH_OTSU)[0]
         pictures = [np.uint8(255) * (each > split) for each in pictures]
     picture, *background = (each.astype(np.float16) for each in levelled(*pictures))
-    return Example(
-        picture, outlines, doubtful, background[0] if background else None, upright=bool(images)
-    )
+    blame = np.where(wall < Y, MIRROR_BLAME, 1).astype(np.uint8) if images and wall else None
+    static = background[0] if background else None
+    return Example(picture, outlines, doubtful, static, blame, upright=bool(images))
 
 
 def _add_wall(draws: Draws, backdrop: np.ndarray, row: float) -> None:
@@ -130,7 +131,7 @@ def _by_depth(
     """Groups of bubbles from back to front, each with its blur."""
     if not draws.chance(deep):
         return [(bodies, 0)]
-    far_px = min(7, typical_px * draws.between(0.1, 0.3))
+    far_px = min(7, typical_px * draws.between(0.09, 0.25))
     blurs = [far_px, far_px * draws.between(0.2, 0.5), 0, far_px * draws.between(0.15, 0.8)]
     depths = draws.generator.choice(4, len(bodies), p=draws.generator.dirichlet([2, 3, 7, 1]))
     layers = [
@@ -138,8 +139,8 @@ def _by_depth(
         for depth, blur_px in enumerate(blurs)
     ]
     if draws.chance(0.5):  # a mist of tiny or far bubbles
-        mist = scatter(draws, draws.scale(4, 9), draws.scale(0.01, 0.3), 0, False)
-        layers.insert(0, (mist, draws.between(0.8, 2.5)))
+        mist = scatter(draws, draws.scale(4, 11), draws.scale(0.01, 0.3), 0, False)
+        layers.insert(0, (mist, draws.between(1, 2.6)))
     return layers
 
 
