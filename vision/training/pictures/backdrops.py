@@ -76,7 +76,7 @@ def _add_sparkle(draws: Draws, ground: np.ndarray) -> None:
 
 def _add_fins(draws: Draws, ground: np.ndarray, level: float) -> None:
     """A regular array of pins, grooves or wires."""
-    pitch, angle = draws.scale(6, 60), draws.normal(0.04) if draws.chance(0.7) else draws.angle()
+    pitch, angle = draws.scale(4, 50), draws.normal(0.04) if draws.chance(0.7) else draws.angle()
     cosine, sine = float(np.cos(angle)), float(np.sin(angle))
     u = np.abs((X * cosine + Y * sine + draws.between(0, pitch)) % pitch - pitch / 2)
     v = np.abs((Y * cosine - X * sine + draws.between(0, pitch)) % pitch - pitch / 2)
@@ -84,8 +84,10 @@ def _add_fins(draws: Draws, ground: np.ndarray, level: float) -> None:
     distance = {"square": np.maximum(u, v), "grooves": u, "round": np.hypot(u, v)}[kind]
     inside = pitch * draws.between(0.15, 0.42) - distance
     tops = step(inside, 1.5)
-    ground *= 1 + draws.between(-0.6, 0.7) * tops
-    ground *= 1 + draws.between(-0.8, 0.5) * step(draws.scale(0.5, 2) - np.abs(inside), 1.5)
+    ground *= np.exp(draws.normal(1) * (tops - 0.5))
+    ground *= 1 + draws.chance(0.6) * draws.between(-0.8, 0.5) * step(
+        draws.scale(0.5, 2) - np.abs(inside), 1.5
+    )
     ground += draws.chance(0.5) * draws.normal(0.3 * level) * (tops - np.roll(tops, (1, 2), (0, 1)))
 
 

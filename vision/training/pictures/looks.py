@@ -61,6 +61,13 @@ def _front(draws: Draws, look: np.ndarray, level: float) -> None:
     look[..., THROUGH] = shade * (1 - bent) * (1 - plain)
     look[..., LENS] = shade * bent * (1 - plain)
     glow = shade * plain * level
+    if draws.chance(0.25):  # total reflection shows the wall beside the bubble, and so hardly shows
+        zone = draws.between(0.6, 1) * step(
+            RADIUS - draws.between(0.75, 0.88), draws.scale(0.05, 0.3)
+        )
+        look *= 1 - zone[..., None]
+        look[..., THROUGH] += zone * draws.between(0.8, 1.1)
+        glow *= 1 - zone
     rim = bump(RADIUS - draws.between(0.92, 1), draws.scale(0.02, 0.09)) * _uneven(draws)
     if draws.chance(0.5):
         glow += rim * faint * draws.between(0.15, 0.7)
@@ -77,6 +84,9 @@ def _front(draws: Draws, look: np.ndarray, level: float) -> None:
     if draws.chance(0.3):
         sparkle = np.maximum(_swirls(draws) - draws.between(0.3, 1.3), 0)
         glow += faint * draws.between(0.2, 1) * sparkle
+    if draws.chance(0.12):  # a few lamps about the lens
+        lamps = np.maximum(np.cos(draws.count(2, 6) * ANGLE + draws.angle()), 0) ** 4
+        glow += draws.scale(0.3, 2) * lamps * bump(RADIUS - draws.between(0.3, 0.7), 0.08)
     look[..., GLOW] = glow
 
 
