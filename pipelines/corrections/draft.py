@@ -135,6 +135,11 @@ class Draft:
         """The corrections that have changed the result."""
         return [c for c in self.applied if c.action not in REMARKS and c.id not in self.unfit]
 
+    @property
+    def cleared(self) -> bool:
+        """Whether the user has thrown out all that was found, to count by hand."""
+        return any(each.action == "clear" for each in self.changes)
+
     def digest(self) -> str:
         """Stands for when and where the departures are."""
         places = np.rint([self.rows[name][self.rows["kept"]] for name in ("frame", "x_px", "y_px")])

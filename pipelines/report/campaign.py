@@ -108,15 +108,16 @@ def _recordings(summary: pd.DataFrame, reports: Mapping[str, str]) -> dict[str, 
     for name, heading in _COUNTS.items():
         columns[heading] = list(map(count_cell, numbers(summary, name)))
     filled = {heading: cells for heading, cells in columns.items() if any(c.text for c in cells)}
-    # What all share needs no column.
-    shared = {
-        heading: filled.pop(heading)[0].text
-        for heading in ("Surface", *(heading for heading, _ in _CONDITIONS.values()))
-        if len(rows) > 1 and heading in filled and len(set(filled[heading])) == 1
-    }
+    # A condition that never varies needs no column.
+    shared = {}
+    for heading in filled.keys() & {heading for heading, _ in _CONDITIONS.values()}:
+        given = [cell for cell in filled[heading] if cell.text]
+        if len(given) > 1 and len(set(given)) == 1:
+            shared[heading] = given[0].text + " where given" * (len(given) < len(rows))
+            del filled[heading]
     return {
         "recordings": Table(list(filled), list(zip(*filled.values(), strict=True))),
-        "shared": shared,
+        "shared": dict(sorted(shared.items())),
         "notes": _notes(summary),
     }
 

@@ -91,6 +91,7 @@ class Review:
                 "revision": revision,
                 "summary": self._summary(draft),
                 "complete": draft.complete,
+                "cleared": draft.cleared,
                 "departures": _departures(table),
                 "sites": [[s, *draft.sites[s].round(1).tolist()] for s in draft.used_sites()],
                 "outlines": [[c.to.frame, c.outline] for c in draft.changes if c.to and c.outline],

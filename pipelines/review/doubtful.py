@@ -76,7 +76,7 @@ def _of_departures(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 def _of_lost_tracks(draft: Draft, table: pd.DataFrame, lost: pd.DataFrame) -> pd.DataFrame:
     usual = table.groupby("site")["diameter_px"].median()
-    if usual.empty or lost.empty:
+    if usual.empty or lost.empty or draft.cleared:
         return _doubts(table[:0], [], "lost", 1.0, 1.0)
     places = KDTree([draft.sites[site] for site in usual.index])
     apart, nearest = places.query(lost[["x_px", "y_px"]].to_numpy(float))

@@ -86,7 +86,7 @@ async function click(point) {
   const departure = smallestAround(marked, point, (each) => outlineOf(each, frame));
   if (departure) return choose({ departure });
   const bubble = smallestAround(frame.bubbles, point, (each) => each.outline);
-  if (!bubble) return choose({});
+  if (!bubble || app.result.cleared) return choose({});
   const away = (each) => Math.abs(each.frame - frame.number);
   const [counted] = app.departures.filter((each) => each.track === bubble.track).sort((a, b) => away(a) - away(b));
   const seen = { ...bubble, frame: frame.number };
@@ -269,7 +269,7 @@ export const correctTab = {
     refresh();
   },
   draw(pen, small) {
-    drawBubbles(pen, !small);
+    if (!app.result.cleared) drawBubbles(pen, !small);
     drawDepartures(pen);
     if (small) return;
     pen.guides(app.result.guides);

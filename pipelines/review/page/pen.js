@@ -96,9 +96,9 @@ export class Pen {
   }
 
   text(text, left, top, colour) {
-    Object.assign(this.context, { strokeStyle: "#000", lineWidth: 3, fillStyle: colour });
-    this.context.strokeText(text, left, top);
-    this.context.fillText(text, left, top);
+    const context = this.context;
+    if (text) Object.assign(context, { fillStyle: "#000b" }).fillRect(left - 2, top - 10, context.measureText(text).width + 4, 13);
+    Object.assign(context, { fillStyle: colour }).fillText(text, left, top);
   }
 
   guides(guides) {

@@ -1,6 +1,6 @@
 // The player: one frame, with zoom and pan. What is drawn on it and what a click does is the tab's.
 
-import { $, all, app, emit, hint, inTurn, on } from "./app.js";
+import { $, all, app, emit, hint, inTurn, on, tell } from "./app.js";
 import { frameAt, wish } from "./frames.js";
 import { Pen } from "./pen.js";
 
@@ -75,6 +75,7 @@ export const viewer = {
   use(tool) {
     viewer.tool = tool;
     hint(tool?.hint);
+    if (tool?.hint) tell("");
     canvas.style.cursor = tool ? "crosshair" : "";
     for (const button of all("aside [data-key]")) button.ariaPressed = button.dataset.key === tool?.key ? "true" : null;
     viewer.draw();
