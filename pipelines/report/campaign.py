@@ -45,6 +45,7 @@ def campaign_report(
         title=f"{len(summary)} recording{'s' * (len(summary) != 1)}",
         statuses=Counter(filter(None, texts(summary, "status"))).most_common(),
         comparison=sections,
+        reading=summary.attrs.get("reading", ()),
         files=files,
         **_recordings(summary, reports),
     )

@@ -41,13 +41,17 @@ class Record:
     """A digest of all that the stored events depend on."""
     files: dict[str, str] = field(default_factory=dict)
     """The digest of each file that was written with this one."""
+    reading: list[str] = field(default_factory=list, compare=False)
+    """What the columns of the conditions table were read as, and the notes on it."""
+    conflicts: list[str] = field(default_factory=list)
+    """Where a flag, the table and the rig file disagree. They join the summary's note."""
     review: dict[str, Any] = field(default_factory=dict, compare=False)
     """Which corrections the summary includes, and the spot check. Empty if there are none."""
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
         """The record in a file, or None if the file holds none."""
-        content = {"review": {}} | (read_versioned(path) or {})
+        content = {"reading": [], "conflicts": [], "review": {}} | (read_versioned(path) or {})
         names = [f.name for f in fields(cls)]
         return cls(**{n: content[n] for n in names}) if content.keys() >= set(names) else None
 
@@ -68,6 +72,8 @@ class Record:
             name: float(value) if value in ("inf", "-inf") and name not in _TEXTS else value
             for name, value in self.summary.items()
         }
+        if self.conflicts:
+            row["note"] = " ".join(filter(None, [row.get("note"), *self.conflicts]))
         return row if self.failed else row | {"corrections": row.get("corrections", 0)}
 
 
@@ -103,7 +109,11 @@ def summarise(records: Iterable[Record]) -> pd.DataFrame:
             # A user's own "note" or "frames" must not displace ours.
             row[column := name + DISPLACED if name in taken else name] = value
             columns[column] = None
-    return pd.DataFrame({name: _column(name, [row.get(name) for row in rows]) for name in columns})
+    table = pd.DataFrame({name: _column(name, [row.get(name) for row in rows]) for name in columns})
+    readings = dict.fromkeys(tuple(record.reading) for record in records)
+    if lines := [line for reading in readings for line in reading]:
+        table.attrs = {"reading": lines, "notes": []}
+    return table
 
 
 def _column(name: str, cells: list[Any]) -> pd.Series:
