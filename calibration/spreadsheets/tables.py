@@ -15,7 +15,8 @@ from ..errors import InputError, naming
 from ..numerals import decimal_marks, split_number
 from ..setting_values import PARSERS
 from ..text import read_bytes, write_atomically
-from .columns import RECORDING, TABLE_SETTINGS, Column
+from .columns import COLUMNS, RECORDING, TABLE_SETTINGS, Column
+from .headings import read_heading
 from .layout import Layout, find_layout
 from .matching import find_duplicate
 from .meanings import Meanings, ask_about_the_rest, describe, find_meanings
@@ -26,6 +27,7 @@ from .vocabulary import UNUSED, Vocabulary, stand_in
 # An instrument's preamble is long, and its first lines tell what it is.
 REMARKS_LISTED = 3
 REMARK_LETTERS = 60
+_FULL_NAMES = {column.name + end for column in COLUMNS for end in ("", "_low", "_high")}
 # Text that a spreadsheet would run. Apostrophes in front count, so that the guard can be undone.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -99,8 +101,7 @@ def in_si(table: pd.DataFrame, *, rig: TableRules | None = None) -> pd.DataFrame
     def place(_: int | None, column: int) -> str:
         return f"column {headers[column]!r}"
 
-    full = {c.name + end for c in vocabulary.columns for end in ("", "_low", "_high")}
-    done = [i for i, header in enumerate(headers) if header in full]
+    done = [i for i, header in enumerate(headers) if header in _FULL_NAMES]
     meanings = find_meanings(headers, cells, vocabulary, ["."] * len(cells), place, in_si=done)
     ask_about_the_rest(meanings, vocabulary)
     result = table.copy()
@@ -257,15 +258,25 @@ def _nameless(table: pd.DataFrame, layout: Layout) -> list[str]:
     return [note] if rows else []
 
 
+def _is_plain(name: str, meaning: str) -> bool:
+    """Whether a column under its full name holds bare numbers, so that its entry says no more."""
+    unit = (heading := read_heading(name)) and heading.column.unit
+    return meaning.split(", empty")[0] in (name, f"{name}, in {unit}")
+
+
 def _reading(name: str, entries: list[tuple[str, str]]) -> list[str]:
     """The list for the terminal and the report."""
     entries = [(" ".join(header.split()), meaning) for header, meaning in entries]
-    plain = [header for header, meaning in entries if meaning == UNUSED]
-    entries = [entry for entry in entries if entry[1] != UNUSED]
-    width = max((len(header) for header, _ in entries), default=0)
-    lines = [f"{name} was read as:", *(f"  {h:<{width}}  {meaning}" for h, meaning in entries)]
-    if plain:
-        lines.append(f"  {UNUSED.capitalize()}: {'; '.join(plain)}")
+    groups: dict[str, list[str]] = {"As named, in SI": [], "Unused": []}
+    lines, single = [f"{name} was read as:"], []
+    for header, meaning in entries:
+        if meaning == UNUSED or (header in _FULL_NAMES and _is_plain(header, meaning)):
+            groups["Unused" if meaning == UNUSED else "As named, in SI"].append(header)
+        else:
+            single.append((header, meaning))
+    width = max((len(header) for header, _ in single), default=0)
+    lines += [f"  {header:<{width}}  {meaning}" for header, meaning in single]
+    lines += [f"  {title}: {'; '.join(group)}" for title, group in groups.items() if group]
     if any(meaning.endswith("?") for _, meaning in entries):
         lines.append("  To answer, map the header under [columns] in the rig file.")
     return lines

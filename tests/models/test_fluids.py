@@ -60,7 +60,7 @@ def test_water_below_atmospheric_pressure_matches_the_steam_table():
 @pytest.mark.parametrize(
     ("name", "missing"),
     [
-        ("Novec649", "surface_tension_n_per_m"),
+        ("HFE143m", "surface_tension_n_per_m"),
         ("R-113", "liquid_viscosity_pa_s"),
         ("R-113", "liquid_conductivity_w_per_m_k"),
     ],
