@@ -91,7 +91,9 @@ def recording_report(result: RecordingResult, recording: Frames) -> dict[str, by
     drawn = (
         plots.site_map(greys(frame), number, bubbles, guides, result.sites, result.cavities, scale),
         plots.size_distribution(departures),
-        plots.growth_curves(events, departures, coverage["time_s"].to_numpy(), scale),
+        plots.growth_curves(
+            events, departures, coverage["time_s"].to_numpy(), scale, result.conditions
+        ),
         plots.timeline(departures, coverage),
         plots.interaction(result.pairs, departures),
     )

@@ -1,5 +1,6 @@
 """The figures of one recording. Each costs about the same whatever the recording's length."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import cv2
@@ -12,6 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from ...models.errors import ModelError
+from ...models.growth import growth_radius
+from ...models.model import SUPERHEAT, Case
 from ...vision.events import Events
 from ..statistics.interaction import return_map
 from .figures import COLOURS, GREY, SavedFigure, make_figure
@@ -95,7 +99,11 @@ def size_distribution(departures: pd.DataFrame) -> SavedFigure | None:
 
 
 def growth_curves(
-    events: Events, departures: pd.DataFrame, times_s: np.ndarray, scale_m_per_px: float
+    events: Events,
+    departures: pd.DataFrame,
+    times_s: np.ndarray,
+    scale_m_per_px: float,
+    conditions: Mapping[str, Any],
 ) -> SavedFigure | None:
     """Diameter against age, up to departure, for a sample of bubbles whose birth was seen."""
     whole = np.flatnonzero(departures[["growth_time_s", "diameter_m"]].notna().all(axis=1))
@@ -114,6 +122,9 @@ def growth_curves(
         rows = rows[spread(len(rows), CURVE_POINTS)]
         growth = np.column_stack([time[rows] - left + lasted, size[rows]])
         curves.append(1e3 * np.vstack([growth, (lasted, diameter)]))
+    # Close together near birth, where the law is steep.
+    ages_s = chosen["growth_time_s"].max() * np.linspace(0, 1, CURVE_POINTS) ** 2
+    law_m, about_law = _growth_law(conditions, ages_s)
 
     def draw(figure: Figure) -> None:
         axes = _axes(figure, "Time since birth (ms)", "Diameter (mm)")
@@ -121,10 +132,28 @@ def growth_curves(
         axes.add_collection(LineCollection(curves, colors=colours, linewidths=0.6, alpha=0.55))
         ends = np.array([curve[-1] for curve in curves])
         axes.scatter(ends[:, 0], ends[:, 1], s=7, c=colours, linewidths=0, zorder=3)
-        axes.set(xlim=(0, None), ylim=(0, 1.08 * max(curve[:, 1].max() for curve in curves)))
+        top = 1.08 * max(curve[:, 1].max() for curve in curves)
+        if law_m is not None:
+            axes.plot(1e3 * ages_s, 1e3 * law_m, "k--", linewidth=1, label="Lu's growth law")
+            axes.legend(loc="lower right")
+            top = np.clip(1.08e3 * law_m[-1], top, 1.5 * top)
+        axes.set(xlim=(0, None), ylim=(0, top))
 
-    caption = f"Growth up to departure (dots), coloured by site (n = {len(chosen)})."
+    caption = f"Growth up to departure (dots), coloured by site (n = {len(chosen)}).{about_law}"
     return make_figure("figure-growth", caption, draw, size_in=HALF_IN, margins_in=MARGINS_IN)
+
+
+def _growth_law(conditions: Mapping[str, Any], ages_s: np.ndarray) -> tuple[np.ndarray | None, str]:
+    """The law's diameters if the conditions allow, and a sentence for the caption."""
+    if conditions.get(SUPERHEAT) is None:
+        return None, ""
+    try:
+        case = Case(conditions)
+        diameters = 2 * growth_radius(case.fluid, case[SUPERHEAT], ages_s)
+    except ModelError as error:
+        return None, f" Lu's growth law is left out: {error}."
+    law = f"Lu's growth law, 2 Ja √(π α t), for liquid evenly superheated by {case[SUPERHEAT]:g} K"
+    return diameters, f" Dashed: {law}." + "".join(f" Note that {d}." for d in case.fluid.doubts())
 
 
 def timeline(departures: pd.DataFrame, coverage: pd.DataFrame) -> SavedFigure | None:

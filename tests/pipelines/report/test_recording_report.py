@@ -10,6 +10,7 @@ import tifffile
 from boilscope.pipelines import analyze
 from boilscope.pipelines.report import recording_figures
 from boilscope.pipelines.report.recording import recording_report
+from boilscope.pipelines.report.recording_figures import growth_curves
 from boilscope.vision.readers import open_recording
 from boilscope.vision.render import Scene, render
 
@@ -50,6 +51,17 @@ def test_each_figure_comes_as_svg_and_png(report):
         assert files[f"figure-{name}.png"].startswith(b"\x89PNG")
         assert ElementTree.fromstring(files[f"figure-{name}.svg"]).tag.endswith("svg")
     assert len(files["report.html"]) < 1_000_000
+
+
+def test_the_growth_law_is_drawn_when_the_superheat_and_the_fluid_are_known(report):
+    result, files, _ = report
+    assert b"growth law" not in files["report.html"]
+    known = {"wall_superheat_k": 5, "fluid": "water", "pressure_pa": 101325}
+    measured = result.events, result.departures, result.coverage["time_s"].to_numpy(), 40e-6
+    figure = growth_curves(*measured, known)
+    assert "superheated by 5 K" in figure.caption
+    assert b"growth law" in figure.files["figure-growth.svg"]
+    assert "left out: needs fluid" in growth_curves(*measured, {"wall_superheat_k": 5}).caption
 
 
 def test_the_players_outlines_lie_on_the_true_bubbles(report):
