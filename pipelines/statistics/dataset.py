@@ -59,14 +59,13 @@ def fluid_faults(table: pd.DataFrame) -> list[str]:
 
 
 def read_rows(source: PathLike | pd.DataFrame, config: PathLike | Rig | None) -> pd.DataFrame:
-    """A table in SI, filled in from the rig file. ``attrs["notes"]`` remarks on the reading."""
-    table = in_si(source) if isinstance(source, pd.DataFrame) else read_table(source)
-    notes = list(table.attrs.get("notes", []))
+    """A table in SI, filled in from the rig file. Its ``attrs`` say how it was read."""
+    rig = config if config is None or isinstance(config, Rig) else read_rig(config)
+    table = (
+        in_si(source, rig=rig) if isinstance(source, pd.DataFrame) else read_table(source, rig=rig)
+    )
     table = table.reset_index(drop=True)
-    if config is not None:
-        table = apply_rig(table, config if isinstance(config, Rig) else read_rig(config))
-    table.attrs["notes"] = notes
-    return table
+    return table if rig is None else apply_rig(table, rig)
 
 
 def read_measurements(
