@@ -61,7 +61,10 @@ def bubble_marks(events: Events, frames: Sequence[int], *, hold: int = 1) -> lis
     rows = np.flatnonzero(np.isin(events.bubbles["frame"].to_numpy(int), frames))
     bubbles = events.bubbles.iloc[rows]
     frame, track = bubbles["frame"].to_numpy(int), bubbles["track"].to_numpy(int)
-    departed = pd.MultiIndex.from_frame(events.departures[["frame", "track"]].astype(int))
+    table = events.departures
+    # What the user has added or edited need not be any outline, and is drawn as a circle.
+    own = (table.get("source", "found") != "found") & table["diameter_px"].notna()
+    departed = pd.MultiIndex.from_frame(table.loc[~own, ["frame", "track"]].astype(int))
     leaving = np.zeros(len(rows), bool)
     for since in range(hold):
         leaving |= pd.MultiIndex.from_arrays([frame - since, track]).isin(departed)
@@ -70,6 +73,9 @@ def bubble_marks(events: Events, frames: Sequence[int], *, hold: int = 1) -> lis
     marks: dict[int, list[Mark]] = {index: [] for index in frames}
     for index, kind, outline in zip(frame.tolist(), kinds, events.outlines(rows), strict=True):
         marks[index].append((kind, outline))
+    for left, x, y, size in table.loc[own, ["frame", "x_px", "y_px", "diameter_px"]].to_numpy():
+        for index in marks.keys() & range(int(left), int(left) + hold):
+            marks[index].append(("departure", _border(Region("circle", (x, y, size / 2)))[:-1]))
     return [marks[index] for index in frames]
 
 

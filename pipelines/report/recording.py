@@ -109,6 +109,8 @@ def recording_report(result: RecordingResult, recording: Frames) -> dict[str, by
         source=str(result.path),
         status=result.summary["status"],
         note=result.summary["note"],
+        review=result.review,
+        corrections=result.summary["corrections"],
         facts=_facts(result, frame.shape),
         cards=_cards(result),
         figures=figures,
