@@ -47,7 +47,7 @@ def all_tables(
 def corrected_events(draft: Draft) -> Events:
     """The draft's events, in which each track's outcome agrees with the departures."""
     events = draft.events()
-    tracks = getattr(events, "tracks", None)
+    tracks = events.tracks
     if tracks is None or not draft.changes:
         return events
     now = tracks["track"].isin(set(events.departures["track"]) - {NO_TRACK})

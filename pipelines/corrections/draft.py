@@ -149,9 +149,10 @@ class Draft:
     def events(self) -> Events:
         """The events with the corrected departures, sites and doubts. Outlines stay as found."""
         events, rows = self.found.events, self.rows
-        doubts = [] if self.complete else events.doubts
+        if self.complete:
+            events = replace(events, doubts=[], doubted=[])
         if not self.changes:
-            return replace(events, doubts=doubts)
+            return events
         departures = pd.DataFrame(rows)[rows["kept"]].drop(columns="kept")
         departures["frame"] = np.searchsorted(self.found.numbers, departures["frame"])
         departures = departures.sort_values("frame", kind="stable", ignore_index=True)
@@ -160,8 +161,8 @@ class Draft:
         sites = pd.DataFrame(places, columns=["x_px", "y_px"])
         sites.insert(0, "site", np.array(used, int))
         if not self.complete and (departures["source"] == ADDED).all():
-            doubts = [UNFINISHED]
-        return replace(events, departures=departures, sites=sites, doubts=doubts)
+            events = replace(events, doubts=[UNFINISHED], doubted=[])
+        return replace(events, departures=departures, sites=sites)
 
     def used_sites(self) -> list[int]:
         """The sites that still have a departure."""

@@ -1,5 +1,7 @@
 """The accuracy of one result, from the user's answers on a random sample of it."""
 
+from bisect import bisect_left
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.special import stdtrit
 from .draft import Draft
 from .file import Question, SpotCheck
 
-DEPARTURES = 30  # if all are right, precision is at least 0.89
+DEPARTURES = 30  # if all are right, precision is at least 0.88
 SIZES = 10
 SITE_STRETCHES, VIEW_STRETCHES = 10, 2
 STRETCH_CYCLES = 3  # short enough to follow by eye
@@ -136,10 +138,21 @@ def _answered(check: SpotCheck, kind: str) -> pd.DataFrame:
 
 
 def _precision(right: np.ndarray, population: int) -> list[float]:
-    count = len(right)
-    # Drawn without replacement: a sample of all the departures leaves no doubt.
-    worth = count * (population - 1) / (population - count) if count < population else np.inf
-    return _wilson(float(right.mean()), worth)
+    """The exact interval for a sample drawn without replacement. A whole count leaves no doubt."""
+    count, good = len(right), int(right.sum())
+
+    def least(seen: int) -> float:
+        """The smallest share of a kind in the population that could well give so many of it."""
+
+        def could(total: int) -> bool:
+            ways = (
+                comb(total, k) * comb(population - total, count - k) for k in range(seen, count + 1)
+            )
+            return sum(ways) / comb(population, count) > 0.025
+
+        return min(bisect_left(range(population), True, key=could) / population, seen / count)
+
+    return [good / count, least(good), 1 - least(count - good)]
 
 
 def _recall(true: np.ndarray, missed: np.ndarray) -> list[float] | None:

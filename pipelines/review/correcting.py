@@ -194,7 +194,7 @@ class Review:
 
     @cached_property
     def _tracks(self) -> pd.DataFrame:
-        tracks = getattr(self.found.events, "tracks", None)
+        tracks = self.found.events.tracks
         if tracks is None:
             return load(self.folder, "tracks")
         ends = ("first_frame", "last_frame")

@@ -12,7 +12,7 @@ from ...vision.segment.network import Network
 SURROUNDINGS_PX = 320  # around a click, when nothing is known of the size
 LEAST_CONFIDENCE = 0.15  # low, since the user vouches that there is a bubble
 LEAST_SCORE = 0.08
-AIM, LEAST_AIM_PX = 0.035, 1.5  # how far a drag's end may miss the rim: in its lengths, and at least
+AIM, LEAST_AIM_PX = 0.035, 1.5  # by how much of its length a drag's end may miss the rim
 RAYS = 48
 SEARCH_RADIUS_PX = 10  # each size is sought in a picture scaled to give it this radius
 SIZE_STEP = 1.06

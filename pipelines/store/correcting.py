@@ -15,7 +15,7 @@ from .archive import pack, unpack
 from .parts import CORRECTED, EVENTS, TABLES, decode_events, encode_tables
 from .record import Record, plain
 
-_CHANGED = ("departures", "sites", "doubts", "tracks")
+_CHANGED = ("departures", "sites", "doubts", "doubted", "tracks")
 
 
 def correct(

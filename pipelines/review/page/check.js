@@ -1,15 +1,16 @@
 // The Spot check tab: questions on a random sample, and the accuracy that the answers give.
 
 import { $, all, app, between, card, inTurn, postOwn, takeResult, tell } from "./app.js";
-import { drawDepartures, drawSites, sketchAcross } from "./marks.js";
-import { CHOSEN, DOUBT, distance } from "./pen.js";
+import { drawDepartures, drawSites, isLoop, sketchDrag } from "./marks.js";
+import { CHOSEN, DOUBT, distance, measure } from "./pen.js";
 import { showStrip } from "./strip.js";
 import { viewer } from "./viewer.js";
 
 const MEASURED_PX = 160; // a bubble's size on the screen while it is measured
+const STRETCH_S = 3; // a stretch plays at the highest speed at which it lasts this long
 const ASKED = {
-  departure: ["Does the ringed bubble depart here?", "Yes, if it comes free of its site within a few frames, keeps going, and is counted once. Its size is asked later."],
-  size: ["Measure the bubble in the ring", "Drag across it from outer rim to outer rim: along its longest axis, then along its shortest. The outline is hidden so that it cannot lead you."],
+  departure: ["Does the ringed bubble depart here?", "Yes, if it comes free of its site within a few frames and keeps going. No, if an orange cross has counted it just before. Its size is asked later."],
+  size: ["Measure the bubble in the ring", "Draw around its outer rim. Or, if it is an ellipse, drag across it twice: along its longest axis, then its shortest. The outline is hidden so that it cannot lead you."],
   site: ["Was a departure missed at the ringed site?", "Counted bubbles turn orange as they leave. Click each that leaves this site unmarked in these frames."],
   view: ["Does a bubble leave away from the marked sites?", "Watch the whole picture. Click each bubble that leaves a place with no cross."],
 };
@@ -31,8 +32,9 @@ function back() {
 }
 
 const measuring = {
-  sketch: sketchAcross,
-  drag(from, to) {
+  sketch: sketchDrag,
+  drag(from, to, exact, path) {
+    if (isLoop(path)) return answer(measure(path.map(({ x, y }) => [x, y])).diameter);
     axes.push([from, to]);
     viewer.draw();
     // The circle with an ellipse's area.
@@ -61,6 +63,7 @@ function ask() {
     viewer.look(place, place.diameter);
   }
   showStrip(kind === "departure" ? place : null);
+  if (stretch) $("#speed").value = [...$("#speed").options].findLast((each, i) => !i || each.value * STRETCH_S <= last - frame).value;
   viewer.play(stretch);
 }
 
@@ -112,7 +115,7 @@ export const checkTab = {
     [asked, answered] = [null, []];
     refresh();
   },
-  draw(pen, small) {
+  draw(pen) {
     const kind = question?.kind, place = question && placeOf(question), number = pen.frame.number;
     if (kind === "size") {
       // Of the site's usual size, so that the ring does not give the answer away.
@@ -121,11 +124,11 @@ export const checkTab = {
     } else if (kind === "departure") {
       // No outline, which would lead the measuring. Other departures are marked, to show a double count.
       if (number === place.frame) pen.ring(place, CHOSEN);
-      for (const each of between(app.departures, number, number)) if (!small || each.frame !== place.frame) pen.cross(each, app.folder.colours.departure);
+      for (const each of between(app.departures, number, number)) if (each.frame !== place.frame || distance(each, place) > 0.2) pen.cross(each, app.folder.colours.departure);
     } else {
       drawDepartures(pen);
       drawSites(pen);
-      if (kind === "site") pen.ring({ ...place, diameter: 0 }, CHOSEN);
+      if (kind === "site") pen.ring({ ...place, diameter: place.diameter / 2 }, CHOSEN);
       for (const point of missed) pen.cross(point, DOUBT, `missed in ${point.frame}`);
     }
   },

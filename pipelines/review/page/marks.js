@@ -44,7 +44,10 @@ export function sketchAcross(pen, from, to) {
 }
 
 // A drag that goes far from the line between its ends is drawn around a bubble, not across it.
-const isLoop = (path) => area(path.map(({ x, y }) => [x, y])) > distance(path[0], path.at(-1)) ** 2 / 3;
+export const isLoop = (path) => area(path.map(({ x, y }) => [x, y])) > distance(path[0], path.at(-1)) ** 2 / 3;
+
+export const sketchDrag = (pen, from, to, path) =>
+  isLoop(path) ? pen.outline(path.map(({ x, y }) => [x, y]), CHOSEN) : sketchAcross(pen, from, to);
 
 // A click or a drag across gives an outline on the bubble's edge; with Shift, the very circle.
 // A drag around gives the line that was drawn.
@@ -59,6 +62,6 @@ export function outliner(take, usual) {
       const at = { ...across(from, to), frame: from.frame };
       if (at.diameter >= 1) await take(exact ? { ...at, outline: circle(at) } : await postOwn("snap", { at: from, to }));
     },
-    sketch: (pen, from, to, path) => (isLoop(path) ? pen.outline(path.map(({ x, y }) => [x, y]), CHOSEN) : sketchAcross(pen, from, to)),
+    sketch: sketchDrag,
   };
 }
