@@ -14,16 +14,20 @@ import pandas as pd
 from ...calibration import InputError, Rig, Settings
 from ...calibration.errors import naming
 from ...calibration.settings.model import SHORT_NAMES
-from ...calibration.settings.resolve import Resolved, report_unmatched, resolve_settings
+from ...calibration.settings.resolve import (
+    Resolved,
+    report_conflicts,
+    report_unmatched,
+    resolve_settings,
+)
 from ...vision.readers import FoundRecording, Recording, find_recordings, open_recording
 from ...vision.readers.arrays import is_array
-from ...vision.readers.recording import FrameRange
 from ..statistics.dataset import name_some
 from ..store.fingerprint import fingerprint, pixel_code, program
 from ..store.folder import EVENTS, Store
 from ..store.ledger import digest
 from ..store.record import Record, plain, printable
-from .checks import check_fit, check_known, check_moving
+from .checks import check_fit, check_known, check_moving, compare_with_file
 from .measure import PIXEL_SETTINGS
 
 _WALL = ("wall_row", "wall_column", "wall_side")
@@ -47,8 +51,8 @@ class _FoundArray:
     path: Path
     recording: Recording
 
-    def open(self, *, frames: FrameRange | None = None) -> Recording:
-        return self.recording._within(frames)
+    def open(self) -> Recording:
+        return self.recording._within(None)
 
 
 _Found = FoundRecording | _FoundArray
@@ -134,6 +138,7 @@ def make_plans(
     for item, name in zip(found, names, strict=True):
         flags = {"frames": ranges.get(item.path)} | dict(sources.flags)
         plans.append(_settle(item, name, replace(sources, flags=flags), names))
+        plans[-1].record = _with_reading(plans[-1].record, sources, names)
         plans[-1].place = places.get(str(item.path))
     _refuse_if_hopeless(plans)
     _match_moved(plans, stored, tell)
@@ -145,6 +150,9 @@ def make_plans(
             if plan.place is not None and plan.problem is None:
                 _compare(plan, plan.place, stored[plan.place], store)
                 plan.has_report = plan.finished is not None and plan.finished.recording in reports
+    for plan in plans:
+        if plan.recording is not None and not plan.has_report:
+            _screen(plan, plan.recording, stored.get(plan.place or ""))
     known = dict.fromkeys([*names, *(record.found_as for record in stored.values())])
     for note in (*_unmatched(names, list(known), sources), *_unused_walls(plans)):
         tell(note)
@@ -188,9 +196,8 @@ def _find(
 
 def _range_of(recording: Recording) -> tuple[int, int] | None:
     """The frames that an opened recording was limited to."""
-    with recording._within(None) as whole:
-        start = int(recording.frame_numbers[0])
-        return None if len(whole) == len(recording) else (start, start + len(recording))
+    chosen = recording._range
+    return None if len(chosen) == recording._count else (chosen.start, chosen.stop)
 
 
 def _fuller(name: str, earlier: str) -> str:
@@ -219,16 +226,34 @@ def _settle(found: _Found, name: str, sources: Sources, batch: list[str]) -> Pla
     try:
         with naming(name):
             check_moving(recording)
-            check_known(plan.settings)
+            check_known(plan.settings, recording.stated_scale_m_per_px)
             check_fit(plan.settings, recording.shape)
         if plan.settings.frames:
-            recording = found.open(frames=plan.settings.frames)
-            recording.close()
+            recording = recording._within(plan.settings.frames)
     except InputError as error:
         return replace(plan, problem=error, bad_settings=True)
     plan.record = replace(plan.record, pixel_key=_pixel_key(plan.settings, content))
     plan.recording = recording
     return plan
+
+
+def _screen(plan: Plan, recording: Recording, old: Record | None) -> None:
+    """Make the recording that the analysis sees: masks with 0 as liquid, and no bad frames."""
+    settings = plan.settings
+    try:
+        if settings.masks:
+            # Seen from below, a wall near dryout is vapour with islands of liquid.
+            options = {"masks": True, "zero_is_liquid": settings.view not in ("side", "top")}
+            recording = recording._within(settings.frames, **options)
+        recording.screen(settings.fps)
+        if plan.has_events and old and old.summary.get("frames") != len(recording):
+            # The stored events lack the bad frames that showed only while they were found.
+            recording.screen(every_frame=True)
+    except Exception as error:
+        plan.recording, plan.problem, plan.finished, plan.has_events = None, error, None, False
+    else:
+        recording.notes[:0] = compare_with_file(settings, plan.record.sources, recording)
+        plan.recording = recording
 
 
 def _record(name: str, path: Path, settings: Settings, resolved: Resolved) -> Record:
@@ -240,6 +265,16 @@ def _record(name: str, path: Path, settings: Settings, resolved: Resolved) -> Re
         settings=settings.model_dump(mode="json"),
         sources=resolved.sources,
         conditions=plain(resolved.conditions),
+    )
+
+
+def _with_reading(record: Record, sources: Sources, batch: list[str]) -> Record:
+    """The record with what was made of the table, and where the sources disagree."""
+    said = {} if sources.conditions is None else sources.conditions.attrs
+    return replace(
+        record,
+        reading=[printable(line) for line in (*said.get("reading", ()), *said.get("notes", ()))],
+        conflicts=report_conflicts(record.found_as, **vars(sources), recordings=batch),
     )
 
 

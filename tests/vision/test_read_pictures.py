@@ -123,15 +123,13 @@ def test_frames_before_the_trigger_come_first(tmp_path, write, noise_frames):
     assert recording.notes == []
 
 
-@pytest.mark.parametrize("odd", [2, 5])
-def test_frames_of_two_sizes_are_named(tmp_path, write, noise_frames, odd):
-    frames = list(noise_frames())
-    frames[odd] = frames[odd][:8]
-    with pytest.raises(InputError, match=rf"two sizes.*16 × 12.*frame_000{odd}.png is 16 × 8"):
-        list(open_recording(write.folder(tmp_path / "a", frames)))
+def test_two_exports_in_one_place_are_refused(tmp_path, write, noise_frames):
+    frames = [*noise_frames(), *noise_frames(2, (8, 16))]
+    with pytest.raises(InputError, match=r"two sizes.*16 × 12.*frame_0007.png is 16 × 8"):
+        open_recording(write.folder(tmp_path / "a", frames))
     for frame in frames:
         write.tiff(tmp_path / "a.tif", frame, append=True)
-    with pytest.raises(InputError, match=rf"two sizes.*frame {odd} is 16 × 8"):
+    with pytest.raises(InputError, match=r"two sizes.*frame 6 is 16 × 8"):
         open_recording(tmp_path / "a.tif")
 
 
@@ -178,13 +176,6 @@ def test_undefined_pixels_take_the_level_of_their_frame(tmp_path):
     assert first.dtype == np.float32
     assert (first == 0.5).all()
     assert (second == 0).all()
-
-
-def test_a_hyperstack_is_not_taken_for_a_longer_recording(tmp_path):
-    frames = np.zeros((5, 2, 6, 8), np.uint8)
-    tifffile.imwrite(tmp_path / "two.tif", frames, imagej=True, metadata={"axes": "TCYX"})
-    with pytest.raises(InputError, match="2 channels × 5 frames"):
-        open_recording(tmp_path / "two.tif")
 
 
 def test_each_page_of_a_stack_may_be_stored_in_its_own_way(tmp_path):

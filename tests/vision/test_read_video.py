@@ -62,6 +62,7 @@ def test_reading_in_order_decodes_once_and_a_jump_seeks(tmp_path, write, driftin
         VideoSource, "_decode_from", lambda self, key: starts.append(key) or decode_from(self, key)
     )
     recording = open_recording(write.video(tmp_path / "a.mp4", drifting, **H264))
+    starts.clear()
     list(recording)
     recording[50]
     assert starts == [0, 48]

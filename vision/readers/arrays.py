@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -11,7 +12,6 @@ import numpy as np
 
 from ...calibration.errors import InputError
 from .limits import check_frame_size
-from .pixels import to_grey
 from .source import Source
 
 # Read in order, a Dask array's small blocks are computed this much at a time: each call of Dask
@@ -23,7 +23,7 @@ MOST_CHANNELS = 4
 def is_array(frames: object) -> bool:
     """Whether `frames` is an array, or a list of frames that are arrays."""
     if isinstance(frames, list | tuple):
-        return bool(frames) and all(_has_shape(f) and _is_picture(f.shape) for f in frames)
+        return bool(frames) and all(_has_shape(f) and is_picture(f.shape) for f in frames)
     return _has_shape(frames)
 
 
@@ -32,7 +32,8 @@ def _has_shape(item: Any) -> bool:
     return hasattr(item, "shape") and getattr(getattr(item, "dtype", ""), "kind", "O") not in "OU"
 
 
-def _is_picture(shape: tuple[int, ...]) -> bool:
+def is_picture(shape: tuple[int, ...]) -> bool:
+    """Whether a shape is that of one grey or coloured picture."""
     return len(shape) == 2 or (len(shape) == 3 and shape[2] <= MOST_CHANNELS)
 
 
@@ -42,8 +43,8 @@ def check_layout(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> tuple[i
         raise InputError(f"{path} holds values of type {dtype}. Give real numbers or booleans.")
     if np.isnan(shape).any():
         raise InputError(f"{path} has an unknown size. Call its compute_chunk_sizes() first.")
-    whole = (1, *shape) if _is_picture(shape) else shape
-    if not _is_picture(whole[1:]) or 0 in whole:
+    whole = (1, *shape) if is_picture(shape) else shape
+    if not is_picture(whole[1:]) or 0 in whole:
         raise InputError(
             f"{path} has the shape {shape}. Give (frames, rows, columns), or (frames, rows, "
             "columns, 3) for colour; of several channels or planes, choose one."
@@ -74,10 +75,10 @@ class ArraySource(Source):
 
     def read(self, index: int) -> np.ndarray:
         if not self._lazy:
-            return to_grey(np.array(self._array[index]))
+            return np.array(self._array[index])
         if index not in self._held:
             self._compute_block(index)
-        return to_grey(np.array(self._block[index - self._held.start]))
+        return np.array(self._block[index - self._held.start])
 
     def _compute_block(self, index: int) -> None:
         ends = np.cumsum([0, *self._array.chunks[0]])
@@ -97,6 +98,10 @@ class ArraySource(Source):
 
     def files(self) -> list[Path]:
         return []
+
+    def blaming(self, index: int) -> AbstractContextManager[None]:
+        """A failure here is in the user's own computation, whose traceback they need."""
+        return nullcontext()
 
     def token(self) -> str:
         if self._lazy:

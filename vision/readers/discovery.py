@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from . import sidecars
+from .foreign import foreign_format
 from .formats import absolute, matching_files, open_recording, sort_files, visible_files
 from .recording import FrameRange, Recording
 from .sequences import Sequence, open_sequence
@@ -42,12 +43,12 @@ class FoundRecording:
     path: Path
     _sequence: Sequence | None = None
 
-    def open(self, *, frames: FrameRange | None = None) -> Recording:
+    def open(self, *, frames: FrameRange | None = None, masks: bool = False) -> Recording:
         """Open it, as `open_recording` does."""
         if self._sequence is None:
-            return open_recording(self.path, frames=frames)
+            return open_recording(self.path, frames=frames, masks=masks)
         with explain_failure(f"Cannot read {self.path}"):
-            return Recording(open_sequence(self.path, self._sequence), frames)
+            return Recording(open_sequence(self.path, self._sequence), frames, masks=masks)
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,10 @@ class _Search:
         self.skipped |= dict.fromkeys(contents.stills, "a still picture, not part of a sequence")
         for file in contents.others:
             if file.suffix.lower() not in sidecars.SUFFIXES:
-                self.skipped[file] = "not a format that boilscope reads"
+                kind = f" ({name})" if (name := foreign_format(file)) else ""
+                self.skipped[file] = f"not a format that boilscope reads{kind}"
+                if file.suffix.lower() == ".npz":
+                    self.skipped[file] = "a NumPy archive, which is read only when it is named"
             elif not contents.described_by(file):
                 self.skipped[file] = "a sidecar whose recording is missing"
         return subfolders

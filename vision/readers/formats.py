@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from ...calibration.errors import InputError
-from . import pictures, sidecars, tiff
+from . import hyperstacks, pictures, sidecars, tiff
 from .arrays import ArraySource, is_array
+from .foreign import refuse_foreign
+from .joined import find_parts, join_parts
 from .norpix import SeqSource
+from .numpy_files import NpySource, UnpackedSource, unpack_npz
 from .phantom import CineSource
 from .photron import MrawSource
 from .recording import FrameRange, Recording
@@ -24,14 +27,33 @@ def _open_video(path: Path) -> Source:
     return VideoSource(path)
 
 
-# A new format is a `Source` and a line here.
-OPENERS: dict[str, Callable[[Path], Source]] = {
+def _open_picture(path: Path) -> Source:
+    suffix = path.suffix.lower()
+    if not pictures.is_stack(path):
+        return pictures.open_picture(path)
+    if suffix == ".jxl":
+        return UnpackedSource(path, pictures.decode_whole)
+    return pictures.AnimationSource(path) if suffix == ".webp" else _open_video(path)
+
+
+CAMERA_OPENERS: dict[str, Callable[[Path], Source]] = {
     ".cine": CineSource,
     ".mraw": MrawSource,
     ".seq": SeqSource,
-    **dict.fromkeys((".avi", ".mp4", ".mov"), _open_video),
-    **dict.fromkeys(pictures.SUFFIXES, pictures.open_picture),
-    **dict.fromkeys(tiff.SUFFIXES, tiff.TiffSource),
+}
+VIDEO_SUFFIXES = (
+    *(".avi", ".mp4", ".mov", ".m4v", ".mkv", ".webm", ".wmv", ".asf", ".flv", ".f4v", ".mpg"),
+    *(".mpeg", ".m1v", ".m2v", ".vob", ".ts", ".mts", ".m2ts", ".mxf", ".nut", ".ogv", ".3gp"),
+    *(".3g2", ".qt", ".mj2", ".dv", ".y4m", ".ivf", ".ser", ".mjpg", ".mjpeg", ".h264", ".264"),
+    *(".h265", ".265", ".hevc"),
+)
+# A new format is a `Source` and a line here.
+OPENERS: dict[str, Callable[[Path], Source]] = {
+    **CAMERA_OPENERS,
+    **dict.fromkeys(VIDEO_SUFFIXES, _open_video),
+    **dict.fromkeys(pictures.SUFFIXES, _open_picture),
+    **dict.fromkeys(tiff.SUFFIXES, hyperstacks.open_stack),
+    ".npy": NpySource,
 }
 CHOICES_LISTED = 5
 
@@ -44,6 +66,8 @@ class FolderContents:
     sequences: list[Sequence]
     stills: list[Path]
     others: list[Path]
+    later_parts: dict[Path, Path] = field(default_factory=dict)
+    """Files in which a recording goes on, and the file in which it starts."""
 
     def path_of(self, sequence: Sequence) -> Path:
         """The folder for its only sequence, and a pattern for one of several."""
@@ -62,9 +86,13 @@ class FolderContents:
 
 
 def open_recording(
-    path: str | os.PathLike[str] | Any, *, frames: FrameRange | None = None, name: str = "array"
+    path: str | os.PathLike[str] | Any,
+    *,
+    frames: FrameRange | None = None,
+    masks: bool = False,
+    name: str = "array",
 ) -> Recording:
-    """Open a camera file, TIFF stack, video or folder of numbered frames, reading only headers.
+    """Open a camera file, TIFF stack, video or folder of numbered frames, without reading them all.
 
     Parameters
     ----------
@@ -75,6 +103,9 @@ def open_recording(
     frames
         ``(start, stop)`` keeps frames ``start`` to ``stop - 1``, counted from 0. A ``stop`` of None
         is the end.
+    masks
+        The frames are masks or label images. They are then given with 0 as liquid, however they
+        were saved, and are never blended.
     name
         What an array is called in results and in the conditions table.
 
@@ -84,7 +115,7 @@ def open_recording(
         If the path is missing, damaged, past the limits or not one recording.
     """
     if is_array(path):
-        return Recording(ArraySource(Path(f"<{name}>"), path), frames)
+        return Recording(ArraySource(Path(f"<{name}>"), path), frames, masks=masks)
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"cannot open an object of type {type(path).__name__}. Give a path, or an array of "
@@ -93,7 +124,7 @@ def open_recording(
     # Absolute, because a worker has its own working folder.
     path = absolute(path)
     with explain_failure(f"Cannot read {path}"):
-        return Recording(_open_source(path), frames)
+        return Recording(_open_source(path), frames, masks=masks)
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:
@@ -117,7 +148,27 @@ def sort_files(files: Iterable[Path]) -> FolderContents:
     stems = {file.stem for file in whole}
     stills = [f for f in picture_files if f.stem in stems and not _may_be_stack(f)]
     found = sort_pictures(set(picture_files) - set(stills), beside_recordings=bool(whole))
-    return FolderContents(whole + found.stacks, found.sequences, stills + found.stills, others)
+    later = _later_parts(whole + found.stacks + found.stills, stills=set(found.stills))
+    firsts = [file for file in whole + found.stacks if file not in later]
+    stills += [file for file in found.stills if file not in later]
+    return FolderContents(firsts, found.sequences, stills, others, later)
+
+
+def _later_parts(files: list[Path], stills: set[Path]) -> dict[Path, Path]:
+    """The last part of a stack may be a single picture."""
+    later: dict[Path, Path] = {}
+    for file in files:
+        if file.suffix.lower() in tiff.SUFFIXES and file not in stills and file not in later:
+            later |= dict.fromkeys(hyperstacks.later_files(file), file)
+    for first, parts in _named_parts(files).items():
+        if first not in stills:
+            later |= {part: first for part in parts.values() if part != first}
+    return later
+
+
+def _named_parts(files: list[Path]) -> dict[Path, dict[int, Path]]:
+    # A camera's own files are whole recordings, each with its own clock.
+    return find_parts([file for file in files if file.suffix.lower() not in CAMERA_OPENERS])
 
 
 def visible_files(folder: Path) -> list[Path]:
@@ -137,7 +188,7 @@ def matching_files(pattern: Path) -> list[Path]:
 
 
 def _may_be_stack(file: Path) -> bool:
-    return file.suffix.lower() in tiff.SUFFIXES and tiff.is_stack(file) is not False
+    return pictures.is_stack(file) is not False
 
 
 def _open_source(path: Path) -> Source:
@@ -152,14 +203,31 @@ def _open_source(path: Path) -> Source:
     suffix = path.suffix.lower()
     if suffix in sidecars.SUFFIXES:
         return _open_described(path)
-    if suffix not in OPENERS or not path.is_file():
-        raise InputError(
-            f"{path} is not an image or a recording that boilscope reads. Give a folder of "
-            f"numbered frames, or a file that ends in {', '.join(OPENERS)}."
-        )
+    if not path.is_file():
+        raise InputError(f"{path} is not a file or a folder. Give the path of a recording.")
     if not path.stat().st_size:
         raise InputError(f"{path} is empty. Copy or export it again.")
-    return OPENERS[suffix](path)
+    refuse_foreign(path)
+    if suffix not in OPENERS:
+        return UnpackedSource(path, unpack_npz) if suffix == ".npz" else _open_unknown(path)
+    source = OPENERS[suffix](path)
+    if source.count > 1 and len(source.files()) == 1:
+        alike = [file for file in visible_files(path.parent) if file.suffix == path.suffix]
+        if parts := _named_parts(alike).get(path):
+            sources = {n: source if f == path else OPENERS[suffix](f) for n, f in parts.items()}
+            return join_parts(path, sources)
+    return source
+
+
+def _open_unknown(path: Path) -> Source:
+    """FFmpeg knows more containers than there are suffixes listed here."""
+    try:
+        return _open_video(path)
+    except Exception:
+        raise InputError(
+            f"{path} is not an image or a recording that boilscope reads. Give a Phantom, Photron "
+            "or Norpix file, a video, a TIFF stack, a .npy file or a folder of numbered frames."
+        ) from None
 
 
 def _open_described(sidecar: Path) -> Source:

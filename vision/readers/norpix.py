@@ -1,12 +1,14 @@
 """Norpix StreamPix .seq files, uncompressed."""
 
+from bisect import bisect_left
 from pathlib import Path
 
 import numpy as np
 
 from ...calibration.errors import InputError
+from .appearance import Appearance
 from .limits import check_frame_size, credible_rate
-from .pixels import BAYER_NOTE, to_grey, unpack_pixels
+from .pixels import unpack_pixels
 from .source import BinaryFile, Source
 from .timeline import Timeline, timeline_from_stamps
 
@@ -59,26 +61,32 @@ class SeqSource(Source):
         room = self._file.size - self._start - self._length - self._stamp_bytes
         present = max(room // self._stride + 1, 0)
         # A recording that was interrupted has no count in its header.
-        self.keep_whole_frames(claimed or present, present)
-        if kind == BAYER:
-            self.notes.append(BAYER_NOTE)
+        self.keep_whole_frames(claimed or present, self._stamped(min(claimed or present, present)))
+        self.appearance = Appearance(mosaic=kind == BAYER)
+
+    def _stamped(self, present: int) -> int:
+        """The frames before a tail of zeros, which has no time stamps."""
+        with self._file:
+            if present and any(self._stamp(0)) and not any(self._stamp(present - 1)):
+                return bisect_left(range(present), True, key=lambda i: not any(self._stamp(i)))
+        return present
+
+    def _stamp(self, index: int) -> bytearray:
+        at = self._start + self._length + index * self._stride
+        return self._file.read(at, self._stamp_bytes).ljust(STAMP.itemsize, b"\0")
 
     def read(self, index: int) -> np.ndarray:
         height, width = self.shape
         data = self._file.read(self._start + index * self._stride, self._length // height * height)
         rows = unpack_pixels(data, self._bits).reshape(height, -1)[:, : width * self._channels]
-        return to_grey(rows.reshape(height, width, self._channels)[..., ::-1])
+        return rows if self._channels == 1 else rows.reshape(height, width, -1)[..., ::-1]
 
     def close(self) -> None:
         self._file.close()
 
     def timeline(self) -> Timeline:
-        first = self._start + self._length
-        with self._file as file:
-            data = b"".join(
-                file.read(first + i * self._stride, self._stamp_bytes).ljust(STAMP.itemsize, b"\0")
-                for i in range(self.count)
-            )
+        with self._file:
+            data = b"".join(map(self._stamp, range(self.count)))
         stamps = np.frombuffer(data, STAMP)
         seconds = stamps["s"] - np.median(stamps["s"]) + stamps["ms"] * 1e-3
         if self._modern:

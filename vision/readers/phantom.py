@@ -1,17 +1,20 @@
 """Phantom .cine files, and the .chd copy of their headers that stands beside exported frames."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ...calibration.errors import InputError
+from .appearance import Appearance, Turn
 from .limits import MAX_FRAMES, check_frame_count, check_frame_size, credible_rate
 from .phantom_curve import linear_values
-from .pixels import BAYER_NOTE, to_grey, unpack_pixels
+from .pixels import unpack_pixels
 from .source import BinaryFile, Source
 from .timeline import Timeline, timeline_from_stamps
 
+FIRST_FRAME = 16
 JPEG, RAW_BAYER = 1, 2
 # The bitmap's compression code: bits of a packed value.
 PACKED_BITS = {256: 10, 1024: 12}
@@ -19,7 +22,7 @@ PACKED_BITS = {256: 10, 1024: 12}
 LAYOUTS = {8: (8, 1), 16: (16, 1), 24: (8, 3), 48: (16, 3)}
 # Offsets in the setup block.
 SHORT_RATE, LENGTH, FLIP_COLUMNS, FLIP_ROWS = 0, 142, 0x2F4, 0x2F8
-RATE, REAL_BITS, DECIMATION = 0x300, 0x380, 0x2894
+RATE, COLOUR_FILTER, ROTATE, REAL_BITS, DECIMATION = 0x300, 0x328, 0x374, 0x380, 0x2894
 TIME_BLOCK = 1002
 TIME_FLAGS = np.uint64(0b11)
 # Older cameras stamp to the microsecond.
@@ -99,8 +102,11 @@ class CineSource(Source):
                     f"{path} is a JPEG-compressed cine, which boilscope cannot read. "
                     "Save it from Phantom's software as Cine Raw or as TIFF frames."
                 )
-            if header.compression == RAW_BAYER:
-                self.notes.append(BAYER_NOTE)
+            # A grey camera's raw file is marked as raw too, but names no colour filter.
+            mosaic = header.compression == RAW_BAYER and bool(header.setting(COLOUR_FILTER))
+            self.appearance = Appearance(
+                Turn.anticlockwise(header.setting(ROTATE, "<i")), mosaic=mosaic
+            )
             self._read_layout(header)
             self._offsets = self._read_offsets(header)
 
@@ -133,7 +139,7 @@ class CineSource(Source):
     def read(self, index: int) -> np.ndarray:
         start = int(self._offsets[index])
         (annotation,) = self._file.unpack("<I", start)
-        if not start or annotation < SMALLEST_ANNOTATION:
+        if not start or not SMALLEST_ANNOTATION <= annotation <= self._file.size - start:
             raise ValueError("the frame's header is broken")
         (length,) = self._file.unpack("<I", start + annotation - 4)
         height, width = self.shape
@@ -145,7 +151,8 @@ class CineSource(Source):
             values = linear_values().take(values)
         rows = values[: len(values) // height * height].reshape(height, -1)
         picture = rows[:, : width * self._channels].reshape(height, width, self._channels)
-        return to_grey(picture[:: self._row_step, :: self._column_step, ::-1])
+        picture = picture[:: self._row_step, :: self._column_step]
+        return picture[..., 0] if self._channels == 1 else picture[..., ::-1]
 
     def close(self) -> None:
         self._file.close()
@@ -153,6 +160,13 @@ class CineSource(Source):
     def timeline(self) -> Timeline:
         with self._file:
             return self._header.timeline(self.count)
+
+
+def first_frame_number(path: Path) -> int:
+    """The first saved frame's number, counted from the trigger; 0 if the file does not say."""
+    with suppress(OSError, EOFError), BinaryFile(path) as file:
+        return file.unpack("<i", FIRST_FRAME)[0]
+    return 0
 
 
 def read_chd(path: Path) -> tuple[Timeline, int]:

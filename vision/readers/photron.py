@@ -8,8 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...calibration.errors import InputError
+from .appearance import Appearance
 from .limits import MAX_SIDECAR_BYTES, check_frame_size, credible_rate
-from .pixels import BAYER_NOTE, to_grey, unpack_pixels
+from .pixels import unpack_pixels
 from .source import BinaryFile, Source, explain_failure, with_stem_of
 from .timeline import Timeline
 
@@ -122,12 +123,13 @@ class MrawSource(Source):
                 f"The file is longer than the {claimed:,} frames that {sidecar.name} lists. "
                 "Check that the two belong together."
             )
-        if header.values.get("Color Type", "").lower() in ("raw", "bayer"):
-            self.notes.append(BAYER_NOTE)
+        # Grey cameras write "Raw" too, so there the pixels decide.
+        self.appearance = Appearance(mosaic="bayer" in header.values.get("Color Type", "").lower())
 
     def read(self, index: int) -> np.ndarray:
         data = self._file.read(index * self._frame_bytes, self._frame_bytes)
-        return to_grey(unpack_pixels(data, self._bits).reshape(*self.shape, self._channels))
+        picture = unpack_pixels(data, self._bits).reshape(*self.shape, self._channels)
+        return picture[..., 0] if self._channels == 1 else picture
 
     def close(self) -> None:
         self._file.close()

@@ -7,10 +7,6 @@ LUMA = np.array([0.299, 0.587, 0.114])
 # A palette whose channels differ by more (of 255) colours labels or false-colours grey levels.
 GREY_PALETTE_SPREAD = 32
 PALETTE_NOTE = "The palette is coloured, so its indices are read as the values, as for labels."
-BAYER_NOTE = (
-    "The frames are raw sensor values. From a colour camera they show its mosaic: "
-    "then export them as grey."
-)
 
 
 def unpack_pixels(data: bytes | bytearray, bits: int) -> np.ndarray:
@@ -30,6 +26,8 @@ def unpack_pixels(data: bytes | bytearray, bits: int) -> np.ndarray:
 
 def to_grey(picture: np.ndarray) -> np.ndarray:
     """Grey values of a picture whose channels, if any, come last: grey or RGB, then alpha."""
+    if picture.dtype == np.float16:
+        picture = picture.astype(np.float32)
     if picture.ndim == 2:
         return picture.astype(np.uint8) if picture.dtype == bool else picture
     if picture.dtype == bool:
@@ -44,12 +42,13 @@ def to_grey(picture: np.ndarray) -> np.ndarray:
     return (grey if picture.dtype.kind == "f" else np.rint(grey)).astype(picture.dtype)
 
 
-def fill_undefined(frame: np.ndarray) -> np.ndarray:
-    """Give the median level to NaN and infinite pixels, such as flat-fielding leaves."""
-    defined = np.isfinite(frame)
-    if defined.all():
+def fill_undefined(frame: np.ndarray, level: float | None = None) -> np.ndarray:
+    """Give `level`, or the median, to NaN and infinite pixels such as flat-fielding leaves."""
+    if frame.dtype.kind != "f" or (defined := np.isfinite(frame)).all():
         return frame
-    return np.where(defined, frame, np.median(frame[defined]) if defined.any() else 0)
+    if level is None:
+        level = float(np.median(frame[defined])) if defined.any() else 0
+    return np.where(defined, frame, level)
 
 
 def is_coloured(palette: np.ndarray) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ...calibration.errors import InputError
@@ -10,7 +11,7 @@ from .photron import read_cih
 from .pictures import SUFFIXES as PICTURE_SUFFIXES
 from .pictures import PictureSource
 from .source import Source, explain_failure, with_stem_of
-from .timeline import Timeline
+from .timeline import RATE_TOLERANCE, Timeline
 
 # Each gives the timing and the number of the frames that the sidecar describes.
 READERS: dict[str, Callable[[Path], tuple[Timeline, int]]] = {
@@ -24,7 +25,9 @@ SUFFIXES = tuple(READERS)
 def find_timeline(source: Source) -> tuple[Timeline, list[Path]]:
     """When a source's frames were taken, and the sidecar that says so, if it has one."""
     own = source.timeline()
-    if source.has_camera_clock or not source.files():
+    if source.has_camera_clock:
+        return replace(own, vouched=True), []
+    if not source.files():
         return own, []
     if isinstance(source, PictureSource) and source.count > 1:
         sidecar = sidecar_of_frames(source.files())
@@ -37,7 +40,7 @@ def find_timeline(source: Source) -> tuple[Timeline, list[Path]]:
             camera, listed = READERS[sidecar.suffix.lower()](sidecar)
     except InputError as error:
         # The frames are still good, given a rate.
-        return Timeline(None, own.ticks, (*own.notes, str(error))), [sidecar]
+        return replace(own, notes=(*own.notes, str(error))), [sidecar]
 
     notes = [*camera.notes, *own.notes]
     ticks = own.ticks
@@ -49,7 +52,14 @@ def find_timeline(source: Source) -> tuple[Timeline, list[Path]]:
     if fps and own.number_step > 1 and listed >= own.number_step * (source.count - 1) + 1:
         # The sidecar describes every number, so frames were thinned out after the export.
         fps /= own.number_step
-    return Timeline(fps, ticks, tuple(notes)), [sidecar]
+    if fps and own.fps and abs(own.fps / fps - 1) > RATE_TOLERANCE:
+        notes.append(
+            f"The frames' own times give {own.fps:,.6g} frames/s, but {sidecar.name} says "
+            f"{fps:,.6g}, which is used."
+        )
+    vouched = own.vouched or listed == source.count
+    timeline = replace(own, fps=fps or own.fps, ticks=ticks, notes=tuple(notes), vouched=vouched)
+    return timeline, [sidecar]
 
 
 def sidecar_of_frames(files: list[Path]) -> Path | None:

@@ -5,7 +5,7 @@ import struct
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,8 +13,17 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...calibration.errors import InputError
+from .appearance import Appearance
 from .limits import check_frame_count
 from .timeline import Timeline
+
+
+class DamagedFrame(InputError):
+    """One frame cannot be read, though the others may be sound."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
 
 
 class Source(ABC):
@@ -30,6 +39,8 @@ class Source(ABC):
     bit_depth: int
     # Exported files have none, and take their rate from a sidecar.
     has_camera_clock = False
+    appearance = Appearance()
+    stated_scale_m_per_px: float | None = None
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -37,7 +48,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, index: int) -> np.ndarray:
-        """Frame `index`, grey, top row first."""
+        """Picture `index`, top row first. Its channels, if any, come last: grey or RGB, alpha."""
 
     @abstractmethod
     def close(self) -> None:
@@ -46,6 +57,19 @@ class Source(ABC):
     def files(self) -> list[Path]:
         """The files that the frames are read from."""
         return [self.path]
+
+    def file_of(self, index: int) -> Path:
+        """The file that holds one frame."""
+        return self.path
+
+    def key_frames(self) -> np.ndarray | None:
+        """The frames that need no earlier one to be decoded, from 0; None if that is all."""
+        return None
+
+    def blaming(self, index: int) -> AbstractContextManager[None]:
+        """Turn a failure to read a frame into a `DamagedFrame`, if the frame is at fault."""
+        file = self.file_of(index)
+        return _blaming(f"frame {index} of {self.path}", "" if file == self.path else file.name)
 
     def token(self) -> str:
         """A digest that changes when the frames do."""
@@ -126,11 +150,26 @@ def explain_failure(what: str) -> Iterator[None]:
     except Exception as error:
         if _is_our_mistake(error):
             raise
-        cause = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
         raise InputError(
-            f"{what}: {cause}. The file is damaged or not what its name says; "
+            f"{what}: {_cause(error)}. The file is damaged or not what its name says; "
             "copy or export it again."
         ) from error
+
+
+@contextmanager
+def _blaming(frame: str, file_name: str) -> Iterator[None]:
+    try:
+        with explain_failure(", ".join(filter(None, [f"Cannot read {frame}", file_name]))):
+            yield
+    except InputError as error:
+        if isinstance(error.__cause__, FileNotFoundError | PermissionError):
+            raise
+        reason = ": ".join(filter(None, [file_name, _cause(error.__cause__ or error)]))
+        raise DamagedFrame(str(error), reason) from error.__cause__
+
+
+def _cause(error: BaseException) -> str:
+    return str(getattr(error, "strerror", None) or error).rstrip(".") or "it cannot be decoded"
 
 
 def _is_our_mistake(error: Exception) -> bool:
@@ -145,6 +184,12 @@ def _is_our_mistake(error: Exception) -> bool:
     return any(file.parent == Path(__file__).parent for file in files[-1:]) or (
         "argument" in str(error) and files[-2].parent == Path(__file__).parent
     )
+
+
+def check_same_size(shape: tuple[int, ...], usual: tuple[int, int]) -> None:
+    """Refuse a stray picture."""
+    if shape[:2] != usual:
+        raise ValueError(f"it is {shape[1]} × {shape[0]} pixels, not {usual[1]} × {usual[0]}")
 
 
 def two_sizes(

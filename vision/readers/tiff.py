@@ -3,29 +3,42 @@
 import json
 import logging
 import math
+import re
 import struct
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from enum import Enum
 from functools import partial
 from itertools import accumulate, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import tifffile
 
 from ...calibration.errors import InputError
+from .appearance import Appearance, Turn
 from .limits import MAX_FRAME_BYTES, MAX_FRAMES, check_frame_count, check_frame_size
-from .pixels import PALETTE_NOTE, apply_palette, is_coloured, to_grey, unpack_pixels
+from .pixels import PALETTE_NOTE, apply_palette, is_coloured, unpack_pixels
 from .source import BinaryFile, Source, two_sizes
 
-SUFFIXES = (".tif", ".tiff")
-SUBFILE_TYPE, WIDTH, HEIGHT = 254, 256, 257
+SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".pcoraw")
+SUBFILE_TYPE, WIDTH, HEIGHT, ORIENTATION, X_RESOLUTION, Y_RESOLUTION = 254, 256, 257, 274, 282, 283
+PHOTOMETRIC = 262
 THUMBNAIL = 1
 INTEGER_TYPES = {3: "H", 4: "I", 16: "Q"}
 # Real pages have a few dozen tags; more means that the offset points into something else.
 MAX_TAGS = 4096
+# So many broken pages in a row are stepped over, where pages lie evenly.
+MOST_BROKEN_PAGES = 8
+# Past this, the offsets of a classic TIFF file wrap around.
+CLASSIC_BYTES = 2**32
+# Units of length as ImageJ and OME write them.
+METRES = {"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "meter": 1.0} | dict.fromkeys(
+    ("um", "µm", "μm", "\\u00B5m", "micron", "microns"), 1e-6
+)
 
 # Damage is reported once, in our own words, unless the application sets up logging.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -36,8 +49,42 @@ class Page:
     """Where a page's tags lie, its height and width, and where the next page's tags lie."""
 
     offset: int
-    shape: tuple[int, int]
+    shape: tuple[int, int] | None
+    """None if the page is broken."""
     next_offset: int
+
+
+class PageFacts(NamedTuple):
+    """What a page's tags say about its pixels."""
+
+    appearance: Appearance
+    coloured_palette: bool
+    bit_depth: int
+    scale_m_per_px: float | None
+
+    @classmethod
+    def of(cls, page: tifffile.TiffPage) -> "PageFacts":
+        across, down = (_resolution(page, tag) for tag in (X_RESOLUTION, Y_RESOLUTION))
+        appearance = Appearance(
+            Turn.from_tag(page.tags.valueof(ORIENTATION)),
+            down / across if across and down else 1.0,
+            white_is_zero=page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
+            and PHOTOMETRIC in page.tags,
+            mosaic=page.photometric == tifffile.PHOTOMETRIC.CFA,
+        )
+        # Without ImageJ's unit, a resolution is for printing.
+        unit = re.search("^unit=(.+)$", page.description, re.MULTILINE) if page.is_imagej else None
+        metres = METRES.get(unit[1]) if unit else None
+        coloured = (palette := _palette(page)) is not None and is_coloured(palette)
+        bits = int(np.max(page.bitspersample))
+        return cls(appearance, coloured, bits, metres / down if metres and down else None)
+
+
+def _resolution(page: tifffile.TiffPage, tag: int) -> float:
+    with suppress(TypeError, ValueError, ZeroDivisionError):
+        pixels, length = page.tags.valueof(tag)
+        return max(pixels / length, 0)
+    return 0
 
 
 class TiffSource(Source):
@@ -52,10 +99,14 @@ class TiffSource(Source):
             first = _first_page(self._file)
             with tifffile.TiffFile(path) as tiff:
                 page = _load(tiff, first.offset)
-                self.shape, self.bit_depth = first.shape, _bit_depth(page)
-                if (palette := _palette(page)) is not None and is_coloured(palette):
-                    self.notes.append(PALETTE_NOTE)
-                _refuse_hyperstack(path, tiff, page)
+                self.shape = (page.imagelength, page.imagewidth)
+                self.appearance, coloured, self.bit_depth, self.stated_scale_m_per_px = (
+                    PageFacts.of(page)
+                )
+                self.notes += [PALETTE_NOTE] if coloured else []
+                self.description, self.page_size = _description(page), page.size
+                self._page_shape, self._palette = page.shape, _palette(page)
+                self._planar = page.shaped[0] > 1
                 claimed = _claimed_frames(tiff, page)
                 self._block = _find_block(tiff, page, first, claimed)
             if self._block:
@@ -70,17 +121,19 @@ class TiffSource(Source):
 
     def _index_pages(self) -> np.ndarray:
         offsets: list[int] = []
-        cut = False
+        cut, previous = False, None
         try:
             for page in islice(_walk_pages(self._file), MAX_FRAMES + 1):
-                if page.shape != self.shape:
-                    other = f"frame {len(offsets)}"
+                # A lone stray is only a damaged frame.
+                if page.shape and page.shape == previous != self.shape:
+                    other = f"frame {len(offsets) - 1}"
                     raise two_sizes(self.path, "frame 0", self.shape, other, page.shape)
-                offsets.append(page.offset)
+                offsets.append(page.offset if page.shape else -page.offset)
+                previous = page.shape
         except EOFError:
             cut = True
         with tifffile.TiffFile(self.path) as tiff:
-            while offsets and not _is_whole(tiff, offsets[-1]):
+            while offsets and (offsets[-1] < 0 or not _is_whole(tiff, offsets[-1])):
                 offsets.pop()
                 cut = True
         check_frame_count(self.path, len(offsets))
@@ -92,12 +145,17 @@ class TiffSource(Source):
         if self._block:
             start, frame_bytes, dtype = self._block
             data = self._file.read(start + index * frame_bytes, frame_bytes)
-            return np.frombuffer(data, dtype).reshape(self.shape)
+            picture = np.frombuffer(data, dtype).reshape(self._page_shape)
+            return _coloured(
+                np.moveaxis(picture, 0, -1) if self._planar else picture, self._palette
+            )
+        if self._offsets[index] < 0:
+            raise ValueError("its page's header is broken")
         if self._first is None:
             self._first = self._open_first_page()
         first, offset = self._first, int(self._offsets[index])
         if (pixels := _plain_pixels(first, offset)) is None:
-            return _decode(_load(first.parent, offset))
+            return decode(_load(first.parent, offset))
         assert first.dtype is not None
         dtype = first.dtype.newbyteorder(first.parent.byteorder)
         return np.frombuffer(self._file.read(pixels, first.nbytes), dtype).reshape(self.shape)
@@ -122,14 +180,24 @@ class TiffSource(Source):
         return partial(TiffSource, self.path, zlib.compress(steps.tobytes()))
 
 
-def read_tiff_picture(path: Path) -> tuple[np.ndarray, int, list[str]]:
-    """The grey values, bit depth and notes of a TIFF file that is one frame."""
+@contextmanager
+def first_page(path: Path) -> Iterator[tifffile.TiffPage]:
+    """A file's first page that is no thumbnail."""
     with BinaryFile(path) as file:
         first = _first_page(file)
     with tifffile.TiffFile(path) as tiff:
-        page = _load(tiff, first.offset)
-        coloured = (palette := _palette(page)) is not None and is_coloured(palette)
-        return _decode(page), _bit_depth(page), [PALETTE_NOTE] if coloured else []
+        yield _load(tiff, first.offset)
+
+
+def read_description(path: Path) -> str:
+    """The text in which programs say what the pages are."""
+    with first_page(path) as page:
+        return _description(page)
+
+
+def _description(page: tifffile.TiffPage) -> str:
+    # Micro-Manager writes two, for ImageJ and for OME.
+    return page.description1 if "OME" in page.description1 else page.description
 
 
 def is_stack(path: Path) -> bool | None:
@@ -167,13 +235,11 @@ def _walk_pages(file: BinaryFile) -> Iterator[Page]:
         struct.Struct(order + layout)
         for layout in (("Q", "Q", "HHQ8s") if big else ("H", "I", "HHI4s"))
     )
-    (offset,) = file.unpack(pointer.format, pointer.size)
-    seen = set()
-    while offset:
+
+    def read(offset: int) -> tuple[dict[int, int], int]:
         (tags,) = file.unpack(count.format, offset)
         if offset in seen or tags > MAX_TAGS:
             raise EOFError("its list of pages is broken")
-        seen.add(offset)
         data = file.read(offset + count.size, tags * tag.size + pointer.size)
         values = {
             code: struct.unpack_from(order + INTEGER_TYPES[kind], value.ljust(8))[0]
@@ -182,10 +248,32 @@ def _walk_pages(file: BinaryFile) -> Iterator[Page]:
         }
         if WIDTH not in values or HEIGHT not in values:
             raise EOFError("a page has no size")
-        (following,) = pointer.unpack(data[-pointer.size :])
+        return values, pointer.unpack(data[-pointer.size :])[0]
+
+    def resume(last: int, stride: int) -> int:
+        """How many pages after the `last` sound one the next lies, if they lie evenly."""
+        for pages in range(1, MOST_BROKEN_PAGES + 2) if stride > 0 else ():
+            with suppress(EOFError):
+                read(last + pages * stride)
+                return pages
+        return 0
+
+    (offset,) = file.unpack(pointer.format, pointer.size)
+    seen: set[int] = set()
+    last = stride = 0
+    while offset:
+        try:
+            values, following = read(offset)
+        except EOFError:
+            if offset in seen or not (pages := resume(last, stride)):
+                raise
+            yield from (Page(last + lost * stride, None, 0) for lost in range(1, pages))
+            last, offset = last + (pages - 1) * stride, last + pages * stride
+            continue
+        seen.add(offset)
         if not values.get(SUBFILE_TYPE, 0) & THUMBNAIL:
             yield Page(offset, (values[HEIGHT], values[WIDTH]), following)
-        offset = following
+        last, stride, offset = offset, offset - last if last else 0, following
 
 
 def _load(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
@@ -194,6 +282,11 @@ def _load(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
     check_frame_size(Path(tiff.filehandle.path), page.imagelength, page.imagewidth)
     if max(page.nbytes, math.prod(page.chunks)) > MAX_FRAME_BYTES:
         raise ValueError(f"a page claims more than the limit of {MAX_FRAME_BYTES:,} bytes")
+    if isinstance(page.compression, Enum) and page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        raise InputError(
+            f"{tiff.filehandle.path} is compressed as {page.compression.name}, which boilscope "
+            "does not read. Export it uncompressed, or with LZW or ZIP."
+        )
     return page
 
 
@@ -211,17 +304,6 @@ def _plain_pixels(first: tifffile.TiffPage, offset: int) -> int | None:
     return starts[0] if starts == tuple(accumulate(lengths[:-1], initial=starts[0])) else None
 
 
-def _refuse_hyperstack(path: Path, tiff: tifffile.TiffFile, page: tifffile.TiffPage) -> None:
-    """ImageJ interleaves channels and slices, which would pass for frames and stretch the time."""
-    sizes = (tiff.imagej_metadata or {}) if page.is_imagej else {}
-    axes = [f"{sizes[a]} {a}" for a in ("channels", "slices", "frames") if sizes.get(a, 1) != 1]
-    if len(axes) > 1:
-        raise InputError(
-            f"{path} is a hyperstack of {' × '.join(axes)}. "
-            "Save one channel or slice of it as a stack of its own."
-        )
-
-
 def _has_its_pixels(page: tifffile.TiffPage) -> bool:
     ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
     return max(ends, default=math.inf) <= page.parent.filehandle.size
@@ -234,10 +316,6 @@ def _is_whole(tiff: tifffile.TiffFile, offset: int) -> bool:
         return False
 
 
-def _bit_depth(page: tifffile.TiffPage) -> int:
-    return int(np.max(page.bitspersample))
-
-
 def _palette(page: tifffile.TiffPage) -> np.ndarray | None:
     if page.photometric != tifffile.PHOTOMETRIC.PALETTE or page.colormap is None:
         return None
@@ -246,7 +324,8 @@ def _palette(page: tifffile.TiffPage) -> np.ndarray | None:
     return colours >> 8 if colours.max() > 255 else colours
 
 
-def _decode(page: tifffile.TiffPage) -> np.ndarray:
+def decode(page: tifffile.TiffPage) -> np.ndarray:
+    """A page's picture, with its channels last."""
     if not _has_its_pixels(page):
         raise EOFError("the file ends too early")
     if _is_packed_12_bit(page):
@@ -260,9 +339,14 @@ def _decode(page: tifffile.TiffPage) -> np.ndarray:
     if depth > 1:
         raise ValueError("a page is a volume, not a frame")
     picture = page.asarray(maxworkers=1).reshape(planes, height, width, channels)
-    grey = to_grey(np.moveaxis(picture[..., 0], 0, -1) if planes > 1 else picture[0])
-    palette = _palette(page)
-    return grey if palette is None or grey.itemsize > 1 else apply_palette(grey, palette)
+    picture = np.moveaxis(picture[..., 0], 0, -1) if planes > 1 else picture[0]
+    return _coloured(picture[..., 0] if picture.shape[2] == 1 else picture, _palette(page))
+
+
+def _coloured(picture: np.ndarray, palette: np.ndarray | None) -> np.ndarray:
+    if palette is None or picture.itemsize > 1 or picture.ndim > 2:
+        return picture
+    return apply_palette(picture.view(np.uint8), palette)
 
 
 def _is_packed_12_bit(page: tifffile.TiffPage) -> bool:
@@ -295,12 +379,13 @@ def _find_block(
     ImageJ writes them so past 4 GB. A smaller stack that is cut short looks the same, because its
     other pages were at the end.
     """
-    if claimed < 2 or page.dtype is None or len(page.shape) != 2 or not page.is_final:
+    if claimed < 2 or page.dtype is None or page.imagedepth > 1 or not page.is_final:
         return None
     start = page.dataoffsets[0]
     pages_lost = first.next_offset >= max(start + claimed * page.nbytes, tiff.filehandle.size)
     # A page copied out of a stack keeps the stack's description.
     pages_left_out = not first.next_offset and tiff.filehandle.size >= start + 2 * page.nbytes
-    if not (pages_lost or pages_left_out):
+    pages_wrapped = tiff.filehandle.size > CLASSIC_BYTES and not tiff.is_bigtiff and page.is_imagej
+    if not (pages_lost or pages_left_out or pages_wrapped):
         return None
     return start, page.nbytes, page.dtype.newbyteorder(tiff.byteorder)

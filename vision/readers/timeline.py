@@ -23,6 +23,13 @@ RATE_TOLERANCE = 0.01
 # A smaller difference is the stamps' rounding, and the header's figure is the exact one.
 SAME_RATE = 1e-6
 GAPS_LISTED = 5
+# Units of time as file names and metadata write them, with both of Unicode's letters for micro.
+SECONDS: dict[str | None, float] = {
+    **dict.fromkeys(("s", "sec"), 1.0),
+    **dict.fromkeys(("ms", "msec"), 1e-3),
+    **dict.fromkeys(("us", "usec", "µs", "μs"), 1e-6),
+    "ns": 1e-9,
+}
 
 
 @dataclass(frozen=True)
@@ -30,28 +37,40 @@ class Timeline:
     """The rate of the saved frames, and each frame's time in frame intervals from the first.
 
     ``ticks`` is None when the frames follow one another evenly. ``number_step`` is how much the
-    numbers in file names rise in one interval.
+    numbers in file names rise in one interval. A timeline is ``vouched`` for if a clock has counted
+    these very frames. ``playback_fps`` is a video's own rate.
     """
 
     fps: float | None = None
     ticks: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     number_step: float = 1
+    doubts: tuple[str, ...] = ()
+    vouched: bool = False
+    playback_fps: float | None = None
 
 
-def timeline_from_numbers(numbers: list[int]) -> Timeline:
-    """Place frames by the rising numbers in their names. The smallest step is one interval."""
+def timeline_from_numbers(numbers: list[int], tick_s: float | None = None) -> Timeline:
+    """Place frames by the rising numbers in their names, which may be times in `tick_s`."""
     steps = np.array([b - a for a, b in pairwise(numbers)], float)
     if not len(steps):
         return Timeline()
-    step = float(steps[steps < 1.5 * steps.min()].mean())
+    # Where nearly every step is one tick, a longer one is a gap and not the clock's rounding.
+    if tick_s and np.mean(steps == 1) < 1 - UNEVEN_SHARE:
+        seconds = np.concatenate([[0], np.cumsum(steps)]) * tick_s
+        return replace(timeline_from_stamps(seconds, None, tick_s), vouched=True)
+    if tick_s:
+        return replace(timeline_from_steps(steps, credible_rate(1 / tick_s)), vouched=True)
+    # The smallest step is one interval, unless it is a clock's jitter or rounding.
+    least = steps.min() if steps.min() == 1 else np.quantile(steps, UNEVEN_SHARE, method="lower")
+    step = float(steps[steps <= 1.5 * least].mean())
     notes = []
     if step > 1:
         notes.append(
             f"The frame numbers rise by {step:.6g}. That counts as one frame interval, so a "
             "frame rate given with --fps must be that of the saved frames."
         )
-    return replace(timeline_from_steps(np.rint(steps / step), None, notes), number_step=step)
+    return replace(timeline_from_steps(_whole(steps / step), None, notes), number_step=step)
 
 
 def timeline_from_stamps(seconds: np.ndarray, stated_fps: float | None, tick_s: float) -> Timeline:

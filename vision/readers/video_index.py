@@ -1,7 +1,9 @@
 """Where the packets of a video lie, which is what exact seeking needs."""
 
 import zlib
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
+from ...calibration.errors import InputError
 from .limits import MAX_FRAMES, MAX_PIXELS
 from .timeline import UNEVEN_SHARE, Timeline, timeline_from_steps
 
@@ -20,21 +23,52 @@ ANY_METADATA: dict[str, Any] = (
     {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
 )
 
+# Containers that list their packets themselves.
+INDEXED = ("avi", "mov")
+# Those in which a seek lands on the start of a packet.
+SEEKABLE = (*INDEXED, "matroska", "nut", "asf", "flv", "mxf", "ivf", "dv", "ser", "yuv4mpegpipe")
+# Those whose frames are painted over one another, whatever their packets claim.
+LAYERED = ("gif", "apng")
+# FFmpeg's readers of things other than one file's own frames: playlists, text, devices, networks.
+NOT_CONTAINERS = {
+    *("concat", "dash", "hls", "imf", "image2", "sdp", "rtp", "rtsp", "sap"),
+    *("webm_dash_manifest", "lavfi", "vobsub", "mlv", "tty", "bin", "xbin", "adf", "idf"),
+    *("avisynth", "vapoursynth"),
+}
+
+
+def container_kind(container: InputContainer) -> str:
+    """FFmpeg's first name for a container's format."""
+    return container.format.name.partition(",")[0]
+
+
+@cache
+def _containers() -> str:
+    return ",".join(sorted(av.formats_available - NOT_CONTAINERS))
+
 
 def open_container(path: Path) -> InputContainer:
     """Open a video file. FFmpeg may not take it for a playlist and follow that elsewhere."""
     try:
         container = av.open(
             str(path),
-            container_options={"format_whitelist": "avi,mov", "protocol_whitelist": "file"},
+            container_options={"format_whitelist": _containers(), "protocol_whitelist": "file"},
             options={"max_pixels": str(MAX_PIXELS)},
             **ANY_METADATA,
         )
-    except av.InvalidDataError:
-        raise ValueError("it is not a whole AVI, MP4 or MOV video") from None
-    if not container.streams.video or container.streams.video[0].codec_context is None:
+    except (av.FFmpegError, UnicodeError) as error:
+        if isinstance(error, FileNotFoundError | PermissionError):
+            raise
+        raise ValueError("it is not a whole video") from None
+    if not container.streams.video:
         container.close()
-        raise ValueError("it has no video that FFmpeg can decode")
+        raise ValueError("it is not a video")
+    if container.streams.video[0].codec_context is None:
+        container.close()
+        raise InputError(
+            f"{path} is in a codec that FFmpeg does not decode, such as a camera maker's own. "
+            "Export it again as uncompressed AVI or as TIFF frames."
+        )
     decoder = container.streams.video[0].codec_context
     # Recordings are read in parallel by chunk, so a decoder keeps to one core.
     decoder.thread_count = 1
@@ -74,6 +108,8 @@ def index_video(path: Path) -> tuple[VideoIndex, bool]:
     """
     with open_container(path) as container:
         stream = container.streams.video[0]
+        if container_kind(container) not in INDEXED:
+            return _index_by_reading(container)
         size, claimed = path.stat().st_size, stream.frames
         entries = [
             (e.pos, e.timestamp, e.is_keyframe, not e.is_discard, e.size)
@@ -96,17 +132,45 @@ def index_video(path: Path) -> tuple[VideoIndex, bool]:
     return VideoIndex.from_rows(np.array(whole, np.int64).reshape(-1, 4)), cut
 
 
+def _index_by_reading(container: InputContainer) -> tuple[VideoIndex, bool]:
+    stream, kind = container.streams.video[0], container_kind(container)
+    rows: list[tuple[int, int, bool, bool]] = []
+    started, cut, end = False, True, 0
+    with suppress(av.FFmpegError):
+        for packet in islice(container.demux(stream), MAX_FRAMES + 1):
+            if packet.size:
+                key = not rows if kind in LAYERED else packet.is_keyframe
+                # A stream that was cut out of a longer one starts with what cannot be decoded.
+                started = started or key
+                time = packet.pts if packet.pts is not None else packet.dts
+                time = rows[-1][1] if time is None and rows else time or 0
+                rows.append((packet.pos or 0, time, key, started and not packet.is_discard))
+                end, broken = max(end, time + 2 * (packet.duration or 1)), packet.is_corrupt
+        cut = bool(rows) and broken
+        del rows[len(rows) - cut :]
+    if kind == "matroska" and len(container.streams) == 1 and container.duration:
+        cut = cut or end * (stream.time_base or 0) < container.duration / av.time_base
+    return VideoIndex.from_rows(np.array(rows, np.int64).reshape(-1, 4)), cut
+
+
 def video_timeline(path: Path, index: VideoIndex) -> Timeline:
     """Frames that the capture dropped. A container's clock is for playback, and gives no rate."""
-    steps = _relative_steps(index.timestamps[index.shown])
-    if np.allclose(steps, 1, atol=ROUNDING):
-        return Timeline()
+    times = np.sort(index.timestamps[index.shown])
     with open_container(path) as container:
         stream = container.streams.video[0]
-        # The index has decoding times. Only an MP4 or MOV also knows when frames are shown.
-        if stream.codec_context.has_b_frames and container.format.name != "avi":
-            times = [p.pts for p in container.demux(stream) if p.size and not p.is_discard]
-            steps = _relative_steps(np.sort(np.array(times[: len(steps) + 1])))
+        rate = float(stream.guessed_rate or 0) or None
+        # The index of an MP4 or MOV has decoding times; its packets know when they are shown.
+        uneven = not np.allclose(_relative_steps(times), 1, atol=ROUNDING)
+        if uneven and stream.codec_context.has_b_frames and container_kind(container) == "mov":
+            shown = [p.pts for p in container.demux(stream) if p.size and not p.is_discard]
+            times = np.sort(np.array(shown[: len(times)]))
+    return replace(_timeline_of(_relative_steps(times)), playback_fps=rate)
+
+
+def _timeline_of(steps: np.ndarray) -> Timeline:
+    # A bare stream has no clock, and MPEG's stamps only some of its frames.
+    if np.allclose(steps, 1, atol=ROUNDING) or np.mean(steps == 0) > UNEVEN_SHARE:
+        return Timeline()
     whole = np.rint(steps)
     rare_gaps = whole.min() >= 1 and np.mean(whole > 1) <= UNEVEN_SHARE
     if rare_gaps and np.allclose(steps, whole, atol=ROUNDING):
@@ -120,4 +184,10 @@ def video_timeline(path: Path, index: VideoIndex) -> Timeline:
 
 def _relative_steps(timestamps: np.ndarray) -> np.ndarray:
     steps = np.diff(timestamps)
-    return steps / max(np.median(steps), 1) if len(steps) else steps
+    if not len(steps):
+        return steps
+    usual = max(np.median(steps), 1)
+    # A clock of milliseconds shows 240 frames/s as steps of 4 and 5.
+    rounded = np.abs(steps - usual) <= (1 if usual >= 2 else 0)
+    usual = steps[rounded].mean() if rounded.any() else usual
+    return np.where(rounded, 1, steps / usual)

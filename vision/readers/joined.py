@@ -1,0 +1,143 @@
+"""A recording made of some of the frames of one file, or of the frames of several."""
+
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .source import Source, two_sizes
+from .timeline import Timeline, timeline_from_steps
+
+# How programs name the files in which a long recording goes on: PCO, Andor, MetaMorph,
+# Micro-Manager, and people. A bare number could as well count separate runs.
+PART_NAMES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<stem>.+)@(?P<part>[0-9]{3,})",
+        r"(?P<stem>.+)_(?-i:X)(?P<part>[0-9]{1,2})",
+        r"(?P<stem>.+)-file(?P<part>[0-9]{3})",
+        r"(?P<stem>.*(?:NDTiffStack|MMStack(?:_Pos[0-9]+|_Default)?))_(?P<part>[0-9]+)",
+        r"(?P<stem>.+?)[ _.(-]*(?<![a-z])(?P<counted>part)[ _-]?(?P<part>[0-9]+)\)?",
+    )
+]
+
+
+class JoinedSource(Source):
+    """Frame ``i`` is frame ``picks[i, 1]`` of part ``picks[i, 0]``."""
+
+    def __init__(
+        self, path: Path, parts: list[Source], picks: np.ndarray, timeline: Timeline
+    ) -> None:
+        super().__init__(path)
+        self._parts, self._picks, self._timeline = parts, picks, timeline
+        self._reading = first = parts[0]
+        for part in parts:
+            if part.shape != first.shape:
+                raise two_sizes(path, first.path.name, first.shape, part.path.name, part.shape)
+            self.notes += [n if len(parts) == 1 else f"{part.path.name}: {n}" for n in part.notes]
+        self.format, self.shape, self.bit_depth = first.format, first.shape, first.bit_depth
+        self.appearance = first.appearance
+        self.stated_scale_m_per_px = first.stated_scale_m_per_px
+        self.count = len(picks)
+        if len(parts) > 1:
+            self.notes.append(
+                f"The recording is read from {len(parts)} files in turn, {first.path.name} to "
+                f"{parts[-1].path.name}."
+            )
+
+    def read(self, index: int) -> np.ndarray:
+        part, frame = self._picks[index]
+        if self._parts[part] is not self._reading:
+            self._reading.close()
+            self._reading = self._parts[part]
+        return self._reading.read(int(frame))
+
+    def close(self) -> None:
+        self._reading.close()
+
+    def files(self) -> list[Path]:
+        return [file for part in self._parts for file in part.files()]
+
+    def file_of(self, index: int) -> Path:
+        return self._parts[self._picks[index, 0]].path
+
+    def key_frames(self) -> np.ndarray | None:
+        keys = [part.key_frames() for part in self._parts]
+        if all(own is None for own in keys):
+            return None
+        free = np.ones(self.count, bool)
+        for part, own in enumerate(keys):
+            if own is not None:
+                here = self._picks[:, 0] == part
+                free[here] = np.isin(self._picks[here, 1], own)
+        return np.flatnonzero(free)
+
+    def timeline(self) -> Timeline:
+        return self._timeline
+
+    def reopener(self) -> Callable[[], Source]:
+        steps = zlib.compress(np.diff(self._picks, axis=0, prepend=0).astype("<i8").tobytes())
+        openers = [part.reopener() for part in self._parts]
+        return partial(_reopen, self.path, openers, steps, self._timeline, self._own_facts())
+
+    def _own_facts(self) -> dict[str, object]:
+        names = ("notes", "appearance", "stated_scale_m_per_px")
+        return {name: getattr(self, name) for name in names}
+
+
+def _reopen(
+    path: Path,
+    openers: list[Callable[[], Source]],
+    steps: bytes,
+    timeline: Timeline,
+    facts: dict[str, object],
+) -> JoinedSource:
+    picks = np.frombuffer(zlib.decompress(steps), "<i8").reshape(-1, 2).cumsum(axis=0)
+    source = JoinedSource(path, [opener() for opener in openers], picks, timeline)
+    vars(source).update(facts)
+    return source
+
+
+def find_parts(files: list[Path]) -> dict[Path, dict[int, Path]]:
+    """For each file that others continue by their names, all its parts by their numbers."""
+    present = set(files)
+    series: dict[Path, dict[int, Path]] = {}
+    counted = set()
+    for file in sorted(files):
+        ome = ".ome" if file.stem.lower().endswith(".ome") else ""
+        stem, ending = file.stem[: len(file.stem) - len(ome)], file.name[-len(ome + file.suffix) :]
+        if match := next(filter(None, (name.fullmatch(stem) for name in PART_NAMES)), None):
+            whole = file.with_name(match["stem"] + ending)
+            series.setdefault(whole, {})[int(match["part"])] = file
+            if "counted" in match.groupdict():
+                counted.add(whole)
+    found = {}
+    for whole, parts in series.items():
+        if whole in counted and min(parts) <= 1:
+            # Beside part1, a file without a number is the whole, or something else.
+            pass
+        elif whole in present:
+            parts[0 if "@" in parts[min(parts)].stem else min(min(parts), 2) - 1] = whole
+        elif whole not in counted and min(parts) > 0:
+            continue
+        if len(parts) > 1:
+            found[parts[min(parts)]] = dict(sorted(parts.items()))
+    return found
+
+
+def join_parts(path: Path, parts: dict[int, Source]) -> Source:
+    """The parts one after another. A missing one counts as a gap as long as the first."""
+    sources, numbers = list(parts.values()), list(parts)
+    timelines = [source.timeline() for source in sources]
+    steps = []
+    for source, own, missing in zip(sources, timelines, np.diff([*numbers, 0]) - 1, strict=True):
+        steps += [np.ones(source.count - 1) if own.ticks is None else np.diff(own.ticks)]
+        steps += [[1 + missing * sources[0].count]]
+    joined = timeline_from_steps(np.concatenate(steps)[:-1])
+    picks = [(part, frame) for part, source in enumerate(sources) for frame in range(source.count)]
+    timeline = replace(joined, fps=timelines[0].fps, playback_fps=timelines[0].playback_fps)
+    return JoinedSource(path, sources, np.array(picks), timeline)
