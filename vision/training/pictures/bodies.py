@@ -51,10 +51,20 @@ def draw_body(draws: Draws, centre: complex, diameter_px: float, wobble: float) 
         turned, power = ANGLES - draws.angle(), draws.between(2.5, 4)
         wide, long = np.abs(np.sin(turned)), np.abs(np.cos(turned)) / draws.scale(1, 2.5)
         radii *= 0.8 * (wide**power + long**power) ** (-1 / power)
+    elif draws.chance(0.08 * wobble):
+        radii = _with_cone(draws, radii, draws.angle())
     elif draws.chance(0.15 * wobble):  # two bubbles that have just merged
         radii *= 1 + draws.between(0.1, 0.3) * np.cos(2 * ANGLES + draws.angle())
     stretch = float(np.exp(abs(draws.normal(0.015 + 0.26 * wobble))))
     return Body(centre, diameter_px / 2, radii, min(stretch, 2), draws.angle())
+
+
+def _with_cone(draws: Draws, radii: np.ndarray, towards: float) -> np.ndarray:
+    """A balloon: the body runs out into a blunt cone."""
+    off = np.abs((ANGLES - towards + np.pi) % (2 * np.pi) - np.pi)
+    length = draws.between(1.3, 2.2)
+    tangent = np.arccos(1 / (length * draws.between(1.1, 1.8)))
+    return 0.85 * radii * np.minimum(1 / np.cos(np.maximum(tangent - off, 0)), length)
 
 
 def scatter(
@@ -90,7 +100,9 @@ def grow_on_wall(draws: Draws, row: float, typical_px: float, wobble: float) -> 
     while column < SIDE_PX:
         diameter, foot = typical_px * draws.scale(0.4, 1.5), row + draws.between(0, depth)
         body = draw_body(draws, complex(column, 0), diameter, 0.6 * wobble)
-        if draws.chance(0.4):
+        if draws.chance(0.25):
+            body = replace(body, radii=_with_cone(draws, body.radii, np.pi / 2))
+        elif draws.chance(0.3):
             stem = np.exp(-np.abs(ANGLES - np.pi / 2) / draws.between(0.25, 0.7))
             body = replace(body, radii=body.radii * (1 + draws.between(0.2, 0.7) * stem))
         sunk = draws.between(0, 0.15) if draws.chance(0.6) else draws.between(0.1, 0.55)
@@ -100,6 +112,8 @@ def grow_on_wall(draws: Draws, row: float, typical_px: float, wobble: float) -> 
         while draws.chance(0.35):
             size = typical_px * draws.scale(0.7, 1.6)
             above = draw_body(draws, complex(column + draws.normal(0.1 * size), 0), size, wobble)
+            if draws.chance(0.3):  # it still hangs on the lower one by a neck
+                above = replace(above, radii=_with_cone(draws, above.radii, np.pi / 2))
             lift = bodies[-1].outline().imag.min() - above.outline().imag.max()
             lift += draws.between(-0.1, 0.25) * min(size, diameter)
             bodies.append(replace(above, centre=above.centre + 1j * lift, floor_px=foot))
