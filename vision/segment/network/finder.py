@@ -60,7 +60,7 @@ class Network:
             for outlines, strengths in self._look(scenes, zoom, thorough and number % 2 == 1):
                 parts.append(Votes(outlines, strengths, np.full(len(strengths), number)))
         votes = Votes(*map(np.concatenate, zip(*parts, strict=True)))
-        outlines, confidence = elect(votes, zooms, picture.shape, least_confidence)
+        outlines, confidence = elect(votes, zooms, scenes[0], least_confidence)
         outlines, seen_share, contrast = settle(outlines @ UPSAMPLING, scenes[0])
         return Found(np.dstack([outlines.real, outlines.imag]), confidence, seen_share, contrast)
 

@@ -15,6 +15,7 @@ NESTED_DOUBT = 0.7  # of a bubble inside a sure one, which is more often its gli
 WINDOW = 0.6  # of the picture: so wide a disc with surer bubbles in it is the rig's window
 RIVAL = 0.5  # of the outer radius: a larger inner outline may be the true bubble
 FAVOUR = 0.05  # for the outer one, as inner rings are common and outer ones are not
+WINDOW_STEP = 0.3  # of the grey range: it is one too if it is so much lighter than the rest
 INSIDE = 1.15  # of the outer bubble's radius
 
 
@@ -36,7 +37,7 @@ def read_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def elect(
-    votes: Votes, zooms: np.ndarray, shape: tuple[int, ...], least: float
+    votes: Votes, zooms: np.ndarray, picture: np.ndarray, least: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The outlines and confidences of the bubbles. ``zooms`` has one entry for each pass."""
     centres = votes.outlines.mean(axis=1)
@@ -53,11 +54,23 @@ def elect(
     radii = np.abs(outlines - centres[:, None]).mean(axis=1)
     duty = 1e-3 + _within(2 * radii[:, None] * zooms, SURE_SIZES_PX, 1.7)
     confidence = np.sqrt((duty * best**2).sum(axis=1) / duty.sum(axis=1))
+    for wide in np.flatnonzero(2 * radii > WINDOW * min(picture.shape)):
+        confidence[wide] *= not _is_lit_window(outlines[wide], picture)
     kept = np.flatnonzero(confidence >= least)
     kept = kept[np.argsort(-radii[kept], kind="stable")]
     outlines, confidence = outlines[kept], confidence[kept]
-    _doubt_nested(outlines, centres[kept], radii[kept], confidence, least, WINDOW * min(shape) / 2)
+    _doubt_nested(
+        outlines, centres[kept], radii[kept], confidence, least, WINDOW * min(picture.shape) / 2
+    )
     return outlines[confidence >= least], confidence[confidence >= least]
+
+
+def _is_lit_window(outline: np.ndarray, picture: np.ndarray) -> bool:
+    points = outline.mean() + (outline - outline.mean()) * np.array([[0.7], [1.2]])
+    rows = points.imag.clip(0, picture.shape[0] - 1).astype(int)
+    columns = points.real.clip(0, picture.shape[1] - 1).astype(int)
+    inside, outside = picture[rows, columns]
+    return bool(np.median(inside) - np.quantile(outside, 0.25) > WINDOW_STEP)
 
 
 def _within(sizes: np.ndarray, limits: tuple[float, float], margin: float) -> np.ndarray:

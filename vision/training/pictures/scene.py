@@ -36,6 +36,11 @@ def render_example(seed: int, number: int) -> Example:
     cover = draws.scale(0.06, 0.9) if draws.chance(0.85) else draws.scale(0.005, 0.1)
     if typical_px > 55 or (behind and draws.chance(0.25)):
         cover = draws.scale(0.4, 2)
+    if behind and cover > 0.3 and draws.chance(0.5):  # the shadows of a swarm far out of focus
+        clouds = sum(draws.field(SIDE_PX, typical_px * share) for share in (0.25, 0.6, 1.5))
+        backdrop *= 1 - draws.between(0.4, 0.9) * step(
+            clouds + draws.normal(0.8), draws.scale(2, 5)
+        )
     bodies = scatter(draws, typical_px, cover, wobble, draws.chance(0.25 if behind else 0.65))
     if draws.chance(0.25):
         bodies += scatter(draws, draws.scale(5, 14), draws.scale(0.005, 0.1), wobble, True)
