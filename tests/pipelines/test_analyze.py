@@ -191,6 +191,6 @@ def test_a_broken_recording_on_its_own_is_an_error(cli, tmp_path):
     assert "run.tif" in err
 
 
-def test_an_array_is_refused_with_advice():
-    with pytest.raises(InputError, match="TIFF stack"):
-        analyze(np.zeros((5, 8, 8)), **RIG)
+def test_an_array_that_is_no_footage_is_refused_with_advice():
+    with pytest.raises(InputError, match="frames, rows, columns"):
+        analyze(np.zeros((5, 2, 8, 8)), **RIG)
