@@ -161,7 +161,8 @@ class Batch:
         progress = _Progress(self._bar, plan, self._check_stop)
         try:
             with plan.recording as recording:
-                summary, parts = self._measure(plan, recording, progress)
+                measure = partial(self._measure, plan, recording, progress)
+                summary, parts = recording.despite_damage(measure)
         except WorkersLost:
             raise
         except Exception as error:
