@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ from .errors import InputError
 from .numerals import plain_text
 from .region import Region, parse_pixels
 from .units import convert, parse_quantity, parse_scale, split_quantity
+
+SEGMENTERS = ("auto", "contrast", "network")
 
 
 def _positive(unit: str) -> Callable[[Any], float]:
@@ -102,11 +104,43 @@ def _frames(value: Any) -> tuple[int, int | None]:
     return start, stop
 
 
+def _segmenter(value: Any) -> Any:
+    if callable(value) or value == "function":  # the word is what a stored result keeps of one
+        return value
+    if isinstance(value, str | os.PathLike) and str(value).lower().endswith(".onnx"):
+        return str(_path(value).absolute())
+    if (word := plain_text(str(value)).lower()) not in SEGMENTERS:
+        raise InputError(
+            f"{value!r} is not a choice. Write one of: {', '.join(SEGMENTERS)}, or the path of an "
+            ".onnx file from boilscope train."
+        )
+    return word
+
+
+def _bubble_size(value: Any) -> str:
+    unit = split_quantity(value)[1]
+    if not unit:
+        raise InputError(f"{value!r} has no unit. Write it like 0.4mm or 60px.")
+    unit = "px" if unit.lower().startswith(("px", "pix")) else "m"
+    return f"{_positive(unit)(value):.10g} {unit}"
+
+
+def _tuning(value: Any) -> dict[str, float]:
+    if isinstance(value, str) and all("=" in part for part in value.split(",")):
+        value = dict(map(str.strip, part.split("=", 1)) for part in value.split(","))
+    if isinstance(value, Mapping):
+        return {str(name): parse_quantity(number, "") for name, number in value.items()}
+    steps = value if isinstance(value, list | tuple) else [value]
+    if not all(hasattr(step, "model_dump") for step in steps):
+        raise InputError(f"{value!r} does not fit. Write it like keep_going=0.5,gap_frames=5.")
+    return {k: v for step in steps for k, v in step.model_dump(exclude_defaults=True).items()}
+
+
 PARSERS: dict[str, Callable[[Any], Any]] = {
     "fps": _positive("Hz"),
     "scale_m_per_px": parse_scale,
     "scale_uncertainty": _fraction,
-    "view": _one_of("side", "top"),
+    "view": _one_of("side", "top", "bottom"),
     "wall_side": _one_of("bottom", "top", "left", "right"),
     "wall_row": _position,
     "wall_column": _position,
@@ -115,6 +149,9 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "masks": _yes_or_no,
     "background": _path,
     "frames": _frames,
+    "segmenter": _segmenter,
+    "bubble_size": _bubble_size,
+    "tuning": _tuning,
     "min_departures": lambda value: _whole(value, 1),
     "heater_area_m2": _positive("m2"),
 }

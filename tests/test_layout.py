@@ -53,7 +53,7 @@ def test_the_renderer_and_the_analysis_share_no_code():
         return {name[2] for name in imported_by(folder) if name[:2] == ["boilscope", "vision"]}
 
     assert parts("vision/render") <= {"render", "compiled"}
-    for analysis in ("segment", "side", "still", "top"):
+    for analysis in ("preprocess", "segment", "link", "departures"):
         assert "render" not in parts(f"vision/{analysis}")
 
 

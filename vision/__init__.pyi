@@ -1,3 +1,9 @@
 from .readers import Recording as Recording
 from .readers import open_recording as open_recording
+from .settings import DepartureSettings as DepartureSettings
+from .settings import LinkSettings as LinkSettings
+from .settings import OutlineSettings as OutlineSettings
+from .steps import find_departures as find_departures
+from .steps import find_outlines as find_outlines
+from .steps import link_outlines as link_outlines
 from .still import find_bubbles as find_bubbles

@@ -1,7 +1,7 @@
 """Everything that one recording's analysis needs and that its pixels cannot say."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Literal
 
@@ -34,8 +34,10 @@ class Settings(BaseModel):
     scale_uncertainty: float | None = Field(
         None, description="Relative uncertainty of the scale at 95 %, such as 0.5% or 0.005."
     )
-    view: Literal["side", "top"] = Field(
-        "side", description="side: the wall is seen edge-on. top: the camera faces the wall."
+    view: Literal["side", "top", "bottom"] = Field(
+        "side",
+        description="side: the wall is seen edge-on. top: the camera faces the wall. "
+        "bottom: it looks through a clear heater.",
     )
     wall_side: Literal["bottom", "top", "left", "right"] | None = Field(
         None,
@@ -74,6 +76,17 @@ class Settings(BaseModel):
         description="Positions of artificial cavities in pixels: a table with x_px and y_px, or "
         "in the rig file [[X, Y], ...]. In a side view, the place along the wall is enough.",
     )
+    segmenter: str | Callable[..., Any] = Field(
+        "auto",
+        description="What outlines the bubbles: auto, contrast, network, or an .onnx file from "
+        "boilscope train.",
+    )
+    bubble_size: str | None = Field(
+        None, description="The usual diameter to look for, such as 0.4mm or 60px."
+    )
+    tuning: dict[str, float] | None = Field(
+        None, description="Changes to the steps' own numbers, such as keep_going=0.5,gap_frames=5."
+    )
 
     def __init__(self, /, **values: Any) -> None:
         parsed: dict[str, Any] = {}
@@ -96,6 +109,24 @@ class Settings(BaseModel):
             raise InputError(f"a wall at the {self.wall_side} takes wall_column, not wall_row.")
         if self.wall_column is not None and self.wall_side in ("bottom", "top"):
             raise InputError(f"a wall at the {self.wall_side} takes wall_row, not wall_column.")
+
+    @property
+    def bubble_size_px(self) -> float | None:
+        """`bubble_size` in pixels."""
+        if self.bubble_size is None:
+            return None
+        number, unit = self.bubble_size.split()
+        if unit == "px":
+            return float(number)
+        if self.scale_m_per_px is None:
+            raise InputError(
+                "--bubble-size is a length, so it needs --scale. Or give it like 60px."
+            )
+        return float(number) / self.scale_m_per_px
+
+    @field_serializer("segmenter")
+    def _function_as_text(self, segmenter: str | Callable[..., Any]) -> str:
+        return "function" if callable(segmenter) else segmenter
 
     @field_serializer("region")
     def _region_as_text(self, region: Region | None) -> str | None:

@@ -16,6 +16,7 @@ import pandas as pd
 from ...calibration import InputError, Region, Rig, read_conditions, read_rig
 from ...calibration.spreadsheets.tables import in_si
 from ...vision.readers import Recording
+from ...vision.request import SegmenterChoice
 from ..parallel.chunks import LARGEST_CHUNK_PX, OneWorker, Workers
 from ..parallel.progress import ProgressBar
 from ..statistics.dataset import PathLike, fluid_faults
@@ -53,6 +54,9 @@ def analyze(
     min_departures: int | None = None,
     heater_area: float | str | None = None,
     cavities: PathLike | ArrayLike | None = None,
+    segmenter: SegmenterChoice | None = None,
+    bubble_size: str | None = None,
+    tuning: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
@@ -79,6 +83,11 @@ def analyze(
 background, frames, min_departures, heater_area, cavities
         The `Settings`, as SI numbers or as text with a unit. They beat the conditions table, which
         beats the rig file, which beats the camera's metadata.
+    segmenter, bubble_size
+        As in `find_outlines`, but the size has a unit. A function may be a lambda; the pixel work
+        is then redone in every run, since nothing can tell whether it has changed.
+    tuning
+        One or several of `OutlineSettings`, `LinkSettings` and `DepartureSettings`.
     workers
         Cores to use on this machine. By default, as many as the work repays.
     scheduler, client
@@ -204,7 +213,7 @@ def _check_parallelism(workers: object, cluster: object, chunk_frames: object) -
 
 def _needed(plans: list[Plan], store: Store | None) -> tuple[list[str], list[str]]:
     """The modules that a worker will import: for the frames, and for the reports."""
-    top = ["...vision.top"] if any(plan.settings.view == "top" for plan in plans) else []
+    top = ["...vision.second_look"] if any(plan.settings.view == "top" for plan in plans) else []
     return ["..analysis.measure", *top], ["..report.recording"] if store else []
 
 

@@ -1,12 +1,19 @@
-"""All the pixel work on one recording, in whichever view its settings name."""
+"""All the pixel work on one recording, as its settings ask for it."""
 
-import numpy as np
+import uuid
+from pathlib import Path
+from typing import Any
 
-from ...calibration.errors import InputError
-from ...calibration.settings.model import Settings
+from pydantic import ValidationError
+
+from ...calibration import InputError, Settings
+from ...calibration.setting_values import SEGMENTERS
+from ...calibration.settings.model import unknown_key
+from ...vision import chain
 from ...vision.events import ChunkRunner, Events, Frames, run_serially
-from ...vision.readers import open_recording
-from ...vision.side.stages import find_side_events
+from ...vision.request import make_request
+from ...vision.settings import DepartureSettings, LinkSettings, OutlineSettings
+from ..store.ledger import digest
 
 # `find_events` reads no other setting, so a change of any other needs no pixel work.
 PIXEL_SETTINGS = (
@@ -19,44 +26,48 @@ PIXEL_SETTINGS = (
     "masks",
     "background",
     "frames",
+    "segmenter",
+    "bubble_size",
+    "tuning",
 )
 
 
 def find_events(recording: Frames, settings: Settings, run: ChunkRunner = run_serially) -> Events:
     """Find the bubbles, departures and sites, in pixels and frames."""
-    background = read_background(settings, recording[0].shape)
-    if settings.view == "top":
-        from ...vision.top import find_top_events
-
-        return find_top_events(
-            recording,
-            run,
-            roi=settings.roi,
-            region=settings.region,
-            masks=settings.masks,
-            background=background,
-        )
-    return find_side_events(
-        recording,
-        run,
-        wall_row=settings.wall_row,
-        wall_column=settings.wall_column,
-        wall_side=settings.wall_side,
-        roi=settings.roi,
-        region=settings.region,
-        masks=settings.masks,
-        background=background,
-    )
+    outlining, linking, departing = step_settings(settings)
+    request = make_request(settings, recording[0].shape, settings=outlining)
+    return chain.find_events(recording, run, request, linking, departing)
 
 
-def read_background(settings: Settings, shape: tuple[int, ...]) -> np.ndarray | None:
-    """The user's picture of the bare scene; of a clip, the mean of its first frames."""
-    if settings.background is None:
-        return None
-    with open_recording(settings.background) as clip:
-        if clip.shape != shape:
-            raise InputError(
-                f"--background {settings.background} is {clip.shape[1]} × {clip.shape[0]} pixels, "
-                f"but the frames are {shape[1]} × {shape[0]}. Give a frame from the same camera."
-            )
-        return np.array([clip[i] for i in range(min(len(clip), 32))], np.float32).mean(axis=0)
+def step_settings(settings: Settings) -> tuple[OutlineSettings, LinkSettings, DepartureSettings]:
+    """The steps' own settings, with the changes that ``tuning`` asks for."""
+    tuning = dict(settings.tuning or {})
+    known = [
+        *OutlineSettings.model_fields,
+        *LinkSettings.model_fields,
+        *DepartureSettings.model_fields,
+    ]
+    for name in tuning.keys() - known:
+        raise InputError(f"tuning: {unknown_key(name, known)}")
+
+    def own(model: Any) -> Any:
+        try:
+            return model(**{name: tuning[name] for name in tuning.keys() & model.model_fields})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(f"tuning: {fault['loc'][0]}: {fault['msg']}.") from None
+
+    return own(OutlineSettings), own(LinkSettings), own(DepartureSettings)
+
+
+def segmenter_key(settings: Settings) -> list[object]:
+    """What else the outlines depend on. Raises `InputError` if the segmenter cannot be used."""
+    step_settings(settings)
+    choice = settings.segmenter
+    if callable(choice):  # nothing can tell whether a function still does what it did
+        return [uuid.uuid4().hex]
+    if choice in SEGMENTERS:
+        return [settings.bubble_size_px]
+    from ...vision.segment.network import Network
+
+    return [settings.bubble_size_px, digest(Path(Network(choice).path).read_bytes())]

@@ -11,13 +11,14 @@ from ...calibration import InputError, Settings, read_conditions, read_rig
 from ...calibration.settings.resolve import resolve_settings
 from ...vision.events import Events
 from ...vision.readers import FoundRecording, Recording, find_recordings
+from ...vision.request import make_request
 from ..parallel.chunks import OneWorker, Runner, work_px
 from ..parallel.progress import ProgressBar
 from ..report.marks import Greys, box_around, bubble_marks, cycle_frames, guide_marks, spread
 from ..report.overlay import Overlay
 from ..store.ledger import write_files
 from .checks import check_fit
-from .measure import find_events, read_background
+from .measure import find_events
 
 WORK_PX = 300_000_000  # a few seconds of analysis: how much is looked at without --frames
 FEWEST_FRAMES = 300  # even of a large sensor: the background needs bubbles to have moved on
@@ -128,7 +129,7 @@ def _still(picture: np.ndarray, settings: Settings) -> tuple[bytes, str]:
 
     left, top, width, height = settings.roi or (0, 0, picture.shape[1], picture.shape[0])
     box = np.s_[top : top + height, left : left + width]
-    background = read_background(settings, picture.shape)
+    background = make_request(settings, picture.shape).background
     found = find_bubbles(picture[box], background=None if background is None else background[box])
     marks = [
         ("cut off" if cut else "bubble", np.add(outline, (left, top)))

@@ -29,7 +29,11 @@ ScaleUncertainty = Annotated[
     str | None, _flag("SHARE", "Relative uncertainty of the scale at 95 %, such as 0.5%.")
 ]
 View = Annotated[
-    str | None, _flag("side|top", "side (the default): the wall is seen edge-on. top: face-on.")
+    str | None,
+    _flag(
+        "side|top|bottom",
+        "side (the default): the wall is seen edge-on. top: face-on. bottom: through it.",
+    ),
 ]
 WallRow = Annotated[
     str | None, _flag("ROW", "Pixel row of a horizontal wall. Found from the footage if not given.")
@@ -68,4 +72,12 @@ Frames = Annotated[
 ]
 MinDepartures = Annotated[
     str | None, _where("N", "Departures that make a site active; 2 if not given.")
+]
+Segmenter = Annotated[
+    str | None,
+    _where("KIND", "auto (the default), contrast, network, or an .onnx file from boilscope train."),
+]
+BubbleSize = Annotated[str | None, _where("SIZE", "The usual diameter, such as 0.4mm or 60px.")]
+Tuning = Annotated[
+    str | None, _where("NAME=N,...", "Change the steps' own numbers, listed in docs/python.md.")
 ]

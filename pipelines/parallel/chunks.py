@@ -114,7 +114,11 @@ class Job:
     @cached_property
     def parcel(self) -> Parcel:
         """The job, packed for another process."""
-        return Parcel(pickle.dumps((self.task, self.frames, self.args), pickle.HIGHEST_PROTOCOL))
+        import cloudpickle  # which also takes a function from a notebook
+
+        return Parcel(
+            cloudpickle.dumps((self.task, self.frames, self.args), pickle.HIGHEST_PROTOCOL)
+        )
 
 
 class WorkersLost(InputError):

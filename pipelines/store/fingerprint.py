@@ -9,7 +9,12 @@ from pathlib import Path
 # So many blocks, spread evenly over an input's bytes, stand for its content: 1 MiB in all.
 BLOCKS = 64
 BLOCK_BYTES = 16_384
-PIXEL_CODE = ("calibration/region.py", "pipelines/analysis/measure.py", "vision/**/*.py")
+PIXEL_CODE = (
+    "calibration/region.py",
+    "pipelines/analysis/measure.py",
+    "vision/**/*.py",
+    "vision/**/*.onnx",
+)
 
 
 def fingerprint(files: Sequence[Path]) -> dict[str, str]:
@@ -35,7 +40,7 @@ def fingerprint(files: Sequence[Path]) -> dict[str, str]:
 
 def program() -> dict[str, str]:
     """The version, and a digest of the code, which tells apart installs from git."""
-    code = _digest_of("calibration/**/*.py", "pipelines/**/*.py", "vision/**/*.py")
+    code = _digest_of("calibration/**/*.py", "pipelines/**/*.py", *PIXEL_CODE[2:])
     return {"name": "boilscope", "version": _version(), "code": code}
 
 

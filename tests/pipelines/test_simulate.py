@@ -6,10 +6,10 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from boilscope.calibration import InputError
+from boilscope.calibration import InputError, Settings
 from boilscope.pipelines import analyze, return_map, simulate
+from boilscope.pipelines.analysis.measure import find_events
 from boilscope.pipelines.simulation.plate_file import read_plate
-from boilscope.vision.top import find_top_events
 
 # With its own properties, the water needs no CoolProp.
 PLATE = """
@@ -166,7 +166,7 @@ def test_a_filmed_simulation_gives_back_its_periods_and_can_be_simulated_again(
 def test_neighbours_in_a_hexagon_of_sites_are_not_taken_for_the_rim():
     quick = {"duration_s": 0.3, "warm_up_s": 0.1, "time_step_s": 3e-4, "cell_m": 7e-4}
     clip = simulate(replace(read_plate("sanna-silicon"), **quick)).film()
-    departures = find_top_events(list(clip)).departures
+    departures = find_events(list(clip), Settings(view="top")).departures
     assert departures["site"].nunique() == 7
     diameter = departures["diameter_px"].mean() * clip.scene.scale_m_per_px
     assert diameter == pytest.approx(3.5e-3, rel=0.03)
@@ -174,7 +174,7 @@ def test_neighbours_in_a_hexagon_of_sites_are_not_taken_for_the_rim():
 
 def test_a_bubble_that_lifts_off_above_its_successor_has_not_collapsed():
     clip = simulate("sanna-silicon").film()
-    frames = find_top_events(list(clip)).departures.groupby("site")["frame"]
+    frames = find_events(list(clip), Settings(view="top")).departures.groupby("site")["frame"]
     true = clip.truth.departures.groupby("site")["frame"]
     found_periods, periods = (
         sorted(f.agg(lambda each: each.diff().mean())) for f in (frames, true)

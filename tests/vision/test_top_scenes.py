@@ -8,14 +8,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from boilscope.calibration import InputError
+from boilscope.calibration import InputError, Settings
 from boilscope.calibration.region import Region
-from boilscope.vision.top import find_top_events
+from boilscope.pipelines.analysis.measure import find_events
+from boilscope.vision.events import run_serially
 
 SHAPE, FRAMES = (64, 112), 90
 ROWS, COLUMNS = np.indices(SHAPE)
 CHIP = 110 + cv2.GaussianBlur(np.random.default_rng(0).normal(0, 15, SHAPE), (0, 0), 1)
 FINS = CHIP + 50 * (ROWS // 4 % 2) * (COLUMNS // 4 % 2)
+
+
+def find_top_events(clip, run=run_serially, **settings):
+    return find_events(clip, Settings(view="top", **settings), run)
 
 
 class Site(NamedTuple):
@@ -175,17 +180,20 @@ def test_a_train_over_a_site_is_neither_born_nor_departs_there():
     assert_finds(find_top_events(film(*sites)), *sites)
 
 
+def test_a_bare_chip_has_no_bubbles_and_no_doubts():
+    events = find_top_events(film())
+    assert events.bubbles.empty
+    assert events.doubts == []
+
+
 @pytest.mark.parametrize(
-    "sites",
-    [[], [Site(x=-20)], [Site(fate="collapses")]],
-    ids=["empty", "bubbles from upstream", "collapse in place"],
+    "site, reason", [(Site(x=-20), "from upstream"), (Site(fate="collapses"), "collapse")]
 )
-def test_no_departures_and_no_doubts(sites):
-    events = find_top_events(film(*sites))
+def test_bubbles_that_do_not_depart_are_not_taken_for_no_boiling(site, reason):
+    events = find_top_events(film(site))
     assert events.departures.empty
     assert events.sites.empty
-    assert events.doubts == []
-    assert events.bubbles.empty == (not sites)
+    assert reason in events.doubts[0]
 
 
 @pytest.mark.parametrize("clip", [np.zeros((9, 32, 32), np.uint16), film(Site(), frames=1)])
@@ -226,9 +234,10 @@ def test_label_images():
     assert events.coverage.tolist() == (labels > 0).mean(axis=(1, 2)).tolist()
 
 
-def test_sixteen_bits_flicker_and_a_given_background(pair):
+def test_sixteen_bits_flicker_and_a_given_background(pair, tmp_path):
+    cv2.imwrite(str(tmp_path / "bare.png"), (200 * CHIP).astype(np.uint16))
     lamp = 200 * (1 + 0.05 * np.sin(np.arange(FRAMES)))[:, None, None]
-    events = find_top_events((pair[0] * lamp).astype(np.uint16), background=200 * CHIP)
+    events = find_top_events((pair[0] * lamp).astype(np.uint16), background=tmp_path / "bare.png")
     assert_finds(events, *PAIR)
 
 

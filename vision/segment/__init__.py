@@ -1,1 +1,1 @@
-"""Segmentation of one frame: contrast, solid silhouettes, necks and sub-pixel shapes."""
+"""From a picture to the outlines of its bubbles. Each segmenter follows `segmenter.Segmenter`."""

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..background import SIGMA_PER_MAD
+from ..preprocess.background import SIGMA_PER_MAD
 
 COARSE_PX = 96  # the longer side of the small copy on which the light is estimated
 DARKEST_LIGHT = 0.4  # of the brightest liquid: darker places are wall or shadow, and stay dark

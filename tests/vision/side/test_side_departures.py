@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from boilscope.calibration import InputError, Region
-from boilscope.vision.side.stages import find_side_events
+from boilscope.calibration import InputError, Region, Settings
+from boilscope.pipelines.analysis.measure import find_events
 
 
 def measure(masks, **settings):
-    return find_side_events(masks, **{"masks": True, "wall_row": 79.5, **settings})
+    return find_events(masks, Settings(**{"masks": True, "wall_row": 79.5, **settings}))
 
 
 def test_one_bubble_grows_and_leaves(film, life):
@@ -41,7 +41,8 @@ def test_a_bubble_that_collapses_has_not_departed(film):
 
     events = measure(film(discs, 40))
     assert events.departures.empty
-    assert not events.doubts
+    assert events.tracks["outcome"].tolist() == ["collapsed"]
+    assert "collapse on their sites" in events.doubts[0]
 
 
 def test_a_blanket_of_vapour_is_not_said_to_be_free_of_boiling(film):
@@ -181,7 +182,7 @@ def test_a_wall_in_the_wrong_place_is_doubted(film, life, row):
 @pytest.mark.parametrize("level, noise", [(0, 0), (255, 0), (120, 6)])
 def test_empty_footage_has_no_bubbles_and_no_doubts(frames, shape, level, noise):
     clip = np.random.default_rng(0).normal(level, noise, (frames, *shape)).astype(np.uint8)
-    events = find_side_events(clip)
+    events = find_events(clip, Settings())
     assert events.departures.empty
     assert not events.doubts
     assert events.bubbles.empty or frames == 2  # two frames cannot tell noise from scene

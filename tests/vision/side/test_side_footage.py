@@ -8,7 +8,7 @@ from boilscope.calibration import Settings
 from boilscope.pipelines.analysis.measure import find_events
 from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision import open_recording
-from boilscope.vision.background import estimate_background
+from boilscope.vision.preprocess.background import estimate_background
 from boilscope.vision.render import Scene, read_scene, render, score
 
 SEED = 2_000_001
@@ -76,7 +76,7 @@ def test_the_background_is_filled_in_under_a_site_that_is_never_bare(wall_side):
     bare, _ = film("side-short", **quiet | {"frames": 16, "contrast": 1e-6, "interior": 1})
     liquid = np.median(bare)
     assert np.abs(np.median(frames, axis=0) - bare.mean(axis=0)).max() > 0.5 * liquid
-    error = np.abs(estimate_background(frames) - bare.mean(axis=0))
+    error = np.abs(estimate_background(frames.astype(np.float32)) - bare.mean(axis=0))
     assert (error > 0.2 * liquid).sum() < 40
 
 

@@ -1,0 +1,1 @@
+"""From tracks to departures, by what leaving means in each view."""

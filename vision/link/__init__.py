@@ -1,0 +1,1 @@
+"""From the outlines of single frames to tracks."""

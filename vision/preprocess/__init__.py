@@ -1,0 +1,1 @@
+"""From frames to steady, evenly lit pictures; the static scene and the wall."""

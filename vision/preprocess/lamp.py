@@ -1,0 +1,73 @@
+"""Take the lamp's flicker out of frames, and the bands that it draws under a rolling shutter."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+POINTS = 1000  # pixels that are read, which is plenty for a median
+SHADOW = 0.7  # of the lighter points: darker ones lie in bubbles, which may be half of them
+DIMMEST_GAIN = 0.4  # no lamp flickers this far: such a frame is blank
+BAND_COLUMNS = 64  # read in each row
+LEAST_BANDS = 0.01  # scatter of the rows' gains below which bands leave no mark
+BAND_LIKENESS = 0.85  # correlation between the picture's left and right ends, which no bubble spans
+BAND_BLUR_PX = 1.5
+
+
+@dataclass(frozen=True)
+class Lamp:
+    """Compares frames with the ``usual`` one, at the flat indices ``points``."""
+
+    usual: np.ndarray
+    points: np.ndarray
+    banded: bool = False
+
+    @classmethod
+    def fit(cls, samples: np.ndarray) -> "Lamp":
+        """Learn the usual light from frames spread over a recording."""
+        few = samples[:: 1 + len(samples) // 15]
+        usual = np.sort(np.moveaxis(few, 0, -1), axis=-1)[..., len(few) // 2].astype(np.float32)
+        points = np.flatnonzero((usual >= np.median(usual[::3, ::3])) & (usual > 0.05 * few.max()))
+        if len(points) < usual.size / 4:  # bubbles on black: the lamp does not show
+            return cls(usual, points[:0])
+        lamp = cls(usual, points[:: 1 + len(points) // POINTS])
+        third = usual.shape[1] // 3
+        if len(few) < 4 or third < 8:
+            return lamp
+        left, right = (
+            np.array([_row_gains(frame[:, end], usual[:, end]) for frame in few])
+            for end in (np.s_[:third], np.s_[-third:])
+        )
+        left, right = (gains - gains.mean(axis=1, keepdims=True) for gains in (left, right))
+        shared = np.mean(left * right)
+        banded = shared > max(LEAST_BANDS**2, BAND_LIKENESS * left.std() * right.std())
+        return replace(lamp, banded=bool(banded))
+
+    def gain(self, frame: np.ndarray) -> float:
+        """How much brighter than usual a frame is lit. 0 for the blank ones of some cameras."""
+        if not len(self.points):
+            return 1.0
+        seen = frame.take(self.points)
+        ratios = np.sort(seen / self.usual.take(self.points))
+        liquid = ratios[np.searchsorted(ratios, SHADOW * max(ratios[len(ratios) * 3 // 4], 0)) :]
+        # The middle fifth, not the median, which sticks to whole grey levels.
+        middle = liquid[len(liquid) * 2 // 5 : len(liquid) * 3 // 5 + 1]
+        gain = float(middle.sum()) / max(len(middle), 1)
+        white = gain > 1 and seen[0] == seen[-1] and frame.min() == frame.max()
+        return 0.0 if gain < DIMMEST_GAIN or white else gain
+
+    def even(self, frame: np.ndarray, gain: float) -> np.ndarray:
+        """A frame of this `gain` as the usual light would show it, as float32."""
+        picture = np.multiply(frame, np.float32(1 / gain), dtype=np.float32)
+        if self.banded:
+            picture /= _row_gains(picture, self.usual)[:, None]
+        return picture
+
+
+def _row_gains(frame: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    step = 1 + frame.shape[1] // BAND_COLUMNS
+    seen, static = frame[:, ::step], usual[:, ::step]
+    # A little light added to both keeps the gain of a black row at 1.
+    glow = 0.02 * static.max() + 1e-9
+    gains = np.median((seen + glow) / (static + glow), axis=1).astype(np.float32)
+    return cv2.GaussianBlur(gains[:, None], (1, 0), 0, sigmaY=BAND_BLUR_PX)[:, 0].clip(0.1)

@@ -1,0 +1,1 @@
+"""The classical segmenter of top views: round rims, which may overlap."""

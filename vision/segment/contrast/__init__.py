@@ -1,0 +1,1 @@
+"""The classical segmenter of side views: silhouettes against the static scene."""

@@ -1,0 +1,42 @@
+"""The learned network as a segmenter of recordings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..outlines import CONTRAST, DOUBT, Found
+from ..polygons import measure_polygons
+from ..preprocess.footage import Picture
+from .network import Network
+from .segmenter import EDGE_ERROR_PX
+
+# Of the usual diameter. Smaller bubbles are newborn, and each halving costs four times the time.
+SIZES = (0.25, 1.6)
+# Standard uncertainty of a mean diameter, as a share: the bias seen against people's outlines.
+SIZE_ERROR = 0.025
+
+
+@dataclass(frozen=True)
+class Learned:
+    """The `Segmenter` named network, or after the user's own file."""
+
+    network: Network
+    name: str
+    least_confidence: float
+    background: np.ndarray | None = None
+    sizes_px: tuple[float, float] | None = None
+
+    def __call__(self, picture: Picture, floor: np.ndarray) -> Found:
+        seen = self.network.find(
+            picture.pixels, self.background, self.sizes_px, least_confidence=self.least_confidence
+        )
+        found, kept = measure_polygons(list(seen.outlines), floor, len(picture.pixels))
+        found.shapes[:, DOUBT] = 1 - seen.confidence[kept]
+        found.shapes[:, CONTRAST] = seen.contrast[kept]
+        return found
+
+    def sharpened(self, samples: list[Picture], floor: np.ndarray, size_px: float) -> "Learned":
+        return replace(self, sizes_px=(SIZES[0] * size_px, SIZES[1] * size_px))
+
+    def edge_error_px(self, size_px: float) -> float:
+        return float(np.hypot(EDGE_ERROR_PX, SIZE_ERROR * size_px))

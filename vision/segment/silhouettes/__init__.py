@@ -1,0 +1,1 @@
+"""From a mask of vapour to single, measured bubbles."""

@@ -1,0 +1,209 @@
+"""Learn from a sample of frames all that is needed to outline each frame on its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..calibration.errors import InputError
+from .events import Frames
+from .outlines import DIAMETER, Found, paint, usual_diameter
+from .preprocess.background import estimate_background
+from .preprocess.footage import Footage, Picture
+from .preprocess.motion import WINDOW_PX, changed
+from .preprocess.viewport import Viewport
+from .preprocess.wall import Wall, find_wall, find_wall_side
+from .preprocess.wall_view import floor_of
+from .request import Request
+from .segment.given import Given
+from .segment.segmenter import Segmenter
+
+LEAST_SIDE_PX = 4
+NETWORK_SAMPLES = 32  # the network is slower, and needs no more frames than show the wall
+TRIAL_SAMPLES = 4  # on which the two segmenters are compared
+MOTION_SAMPLES = 12
+ENOUGH_BUBBLES = 8  # in the samples, to learn from
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How to outline a recording's frames. Pictures and rows are those of the working picture."""
+
+    footage: Footage
+    segmenter: Segmenter
+    background: np.ndarray
+    wall: Wall | None
+    floor: np.ndarray  # the wall's row in each column, or one far below the picture
+    size_px: float  # usual diameter; 0 if the samples held no bubble
+    bubbles: int  # in the samples
+    checks: dict[str, float] = field(default_factory=dict)
+
+    def outline(self, picture: Picture) -> Found:
+        return self.segmenter(picture, self.floor)
+
+
+def survey_recording(frames: Frames, indices: np.ndarray, request: Request) -> Survey:
+    """Survey the frames at ``indices``."""
+    raw = [frames[int(index)] for index in indices]
+    viewport = _viewport(request, raw[0].shape)
+    footage = Footage(viewport) if request.masks else Footage.fit(raw, viewport)
+    samples = [each for each in map(footage.prepare, raw) if each]
+    if not samples:
+        raise InputError("Every frame that was sampled is blank. Check the recording, and --roi.")
+    choice = request.segmenter
+    kind = "contrast" if choice in ("auto", "contrast") else "network"
+    kind = "given" if callable(choice) or request.masks else kind
+    survey, turned = _settle(kind, footage, samples, request)
+    if kind == "contrast" and choice == "auto":
+        return _choose(
+            survey, turned, lambda: _settle("network", footage, samples, request), request
+        )
+    return survey
+
+
+def _viewport(request: Request, shape: tuple[int, ...]) -> Viewport:
+    height, width = shape
+    x, y, w, h = request.roi or (0, 0, width, height)
+    roi = x, y, min(w, width - x), min(h, height - y)
+    if min(roi[2:]) < LEAST_SIDE_PX:
+        raise InputError(
+            f"The area {x},{y},{w},{h} holds less than {LEAST_SIDE_PX} × {LEAST_SIDE_PX} pixels of "
+            f"the {width} × {height} picture. Give a larger --roi, inside the picture."
+        )
+    side = request.known_wall_side(x + roi[2] / 2) if request.view == "side" else None
+    return Viewport(roi, side or "bottom")
+
+
+def _settle(
+    kind: str, footage: Footage, samples: list[Picture], request: Request
+) -> tuple[Survey, list[Picture]]:
+    """The survey with one kind of segmenter, and the samples as it has turned them."""
+    side, position = request.view == "side", request.wall_position
+    turnable = side and request.known_wall_side(0) is None
+    background = _background(footage, samples, request, turnable)
+
+    def look(wall: Wall | None) -> tuple[Survey, list[Picture], np.ndarray]:
+        segmenter, bare = _segmenter(kind, footage, samples, background, request)
+        rows, columns = footage.viewport.shape
+        floor = floor_of(wall, footage.viewport) if side else np.full(columns, 2.0 * rows)
+        few = samples[:: -(-len(samples) // NETWORK_SAMPLES)] if kind == "network" else samples
+        few = few if side else few[:: -(-len(few) // MOTION_SAMPLES)]
+        shapes = np.concatenate([segmenter(each, floor).shapes for each in few])
+        size = request.bubble_size_px or usual_diameter(shapes[:, DIAMETER])
+        return Survey(footage, segmenter, bare, wall, floor, size, len(shapes)), few, shapes
+
+    given = side and position is not None
+    survey, few, shapes = look(
+        Wall((0.0,), (footage.viewport.depth_of(position),)) if given else None
+    )
+    if turnable and (found := find_wall_side(shapes)) != "bottom":
+        footage = replace(footage, viewport=replace(footage.viewport, wall_side=found))
+        samples = [each._replace(pixels=footage.viewport.turn(each.pixels)) for each in samples]
+        background = None if background is None else footage.viewport.turn(background)
+        survey, few, shapes = look(None)
+    if side and not given and len(shapes):
+        pixels = np.stack([each.pixels != 0 if request.masks else each.pixels for each in samples])
+        wall = find_wall(shapes, len(few), survey.size_px, footage.viewport.shape, pixels)
+        survey = replace(survey, wall=wall, floor=floor_of(wall, footage.viewport))
+    if survey.size_px:
+        survey = replace(
+            survey, segmenter=survey.segmenter.sharpened(samples, survey.floor, survey.size_px)
+        )
+    return replace(survey, checks=_motion(survey, samples)), samples
+
+
+def _background(
+    footage: Footage, samples: list[Picture], request: Request, turnable: bool
+) -> np.ndarray | None:
+    """The user's picture of the bare scene; else, in a side view, an estimate."""
+    if request.masks:
+        return np.zeros(footage.viewport.shape, np.float32)
+    if request.background is not None:
+        # It may have been taken in other light, and must not pass for a blank frame.
+        light = np.median(footage.viewport.crop(samples[0].frame)) + footage.pedestal
+        own = np.median(footage.viewport.crop(request.background)) + footage.pedestal
+        scaled = (request.background + footage.pedestal) * (
+            light / own if min(light, own) > 0 else 1
+        )
+        if bare := footage.prepare(scaled - footage.pedestal):
+            return bare.pixels
+    if request.view != "side":
+        return None
+    return estimate_background(
+        np.stack([each.pixels for each in samples]), None if turnable else False
+    )
+
+
+def _segmenter(
+    kind: str,
+    footage: Footage,
+    samples: list[Picture],
+    background: np.ndarray | None,
+    request: Request,
+) -> tuple[Segmenter, np.ndarray]:
+    """A segmenter fitted to the samples, and the scene without bubbles as far as that is known.
+
+    Each kind is imported only when it is used.
+    """
+    choice, size, settings = request.segmenter, request.bubble_size_px or 0.0, request.settings
+    if kind == "contrast" and request.view == "side":
+        from .segment.contrast.segmenter import Silhouettes
+
+        assert background is not None
+        return Silhouettes.fit(footage, samples, background, settings.faintest_rim), background
+    if kind == "contrast":
+        from .segment.circles.segmenter import Circles
+
+        circles = Circles.fit(samples, background, size, settings.faintest_rim)
+        return circles, circles.finder.background
+    bare = (
+        np.median([each.pixels for each in samples[:: 1 + len(samples) // 9]], axis=0)
+        if background is None
+        else background
+    )
+    if kind == "given":
+        return Given.fit(footage.viewport, choice if callable(choice) else None, samples), bare
+    from .segment.learned import Learned
+    from .segment.network import Network
+
+    assert not callable(choice)
+    own = None if choice in ("auto", "network") else Path(choice)
+    known = background if request.background is not None else None
+    learned = Learned(
+        Network(own), own.name if own else "network", settings.least_confidence, known
+    )
+    return learned.sharpened(samples, np.empty(0), size) if size else learned, bare
+
+
+def _choose(
+    classical: Survey,
+    samples: list[Picture],
+    learn: Callable[[], tuple[Survey, list[Picture]]],
+    request: Request,
+) -> Survey:
+    return classical
+
+
+def _motion(survey: Survey, samples: list[Picture]) -> dict[str, float]:
+    """The share of the liquid that differs between frames, and how much of it no outline holds."""
+    if survey.footage.lamp is None:
+        return {}
+    few = samples[:: -(-len(samples) // MOTION_SAMPLES)]
+    liquid = np.arange(len(few[0].pixels))[:, None] < survey.floor
+    margin = np.ones((WINDOW_PX + 2 * round(0.05 * survey.size_px) + 2,) * 2, np.uint8)
+    vapour = [
+        cv2.dilate(paint(survey.outline(each), liquid.shape).view(np.uint8), margin) for each in few
+    ]
+    moving = outside = 0
+    for (one, first), (other, second) in pairwise(zip(few, vapour, strict=True)):
+        # Dust on the sensor moves in the steadied picture as the scene did in the camera.
+        differs = (
+            changed(one.pixels, other.pixels, float(np.hypot(*one.shake - other.shake))) & liquid
+        )
+        moving += np.count_nonzero(differs)
+        outside += np.count_nonzero(differs & (first | second == 0))
+    area = max(np.count_nonzero(liquid) * (len(few) - 1), 1)
+    return {"moving_share": moving / area, "shapeless_share": outside / max(moving, 1)}
