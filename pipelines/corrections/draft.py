@@ -14,7 +14,8 @@ from ...vision.events import Events
 from ..statistics.cavities import offsets_px
 from .file import REMARKS, Correction, Moment, Place
 
-FOUND, EDITED, ADDED = "found", "edited", "added"
+SOURCES = ("found", "edited", "added")
+FOUND, EDITED, ADDED = range(len(SOURCES))
 NO_TRACK = -1
 # Diameters within this ratio can be two measurements of one bubble, and not a bubble and its glint.
 SAME_SIZE = 2.0
@@ -101,7 +102,7 @@ class Draft:
             self.rows[name] = self.rows[name].astype(float)
         self.rows |= {name: self.rows[name].astype(int) for name in ("track", "site")}
         self.rows["frame"] = found.numbers[self.rows["frame"].astype(int)]
-        self.rows["source"] = np.full(len(departures), FOUND, "U6")
+        self.rows["source"] = np.full(len(departures), FOUND)
         self.rows["kept"] = np.ones(len(departures), bool)
         places = sites[["x_px", "y_px"]].to_numpy(float)
         self.sites = dict(zip(map(int, sites["site"]), places, strict=True))
@@ -146,21 +147,28 @@ class Draft:
         ordered = places[:, np.lexsort(places)].astype("<i8")
         return hashlib.sha256(ordered.tobytes()).hexdigest()[:16]
 
+    def table(self) -> pd.DataFrame:
+        """The departures in order of time. ``source`` is a position in `SOURCES`."""
+        kept = np.flatnonzero(self.rows["kept"])
+        order = kept[np.argsort(self.rows["frame"][kept], kind="stable")]
+        return pd.DataFrame({name: row[order] for name, row in self.rows.items() if name != "kept"})
+
     def events(self) -> Events:
         """The events with the corrected departures, sites and doubts. Outlines stay as found."""
-        events, rows = self.found.events, self.rows
+        events = self.found.events
         if self.complete:
             events = replace(events, doubts=[], doubted=[])
         if not self.changes:
             return events
-        departures = pd.DataFrame(rows)[rows["kept"]].drop(columns="kept")
+        departures = self.table()
         departures["frame"] = np.searchsorted(self.found.numbers, departures["frame"])
-        departures = departures.sort_values("frame", kind="stable", ignore_index=True)
+        by_hand = (departures["source"] == ADDED).all()
+        departures["source"] = pd.Categorical.from_codes(departures["source"], SOURCES)
         used = sorted(self.used_sites())
         places = np.reshape([self.sites[site] for site in used], (-1, 2))
         sites = pd.DataFrame(places, columns=["x_px", "y_px"])
         sites.insert(0, "site", np.array(used, int))
-        if not self.complete and (departures["source"] == ADDED).all():
+        if by_hand and not self.complete:
             events = replace(events, doubts=[UNFINISHED], doubted=[])
         return replace(events, departures=departures, sites=sites)
 
@@ -207,7 +215,7 @@ class Draft:
         assert bubble and site
         self._check_analysed(bubble, site)
         self._supersede(bubble)
-        self._append(bubble, self._site(site, create=True), ADDED)
+        self._append(bubble, self._site(site, create=True))
 
     def _move(self, correction: Correction) -> None:
         old, new, site = correction.departure, correction.to, correction.site
@@ -220,7 +228,7 @@ class Draft:
             # The user has seen a departure here, whether or not this analysis has.
             row = self.row_at(new)
         if row is None:
-            self._append(new, self._site(site, create=True), ADDED)
+            self._append(new, self._site(site, create=True))
             return
         self._edit(row)
         self._supersede(new)
@@ -315,7 +323,7 @@ class Draft:
         source = self.rows["source"]
         source[rows] = np.where(source[rows] == ADDED, ADDED, EDITED)
 
-    def _append(self, bubble: Moment, site: int, source: str) -> None:
+    def _append(self, bubble: Moment, site: int) -> None:
         track, size = self.found.track_at(bubble), bubble.diameter_px or np.nan
         taken = (self.rows["track"][self.rows["kept"]] == track).any()
         values = {
@@ -326,7 +334,7 @@ class Draft:
             "y_px": bubble.y_px,
             "diameter_px": size,
             "volume_px3": _sphere(size),
-            "source": source,
+            "source": ADDED,
             "kept": True,
         }
         for name, column in self.rows.items():

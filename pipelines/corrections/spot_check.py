@@ -21,7 +21,7 @@ NORMAL_95 = 1.96
 def draw_sample(draft: Draft, seed: int, made: str) -> SpotCheck:
     """Draw departures and stretches evenly, with no regard to how doubtful they look."""
     random, frames = np.random.default_rng(seed), draft.found.numbers
-    table = pd.DataFrame(draft.rows)[draft.rows["kept"]].sort_values("frame", kind="stable")
+    table = draft.table()
     drawn = table.iloc[random.permutation(len(table))[:DEPARTURES]]
 
     def ask(kind: Any, rows: pd.DataFrame) -> list[Question]:

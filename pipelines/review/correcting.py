@@ -4,6 +4,7 @@ import secrets
 import threading
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -12,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from ...calibration import InputError, Settings
-from ..corrections.draft import OTHER_FOOTAGE, Draft, Found
+from ..corrections.draft import FOUND, OTHER_FOOTAGE, Draft, Found
 from ..corrections.file import FILE, Corrections, editing, read_corrections
 from ..corrections.spot_check import applies, draw_sample, open_questions, verdict
 from ..report.marks import guide_marks
 from ..statistics.tables import tabulate
 from ..store.folder import Store
 from ..store.ledger import digest
-from ..store.parts import EVENTS, load
+from ..store.parts import EVENTS, derive_tracks, load
 from ..store.record import Record, plain
 from .anchoring import CHANGED, Request, anchor, now
 from .doubtful import find_doubtful, lost_ends
@@ -61,6 +62,7 @@ class Review:
         self.found = Found(events, self.settings, timeline["frame"].to_numpy(), content)
         self._automatic = Draft(self.found)
         self._drafts: deque[Draft] = deque(maxlen=KEPT_DRAFTS)
+        self._shown: tuple[Draft, dict[str, Any]] | None = None
         self._lock = threading.RLock()
 
     def describe(self) -> dict[str, Any]:
@@ -68,6 +70,7 @@ class Review:
         guides = guide_marks(self.settings, self.found.events.wall)
         return {
             "key": self.key,
+            "found": _departures(self._automatic, slice(None)),
             "first": int(self.found.numbers[0]),
             "last": int(self.found.numbers[-1]),
             "scale": self.settings.scale_m_per_px,
@@ -85,20 +88,10 @@ class Review:
                 read_corrections(self.folder),
             )
             draft = self._draft(corrections)
-            table = pd.DataFrame(draft.rows)[draft.rows["kept"]]
-            table = table.sort_values("frame", kind="stable", ignore_index=True)
-            return {
-                "revision": revision,
-                "summary": self._summary(draft),
-                "complete": draft.complete,
-                "cleared": draft.cleared,
-                "departures": _departures(table),
-                "sites": [[s, *draft.sites[s].round(1).tolist()] for s in draft.used_sites()],
-                "outlines": [[c.to.frame, c.outline] for c in draft.changes if c.to and c.outline],
-                "doubtful": find_doubtful(draft, table, self._lost),
-                "corrections": _listed(corrections, draft),
-                "check": _check(corrections, draft),
-            }
+            if self._shown is None or self._shown[0] is not draft:
+                self._shown = draft, self._show(draft)
+            listed, check = _listed(corrections, draft), _check(corrections, draft)
+            return self._shown[1] | {"revision": revision, "corrections": listed, "check": check}
 
     def bubbles(self, frame: int) -> list[dict[str, Any]]:
         """The outlines that were found in a frame, each with the way that it came."""
@@ -187,8 +180,20 @@ class Review:
                 self._drafts.append(draft)
         return draft
 
+    def _show(self, draft: Draft) -> dict[str, Any]:
+        return _differences(draft, self._automatic) | {
+            "summary": self._summary(draft),
+            "complete": draft.complete,
+            "cleared": draft.cleared,
+            "sites": [[site, *draft.sites[site].round(1).tolist()] for site in draft.used_sites()],
+            "outlines": [[c.to.frame, c.outline] for c in draft.changes if c.to and c.outline],
+            "doubtful": find_doubtful(draft, self._lost),
+        }
+
     def _summary(self, draft: Draft) -> dict[str, Any]:
         numbers, events = self.found.numbers, draft.events()
+        # The table of all outlines is most of the work, and the summary needs none of it.
+        events = replace(events, bubbles=events.bubbles[:1], tracks=None)
         tables = tabulate(events, self.settings, frame_numbers=numbers, times_s=self._times)
         return plain(tables.summary | {"corrections": len(draft.changes)})
 
@@ -196,7 +201,7 @@ class Review:
     def _tracks(self) -> pd.DataFrame:
         tracks = self.found.events.tracks
         if tracks is None:
-            return load(self.folder, "tracks")
+            return derive_tracks(self.found.events, self.found.numbers)
         ends = ("first_frame", "last_frame")
         return tracks.assign(**{end: self.found.numbers[tracks[end].to_numpy(int)] for end in ends})
 
@@ -205,11 +210,19 @@ class Review:
         return lost_ends(self.found, self._tracks)
 
 
-def _departures(table: pd.DataFrame) -> dict[str, list]:
+def _departures(draft: Draft, rows: np.ndarray | slice) -> dict[str, list]:
     """Column by column, which is several times quicker to send. A cut bubble's diameter is 0."""
-    columns = {name: table[name].tolist() for name in ("frame", "site", "track", "source")}
-    places = {name: table[f"{name}_px"].fillna(0).round(1) for name in ("x", "y", "diameter")}
-    return columns | {name: column.tolist() for name, column in places.items()}
+    columns = {name: draft.rows[name][rows] for name in ("frame", "site", "track", "source")}
+    for name in ("x", "y", "diameter"):
+        columns[name] = np.nan_to_num(draft.rows[f"{name}_px"][rows]).round(1)
+    return {name: column.tolist() for name, column in columns.items()}
+
+
+def _differences(draft: Draft, automatic: Draft) -> dict[str, Any]:
+    """The found departures that are ``gone`` or changed, by position, and the user's ``own``."""
+    kept, own = draft.rows["kept"], draft.rows["source"] != FOUND
+    gone = np.flatnonzero((own | ~kept)[: len(automatic.rows["kept"])])
+    return {"gone": gone.tolist(), "own": _departures(draft, np.flatnonzero(own & kept))}
 
 
 def _listed(corrections: Corrections, draft: Draft) -> list[dict[str, Any]]:

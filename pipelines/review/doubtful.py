@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..corrections.draft import Draft, Found
+from ..corrections.draft import FOUND, Draft, Found
 
 LONG_PERIOD = 1.7  # of the site's median: one missed departure gives 2
 SHORT_PERIOD = 0.5  # a false departure leaves at most this on one side
@@ -31,11 +31,12 @@ def lost_ends(found: Found, tracks: pd.DataFrame) -> pd.DataFrame:
     return ends.assign(frame=found.numbers[ends["frame"].to_numpy(int)])
 
 
-def find_doubtful(draft: Draft, table: pd.DataFrame, lost: pd.DataFrame) -> dict[str, Any]:
+def find_doubtful(draft: Draft, lost: pd.DataFrame) -> dict[str, Any]:
     """The worst doubts that the user has not yet accepted, and how many there are in all.
 
-    `table` holds the draft's departures in order of time, and `lost` is from `lost_ends`.
+    `lost` is from `lost_ends`.
     """
+    table = draft.table()[["frame", "x_px", "y_px", "site", "diameter_px", "source"]]
     doubts = pd.concat([*_of_departures(table), _of_lost_tracks(draft, table, lost)])
     doubts[["x_px", "y_px"]] = doubts[["x_px", "y_px"]].astype(float).round()
     keys = ["frame", "x_px", "y_px"]
@@ -69,7 +70,7 @@ def _of_departures(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
     )
     spread = 1.4826 * stray.abs().groupby(site).transform("median").where(count >= FEWEST_CYCLES, 0)
     odd = stray.abs() > np.maximum(ODD_SIZE_SPREADS * spread, np.log(ODD_SIZE_LEAST))
-    own = table["source"] != "found"
+    own = table["source"] != FOUND
     yield _doubts(table, odd & ~own, "size", np.exp(stray), 2 + 2 * stray.abs().clip(0, 1))
     yield _doubts(table, (count == 0) & ~own, "lone", 1.0, 2.2)
 
@@ -91,6 +92,8 @@ def _of_lost_tracks(draft: Draft, table: pd.DataFrame, lost: pd.DataFrame) -> pd
 
 
 def _doubts(rows: pd.DataFrame, chosen: Any, kind: str, ratio: Any, weight: Any) -> pd.DataFrame:
-    span = {end: rows.get(end, rows["frame"]) for end in ("since", "until")}
-    rows = rows[["frame", "x_px", "y_px", "site"]]
-    return rows.assign(kind=kind, ratio=ratio, weight=weight, **span).loc[chosen]
+    columns = {name: rows[name] for name in ("frame", "x_px", "y_px", "site")}
+    columns |= {end: rows.get(end, rows["frame"]) for end in ("since", "until")}
+    chosen, columns = np.asarray(chosen, bool), columns | {"ratio": ratio, "weight": weight}
+    kept = {name: np.broadcast_to(values, len(rows))[chosen] for name, values in columns.items()}
+    return pd.DataFrame(kept | {"kind": kind})

@@ -3,7 +3,10 @@
 import base64
 import threading
 from collections import OrderedDict
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -17,7 +20,7 @@ from ..store.record import Record
 KEPT_PX = 200_000_000
 # Video is decoded forwards from a key frame, so one step back fetches this many frames at once.
 RUN_UP_FRAMES = 48
-LEVEL_FRAMES = 3  # that set the grey levels: each costs a seek
+LEVEL_FRAMES = 2  # that set the grey levels: each costs a seek
 LOSSLESS_PX = 250_000  # a larger frame goes as JPEG, to stay quick through a tunnel
 JPEG_QUALITY = 93
 
@@ -27,18 +30,27 @@ class MissingFootage(InputError):
 
 
 class Film:
-    """The frames of a whole recording, by their numbers. Any thread may call it."""
+    """The frames of a whole recording, by their numbers. Any thread may call it.
 
-    def __init__(self, path: Path, *, masks: bool) -> None:
-        self.recording = open_recording(path)
-        self.masks = masks
-        self.numbers = self.recording.frame_numbers
-        sample = [self.recording[i] for i in spread(len(self.recording), LEVEL_FRAMES)]
-        self._greys = Greys.fit(sample, masks=masks)
-        self._run_up = RUN_UP_FRAMES if "video" in self.recording.format else 0
+    If they are masks, `masks_of` names the view, which decides how they are read.
+    """
+
+    def __init__(self, recording: Recording, *, masks_of: str | None) -> None:
+        self.masks = masks_of is not None
+        if self.masks:
+            recording = recording._within(None, masks=True, zero_is_liquid=masks_of == "bottom")
+        self.recording = recording
+        self.numbers = recording.frame_numbers
+        self._run_up = RUN_UP_FRAMES if "video" in recording.format else 0
         self._kept: OrderedDict[int, np.ndarray] = OrderedDict()
         self._last_read = -1
         self._lock = threading.Lock()
+        sample = []
+        for index in spread(len(recording), LEVEL_FRAMES):
+            with suppress(InputError):
+                sample.append(recording[index])
+        self._greys = Greys.fit(sample or [recording[0]], masks=self.masks)
+        self._eight_bits = self._greys(np.arange(256))
 
     def index(self, number: int) -> int:
         """The position of a frame; of one that the reader left out, that of the frame before."""
@@ -54,9 +66,15 @@ class Film:
         index = self.index(number)
         with self._lock:
             if index not in self._kept:
-                back = 0 < self._last_read - index <= 2 * self._run_up
-                for each in range(max(index - back * self._run_up, 0), index + 1):
-                    self._keep(each)
+                step = index - self._last_read
+                # A jump passes the frames before its goal anyway, and they are often wanted next.
+                before = self._run_up if -2 * self._run_up <= step < 0 else self._run_up // 4
+                with suppress(InputError):
+                    for each in range(
+                        max(index - (step - 1 if 0 < step <= before else before), 0), index
+                    ):
+                        self._keep(each)
+                self._keep(index)
             self._kept.move_to_end(index)
             return self._kept[index]
 
@@ -71,28 +89,49 @@ class Film:
 
     def _keep(self, index: int) -> None:
         self._last_read = index
-        self._kept[index] = grey = self._greys(self.recording[index])
+        frame = self.recording[index]
+        quick = frame.dtype == np.uint8
+        self._kept[index] = grey = cv2.LUT(frame, self._eight_bits) if quick else self._greys(frame)
         while len(self._kept) > max(KEPT_PX // grey.size, 1):
             self._kept.popitem(last=False)
 
 
-def check_footage(record: Record) -> None:
-    """Refuse to show anything but the very footage that a result was measured on."""
+class Analysed:
+    """Those frames of a film that a result was measured on."""
+
+    def __init__(self, film: Film, numbers: np.ndarray) -> None:
+        self._film, self._numbers = film, numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return self._film.recording[self._film.index(self._numbers[index])]
+
+
+def masks_of(settings: Mapping[str, Any]) -> str | None:
+    """What `Film` must be told of these settings."""
+    return settings["view"] if settings.get("masks") else None
+
+
+def open_footage(record: Record) -> Recording:
+    """The very footage that a result was measured on. Anything else is refused."""
     if record.path.startswith("<"):
         raise MissingFootage(
             f"{record.recording} was analysed from an array, which is not stored. Save it as a "
             "TIFF stack and analyse that."
         )
     try:
-        with open_recording(record.path) as recording:
-            same = _is_footage_of(record, recording)
-    except InputError:
-        raise MissingFootage(f"The footage is no longer at {record.path}.") from None
-    if not same:
+        recording = open_recording(record.path)
+    except InputError as error:
+        gone = f"The footage is no longer at {record.path}."
+        raise MissingFootage(str(error) if Path(record.path).exists() else gone) from None
+    if not is_footage_of(record, recording):
         raise MissingFootage(
             f"{record.path} is not the footage that was analysed. If it is meant to replace "
             "that, run boilscope analyze again."
         )
+    return recording
 
 
 def find_footage(record: Record, place: Path) -> Path | None:
@@ -102,12 +141,13 @@ def find_footage(record: Record, place: Path) -> Path | None:
     for candidate in sorted(found, key=lambda each: each.path.name != name):
         try:
             with candidate.open() as recording:
-                if _is_footage_of(record, recording):
+                if is_footage_of(record, recording):
                     return candidate.path
         except InputError:
             continue
     return None
 
 
-def _is_footage_of(record: Record, recording: Recording) -> bool:
+def is_footage_of(record: Record, recording: Recording) -> bool:
+    """Whether the result was measured on this recording."""
     return fingerprint(recording.files)["content"] == record.fingerprint.get("content")

@@ -7,21 +7,21 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from ...calibration import InputError
-from ...vision.readers import open_recording
 from ..parallel.chunks import OneWorker
 from ..report.writing import Reports
 from ..store.folder import Store
 from ..store.ledger import cannot_write
-from .film import check_footage
+from .film import Analysed, Film, masks_of, open_footage
 
 # Seconds without a correction before the files are renewed: a run of corrections costs one go.
 PAUSE_S = 2.0
-IDLE_PRIORITY = getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
+LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)
 
 
 def renew(root: Path, tell: Callable[[str], None]) -> None:
@@ -31,19 +31,20 @@ def renew(root: Path, tell: Callable[[str], None]) -> None:
         store.catch_up()
     except OSError as error:
         raise cannot_write(root, error) from None
-    reports, written = Reports(store, OneWorker(), tell, lambda: None), store.reports()
+    from ..report.recording import recording_report  # Matplotlib is slow to import
+
+    written = store.reports()
     for place, record in store.listed().items():
         if record.failed or record.recording in written:
             continue
         result = store.result(place, record)
         try:
-            check_footage(record)
-            recording = open_recording(record.path, frames=result.settings.frames)
-        except InputError as error:
+            film = Film(open_footage(record), masks_of=masks_of(record.settings))
+            files = recording_report(result, Analysed(film, result.coverage["frame"].to_numpy()))
+            store.add(files, recording=result.name, made_from=[result])
+        except (InputError, OSError) as error:
             tell(f"{record.recording} has no report. {error}")
-        else:
-            reports.write_recording(result, recording)
-    reports.write_campaign()
+    Reports(store, OneWorker(), tell, lambda: None).write_campaign()
 
 
 class Renewer:
@@ -100,7 +101,8 @@ class Renewer:
 
 
 if __name__ == "__main__":
-    psutil.Process().nice(IDLE_PRIORITY)
+    with suppress(psutil.AccessDenied):  # it is lower already
+        psutil.Process().nice(LOW_PRIORITY)
     try:
         renew(Path(sys.argv[1]), print)
     except InputError as refusal:

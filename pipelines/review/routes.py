@@ -9,15 +9,12 @@ import numpy as np
 from pydantic import ConfigDict, validate_call
 
 from ...calibration import InputError
-from ...vision.segment.network import Network
 from ..report.marks import MARK_COLOURS
 from . import teaching
 from .anchoring import Point, Request
-from .film import check_footage
+from .film import is_footage_of
 from .jobs import Job
 from .setting_up import SetUp, scale_between
-from .snapping import measure_outline, snap_click, snap_drag
-from .trying import try_settings
 from .workspace import Workspace
 
 Answer = dict[str, Any]
@@ -80,8 +77,12 @@ class Routes:
 
     def result(self, recording: str) -> Answer:
         review = self._workspace.review(recording)
-        if not self._workspace.on_results:
-            check_footage(review.record)
+        workspace = self._workspace
+        if not (
+            workspace.on_results
+            or is_footage_of(review.record, workspace.film(recording).recording)
+        ):
+            raise InputError("The stored result is of other footage. Analyse this anew.")
         return review.describe() | review.state()
 
     def frame(self, recording: str, frame: int) -> Answer:
@@ -107,6 +108,9 @@ class Routes:
     def snap(
         self, recording: str, at: Point, to: Point | None = None, usual: float | None = None
     ) -> Answer:
+        from ...vision.segment.network import Network  # slow to import, as are the others below
+        from .snapping import measure_outline, snap_click, snap_drag
+
         workspace = self._workspace
         grey, record = workspace.film(recording).grey(at.frame), workspace.entry(recording).record
         ends = np.array([(each.x, each.y) for each in (at, to or at)])
@@ -148,8 +152,10 @@ class Routes:
         return SetUp(self._workspace, recording).texts()
 
     def outlines(self, recording: str, settings: dict[str, str], frame: int) -> Answer:
+        from .trying import try_settings
+
         chosen = SetUp(self._workspace, recording).read(settings)
-        return try_settings(self._workspace.film(recording), chosen, frame)
+        return try_settings(self._workspace.film(recording, dict(chosen)), chosen, frame)
 
     def scale(self, distance: str, points: tuple[float, float, float, float]) -> Answer:
         return scale_between(points, distance)

@@ -2,6 +2,7 @@
 
 import secrets
 import socket
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -114,6 +115,7 @@ class Server:
 
     def serve(self) -> None:
         """Answer requests until Ctrl-C, or until another thread calls `stop`."""
+        threading.Thread(target=self._workspace.prepare, daemon=True).start()
         self._server.serve_forever(poll_interval=0.1)
 
     def stop(self) -> None:

@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...calibration import InputError, Rig, Settings, read_conditions, read_rig
-from ...calibration.scale.measure import scale_from_points
 from ...calibration.settings.resolve import Resolved, resolve_settings
 from ...calibration.settings.rig import update_rig
 from ..analysis.checks import check_fit, check_known
-from ..analysis.job import run_analysis
 from .jobs import Job
 from .workspace import Workspace
 
@@ -80,12 +78,14 @@ class SetUp:
     def analyse(self, texts: Texts) -> Job:
         """Start the analysis. The job's result is the stored recording's name."""
         settings = self.read(texts)
-        check_known(settings)
+        check_known(settings, self._film.recording.stated_scale_m_per_px)
         flags = settings.model_dump(mode="json", exclude_defaults=True)
         if _as_text("fps", settings.fps) == _as_text("fps", self._film.recording.fps):
             del flags["fps"]
 
         def work(job: Job) -> str:
+            from ..analysis.job import run_analysis  # slow to import
+
             result, problems = run_analysis(
                 self._entry.path,
                 out=self._workspace.store.root,
@@ -108,16 +108,16 @@ class SetUp:
 
     def _resolve(self, *, rig: bool) -> Resolved:
         workspace = self._workspace
-        return resolve_settings(
-            self._name,
-            conditions=read_conditions(workspace.conditions) if workspace.conditions else None,
-            rig=read_rig(workspace.rig) if rig and workspace.rig.exists() else None,
-            camera={"fps": self._film.recording.fps},
-        )
+        read = read_rig(workspace.rig) if rig and workspace.rig.exists() else None
+        table = read_conditions(workspace.conditions, rig=read) if workspace.conditions else None
+        camera = {"fps": self._film.recording.fps}
+        return resolve_settings(self._name, conditions=table, rig=read, camera=camera)
 
 
 def scale_between(points: Sequence[float], distance: str) -> dict[str, str]:
     """The scale and its uncertainty as texts, from two points (x1, y1, x2, y2) so far apart."""
+    from ...calibration.scale.measure import scale_from_points  # slow to import
+
     found = scale_from_points(points, distance=distance)
     return {
         "scale": f"{found.scale_m_per_px * 1e6:.5g} um",

@@ -2,20 +2,20 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ...calibration import InputError
-from ...vision.readers import find_recordings
+from ...vision.readers import find_recordings, open_recording
 from ..store.folder import Store
 from ..store.ledger import LEDGER, cannot_write
 from ..store.parts import RECORD
 from ..store.record import Record, printable
 from .correcting import Review, measurement_key, revision_of
-from .film import Film, check_footage, find_footage
+from .film import Film, find_footage, masks_of, open_footage
 from .renewing import Renewer
 
 DEFAULT_OUT, DEFAULT_RIG = Path("results"), Path("rig.toml")
@@ -115,17 +115,23 @@ class Workspace:
         key = (place, measurement_key(record))
         return self._held(self._reviews, key, lambda: Review(self.store, place, record))
 
-    def film(self, name: str) -> Film:
-        """The recording's frames."""
+    def film(self, name: str, settings: Mapping[str, Any] | None = None) -> Film:
+        """The recording's frames, read as these settings say, or else as its result's do."""
         entry = self.entry(name)
-        masks = bool(entry.record and entry.record.settings.get("masks"))
+        masks = masks_of(settings or (entry.record.settings if entry.record else {}))
 
         def open_film() -> Film:
             if entry.analysed and entry.record and self.on_results:
-                check_footage(entry.record)
-            return Film(entry.path, masks=masks)
+                return Film(open_footage(entry.record), masks_of=masks)
+            return Film(open_recording(entry.path), masks_of=masks)
 
         return self._held(self._films, (entry.path, masks), open_film)
+
+    def prepare(self) -> None:
+        """Open the first recording while the browser starts. The page will hear of any fault."""
+        with suppress(InputError):
+            self.film(self.first)
+            self.review(self.first).state()
 
     def _held(self, held: dict[Any, T], key: Any, make: Callable[[], T]) -> T:
         with self._lock:

@@ -69,13 +69,14 @@ def load(folder: Path, part: str, *, corrected: bool = False) -> Any:
         ) from None
     if part == "tracks" and table is None:
         events = load(folder, "events", corrected=corrected)
-        return _derive_tracks(events, load(folder, "coverage")["frame"].to_numpy())
+        return derive_tracks(events, load(folder, "coverage")["frame"].to_numpy())
     if part == "departures" and "source" not in table:
         table["source"] = pd.Series("found", table.index, dtype=str)
     return table
 
 
-def _derive_tracks(events: Events, frame_numbers: np.ndarray) -> pd.DataFrame:
+def derive_tracks(events: Events, frame_numbers: np.ndarray) -> pd.DataFrame:
+    """The table of tracks for events that were stored without their outcomes."""
     frames = events.bubbles.groupby("track")["frame"].agg(["min", "max"]).astype(int)
     ends = [frames.index.isin(table["track"]) for table in (events.departures, events.merges)]
     return pd.DataFrame(

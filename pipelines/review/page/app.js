@@ -40,13 +40,20 @@ export const post = (name, values = {}) =>
 export const getOwn = (name, values) => get(name, { recording: app.recording, ...values });
 export const postOwn = (name, values) => post(name, { recording: app.recording, ...values });
 
+const SOURCES = ["found", "edited", "added"];
+const rowsOf = (columns) => (columns?.frame ?? []).map((frame, i) => ({
+  frame, site: columns.site[i], track: columns.track[i], source: SOURCES[columns.source[i]],
+  x: columns.x[i], y: columns.y[i], diameter: columns.diameter[i] || null,
+}));
+let found = [];
+
+// What the analysis found is sent once. After that, only how the user's result differs from it.
 export function takeResult(state) {
+  if (state && !state.found && !state.revision.startsWith(app.result.key)) throw new Error("The recording has been analysed anew. One moment.");
+  if (!state || state.found) found = rowsOf(state?.found);
   app.result = state && { ...app.result, ...state };
-  const columns = state?.departures;
-  app.departures = (columns?.frame ?? []).map((frame, i) => ({
-    frame, site: columns.site[i], track: columns.track[i], source: columns.source[i],
-    x: columns.x[i], y: columns.y[i], diameter: columns.diameter[i] || null,
-  }));
+  const gone = new Set(state?.gone);
+  app.departures = found.filter((_, i) => !gone.has(i)).concat(rowsOf(state?.own)).sort((a, b) => a.frame - b.frame);
   app.sites = new Map((state?.sites ?? []).map(([site, x, y]) => [site, { site, x, y, departures: [] }]));
   for (const departure of app.departures) app.sites.get(departure.site).departures.push(departure);
   const periods = [...app.sites.values()].flatMap(({ departures }) =>

@@ -32,7 +32,7 @@ export const viewer = {
     direction = Math.sign(frame - viewer.frame) || direction;
     viewer.frame = $("#scrub").value = $("#frame").value = frame;
     wish("shown", [frame]);
-    wish("ahead", Array.from({ length: AHEAD }, (_, i) => frame + (i + 1) * stride * direction));
+    wish("ahead", Array.from({ length: AHEAD }, (_, i) => frame + (i + 1) * stride * direction).concat(frame - direction));
     show();
     emit("frame");
   },

@@ -282,7 +282,7 @@ def test_a_folder_of_the_first_release_is_corrected(tab, tmp_path):
     assert set(departed) == set(side.departures["track"])
 
     page = tab(folder, recording="side")
-    first = {name: column[0] for name, column in page.get("result")["departures"].items()}
+    first = {name: column[0] for name, column in page.get("result")["found"].items()}
     page.do("reject", first)
     assert read_results(folder).summary["departures"].tolist() == [8, 8]
     assert (folder / "side/events.zip").read_bytes() == (RELEASED / "side/events.zip").read_bytes()

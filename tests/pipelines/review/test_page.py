@@ -65,6 +65,7 @@ class User:
 def visit(chromium):
     """The test fails if the page has a script error, opens a dialog, or asks another server."""
     context = chromium.new_context(viewport={"width": 1366, "height": 680})
+    context.set_default_timeout(120_000)  # the first outline compiles its loops
     servers, faults = [], []
 
     def open_review(path, wait=True, **options):
