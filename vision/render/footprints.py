@@ -6,6 +6,7 @@ are one: the dry wall is their union.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from skimage.measure import find_contours
@@ -14,7 +15,6 @@ from .history import Cycle, History, Life
 from .layout import place_sites
 from .scene import Scene
 
-LOBES = np.array([2, 3])
 LOBE_DEPTHS = np.array([0.16, 0.1])  # in radii, at the most, with wobble = 1
 WET_MARGIN_PX = 1.0  # of liquid around a site, before it can nucleate
 POSTPONEMENT_FRAMES = 0.25  # step by which the birth at a dry site is put off
@@ -44,12 +44,12 @@ def invent_footprints(scene: Scene) -> History:
     while running := [cycle for cycle in cycles if cycle.life.birth_frame < scene.frames]:
         cycle = min(running, key=lambda cycle: cycle.life.birth_frame)
         life, here = cycle.life, places[cycle.site]
+        near = np.flatnonzero(abs(places - here) < 2 * max(life.radii_px) + scene.diameter_px)
         if any(
-            _depth(scene, index, radius, np.array(here - places[site])) > -WET_MARGIN_PX
-            for site, index in latest.items()
-            if abs(here - places[site]) < 2 * max(lives[index].radii_px) + WET_MARGIN_PX
-            and site != cycle.site
-            and (radius := footprint_radius(scene, lives[index], life.birth_frame))
+            _depth(scene, latest[site], radius, here - places[site]) > -WET_MARGIN_PX
+            for site in near.tolist()
+            if site in latest
+            and (radius := footprint_radius(scene, lives[latest[site]], life.birth_frame))
         ):
             cycle.life = replace(
                 life,
@@ -126,7 +126,16 @@ class Footprints:
 
 def _depth(scene: Scene, life: int, radius: float, offset: np.ndarray) -> np.ndarray:
     """How far inside one patch some points lie, along its radii."""
-    rng = np.random.default_rng([scene.seed, 10, life])
-    depths, phases = scene.wobble * LOBE_DEPTHS * rng.random(2), 2 * np.pi * rng.random(2)
-    outline = 1 + np.cos(np.angle(offset)[..., None] * LOBES + phases) @ depths
-    return np.asarray(radius * outline / np.sqrt(1 + depths @ depths / 2) - abs(offset))
+    oval, threefold = _lobes(scene.seed, life, scene.wobble)
+    distance = abs(offset)
+    turn = offset / (distance + 1e-9)
+    outline = 1 + (turn * turn * (oval + threefold * turn)).real
+    size = np.sqrt(1 + (abs(oval) ** 2 + abs(threefold) ** 2) / 2)
+    return np.asarray(radius / size * outline - distance)
+
+
+@lru_cache(maxsize=4096)
+def _lobes(seed: int, life: int, wobble: float) -> tuple[complex, complex]:
+    rng = np.random.default_rng([seed, 10, life])
+    oval, threefold = wobble * LOBE_DEPTHS * rng.random(2) * np.exp(2j * np.pi * rng.random(2))
+    return complex(oval), complex(threefold)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from .dry_patches_still import StillPattern, pixel_noise, still_picture
+from .dry_patches_still import StillPattern, dust_shade, pixel_noise, still_picture
 
 EDGE_TO_NOISE = 6.0  # noise alone reaches this steepness in one pixel of 10^8
 CONTRAST_TO_NOISE = 9.0  # frames are smoothed to this: half of it is 4.5 standard deviations
@@ -68,10 +68,23 @@ def learn_look(
 ) -> DryLook:
     """Learn the look from frames spread over a recording. One frame is enough."""
     stack = np.array(samples, np.float32)
-    still = StillPattern(still_picture(stack) if background is None else background)
-    moving = [still.taken_from(frame) for frame in stack]
     # Rounding to whole grey levels is noise too, where the camera adds none.
     rounding = _rounding(samples[0])
+    still = StillPattern(still_picture(stack) if background is None else background)
+    look = _look_over(still, stack, rounding, sign)
+    if look.sign < 0 or not look.contrast:
+        return look
+    darkest = max(CONTRAST_TO_NOISE * look.noise / look.contrast, FAINTEST_EDGE)
+    if darkest >= 1 or (shade := dust_shade(stack, darkest)) is None:
+        return look
+    picture = still_picture(stack / shade) if background is None else background / shade
+    return _look_over(StillPattern(picture, shade), stack, rounding, 1)
+
+
+def _look_over(
+    still: StillPattern, stack: np.ndarray, rounding: float, sign: int | None
+) -> DryLook:
+    moving = [still.taken_from(frame) for frame in stack]
     noise = max(float(np.median([pixel_noise(frame) for frame in moving[::4]])), rounding)
     for smoothing in SMOOTHING_PX:
         smooth = [_smooth(frame, smoothing) for frame in moving]
@@ -93,9 +106,9 @@ def learn_look(
     wet = np.median([level - level.mean() for level in wets], axis=0)
     lows = [_low(frame - wet) - level.mean() for frame, level in zip(smooth, wets, strict=True)]
     contrast = float(np.median([height for height in heights if height] or [0]))
-    return replace(
-        look, contrast=contrast * (contrast > noise), wet=wet, low=float(np.median(lows))
-    )
+    if contrast <= noise:
+        return DryLook(still, noise=noise)
+    return replace(look, contrast=contrast, wet=wet, low=float(np.median(lows)))
 
 
 def find_dry(frame: np.ndarray, look: DryLook) -> np.ndarray:

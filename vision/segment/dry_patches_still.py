@@ -15,13 +15,16 @@ FEWEST_FRAMES = 12  # in fewer, contact lines fall on one place by chance
 RENEWED = 0.9  # change in a quarter of the clip over that in three quarters, once patches turn over
 BLURS_PX = (0.7, 2.5)  # under which slopes are judged: for sharp contact lines, and for soft spots
 DETAIL_PX = (1.5, 12.0)  # the lamp's gain is read from, and applied to, detail between these sizes
+LARGEST_SPECK_PX = 12  # across; a larger shadow is uneven light
+FAINTEST_DUST = 0.8  # of the light: under more, dry wall still stands out
 GAINS = (0.5, 2.0)  # a gain beyond these is chance, on a wall with next to no pattern
 
 
 class StillPattern:
-    """The wet wall's picture, up to a level that varies slowly."""
+    """The wet wall's picture, up to a level that varies slowly, behind the ``shade`` of dust."""
 
-    def __init__(self, picture: np.ndarray) -> None:
+    def __init__(self, picture: np.ndarray, shade: np.ndarray | float = 1.0) -> None:
+        self.shade = shade
         self.picture = picture.astype(np.float32)
         fine, broad = (cv2.GaussianBlur(self.picture, (0, 0), size) for size in DETAIL_PX)
         self._detail = self.picture - broad
@@ -31,17 +34,34 @@ class StillPattern:
 
     def taken_from(self, frame: np.ndarray) -> np.ndarray:
         """The frame less the pattern, at the brightness that this frame shows it in."""
-        levels = frame.astype(np.float32)
+        levels = frame.astype(np.float32) / self.shade
         gain = np.clip(np.sum(self._probe * levels), *GAINS)
         return np.asarray(levels - self.picture - np.float32(gain - 1) * self._detail)
 
 
 def still_picture(stack: np.ndarray) -> np.ndarray:
     """The pattern in frames spread over a recording; blank if that is too short to tell."""
-    if len(stack) < FEWEST_FRAMES or _renewal(stack) < RENEWED:
+    if not _outlasts_patches(stack):
         return np.zeros(stack.shape[1:], np.float32)
     noise = float(np.median([pixel_noise(change) for change in np.diff(stack[:6], axis=0)]))
     return _integrated(*(_lasting_steps(stack, axis, noise / np.sqrt(2)) for axis in (0, 1)))
+
+
+def dust_shade(stack: np.ndarray, darkest: float) -> np.ndarray | None:
+    """The share of the light that dust lets through, where dry wall is bright; None without dust.
+
+    Dust dims dry wall too, and would leave a hole in every patch that passes under it.
+    """
+    if not _outlasts_patches(stack):
+        return None
+    wet = np.sort(stack, axis=0)[round((1 - STILL_SHARE) * len(stack))]
+    if wet.min() < 0 or not wet.any():
+        return None
+    levels = np.rint(wet * (255 / wet.max())).astype(np.uint8)
+    shade = (levels + 1.0) / (cv2.medianBlur(levels, LARGEST_SPECK_PX * 2 + 1) + 1.0)
+    dusty = cv2.GaussianBlur(shade, (0, 0), 1) < FAINTEST_DUST
+    dusty = cv2.dilate(dusty.view(np.uint8), np.ones((3, 3), np.uint8)) > 0
+    return np.where(dusty, shade.clip(darkest, 1), 1).astype(np.float32) if dusty.any() else None
 
 
 def pixel_noise(frame: np.ndarray) -> float:
@@ -76,8 +96,10 @@ def _integrated(down: np.ndarray, across: np.ndarray) -> np.ndarray:
     return np.asarray(fft.idctn(fft.dctn(divergence) / laplacian))
 
 
-def _renewal(stack: np.ndarray) -> float:
-    """Near 1 if the clip outlasts its patches. In a shorter one, contact lines stand still too."""
+def _outlasts_patches(stack: np.ndarray) -> bool:
+    """In a clip that does not, contact lines stand still too."""
+    if len(stack) < FEWEST_FRAMES:
+        return False
     steps, lag = np.diff(stack, axis=2), len(stack) // 4
     soon, late = (np.square(steps[n:] - steps[:-n]).mean() for n in (lag, 3 * lag))
-    return float(soon / late) if late else 1.0
+    return bool(soon >= RENEWED * late)

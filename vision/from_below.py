@@ -1,0 +1,247 @@
+"""A view through the heater, from frames to events: dry patches, births, sites and cycles."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from ..calibration.errors import InputError
+from ..calibration.region import Region
+from .departures.bottom import Soundings, find_cycles, find_sites
+from .departures.bottom_doubts import find_doubts, measure_checks
+from .events import ChunkRunner, Events, Frames, run_serially
+from .segment.dry_patches import DryLook, find_dry, learn_look
+from .segment.dry_patches_shapes import (
+    contact_line_px,
+    diameters_px,
+    label_patches,
+    overlaps,
+    patch_rays,
+    usual_lobe_px,
+    young_footprints,
+)
+
+SAMPLES = 32  # frames from which the look is learnt
+SAMPLE_PIXELS = 32e6  # large frames get fewer, down to half as many
+MOST_DRY = 0.97  # of the pixels: a mask with more is inverted, or a camera's picture
+GOLDEN = (5**0.5 - 1) / 2  # spaces the samples unevenly, so that they catch no one phase
+
+
+@dataclass(frozen=True)
+class DryWall:
+    """Gives the dry wall of a frame, within the ``box`` that holds the heater."""
+
+    box: tuple[slice, slice]
+    heater: np.ndarray
+    background: np.ndarray  # the whole frame, as it looks when wet
+    look: DryLook | None = None
+    sign_given: bool = False
+    level: float = 0.0
+    function: Callable[[np.ndarray], np.ndarray] | None = None
+
+    def __call__(self, frame: np.ndarray) -> np.ndarray:
+        if self.look is not None:
+            return np.asarray(find_dry(_finite(frame[self.box]), self.look) & self.heater)
+        mask = frame if self.function is None else self.function(frame)
+        return np.asarray((mask[self.box] > self.level) & self.heater)
+
+    @property
+    def name(self) -> str:
+        return "contrast" if self.look else "function" if self.function else "masks"
+
+    @property
+    def corner(self) -> np.ndarray:
+        return np.array([self.box[1].start, self.box[0].start])
+
+
+class Outlined(NamedTuple):
+    """The patches of some frames. A parent or heir is counted within its own frame."""
+
+    patches: np.ndarray  # frame, x, y, area, cut, parent
+    rays: np.ndarray
+    heirs: np.ndarray  # of the patches from the frame before the first on
+    young: np.ndarray  # frame, x, y
+    series: np.ndarray  # dry share, contact line a square pixel, and usual diameter of a lobe
+
+
+def survey_wall(
+    frames: Frames,
+    *,
+    roi: tuple[int, int, int, int] | None = None,
+    region: Region | None = None,
+    masks: bool = False,
+    background: np.ndarray | None = None,
+    function: Callable[[np.ndarray], np.ndarray] | None = None,
+    dry_patches: str | None = None,
+) -> DryWall:
+    """Learn how to tell dry wall from wet. A ``function`` turns a frame into a mask."""
+    shape = frames[0].shape
+    x, y, width, height = roi or (0, 0, shape[1], shape[0])
+    heater = np.zeros(shape, bool)
+    heater[y : y + height, x : x + width] = True
+    if region is not None:
+        heater &= region.mask(shape)
+    x, y, width, height = cv2.boundingRect(heater.view(np.uint8))
+    if min(width, height) < 4:
+        raise InputError("Next to nothing of the heater is in view. Widen --region or --roi.")
+    box = np.s_[y : y + height, x : x + width]
+    bare = np.zeros(shape, np.float32)
+    if function is not None:
+        return DryWall(box, heater[box], frames[0].astype(np.float32), function=function)
+    wanted = min(int(np.clip(SAMPLE_PIXELS / (width * height), SAMPLES / 2, SAMPLES)), len(frames))
+    steps = np.arange(wanted)
+    indices = np.unique(((steps + steps * GOLDEN % 1) * len(frames) / wanted).astype(int))
+    samples = [_finite(frames[int(index)][box]) for index in indices]
+    if masks:
+        return DryWall(box, heater[box], bare, level=_mask_level(np.array(samples)))
+    look = learn_look(
+        samples,
+        background=None if background is None else background[box],
+        sign={"bright": 1, "dark": -1}.get(dry_patches or ""),
+    )
+    bare[:] = frames[0] if background is None else background
+    if background is None:
+        bare[box] = np.sort(samples, axis=0)[
+            len(samples) // 10 if look.sign > 0 else -1 - len(samples) // 10
+        ]
+    return DryWall(box, heater[box], bare, look, dry_patches is not None)
+
+
+def find_bottom_events(frames: Frames, wall: DryWall, run: ChunkRunner = run_serially) -> Events:
+    """Find the dry patches, and the sites and cycles that their births show."""
+    found = Outlined(*map(np.concatenate, zip(*run(outline_patches, frames, wall), strict=True)))
+    bubbles, merges = _linked(found, len(frames))
+    births = pd.DataFrame(found.young, columns=["frame", "x_px", "y_px"])
+    size = float(np.median(sizes)) if len(sizes := found.series[found.series[:, 2] > 0, 2]) else 0.0
+    births["site"], places = find_sites(births, size)
+    parts = run(sound_sites, frames, wall, places) if len(places) else [np.zeros((0, 3, 0))]
+    depth, patch, label = np.concatenate(parts).transpose(1, 0, 2)
+    cycles = find_cycles(Soundings(depth, patch), births)
+    peak = cycles.pop("peak_frame").to_numpy()
+    rows = np.searchsorted(bubbles["frame"], peak) + label[peak, cycles["site"]].astype(int) - 1
+    cycles["track"] = bubbles["track"].to_numpy()[rows]
+    cycles["footprint_px"] = cycles["footprint_px"].mask(bubbles["cut"].to_numpy()[rows])
+    used, cycles["site"] = np.unique(cycles["site"], return_inverse=True)
+    sites = pd.DataFrame(places[used] + wall.corner, columns=["x_px", "y_px"])
+    bubbles[["x_px", "y_px"]] += wall.corner.astype(np.float32)
+    checks = measure_checks(bubbles, cycles, sites, found.series[:, 0], size)
+    if wall.look is not None and wall.look.contrast:
+        checks["convexity"] = wall.look.convexity
+    departures = cycles.drop(columns="seen_young").join(sites, on="site")
+    return Events(
+        bubbles=bubbles.drop(columns="newborn"),
+        departures=departures.assign(diameter_px=np.nan, volume_px3=np.nan),
+        sites=sites.rename_axis("site").reset_index(),
+        coverage=found.series[:, 0],
+        background=wall.background,
+        doubts=find_doubts(checks, sign_given=wall.sign_given),
+        checks=checks,
+        region_area_px2=float(wall.heater.sum()),
+        rays=found.rays,
+        merges=merges,
+        tracks=_outcomes(bubbles, departures, merges, len(frames)),
+        segmenter=wall.name,
+        series=pd.DataFrame({"contact_line_per_px": found.series[:, 1]}),
+    )
+
+
+def outline_patches(frames: Frames, start: int, stop: int, wall: DryWall) -> Outlined:
+    """Segment a range of frames, and overlap each with the one before."""
+    border = wall.heater > cv2.erode(wall.heater.view(np.uint8), np.ones((3, 3)), borderValue=(0,))
+    before = label_patches(wall(frames[start - 1]) if start else np.zeros_like(wall.heater))
+    parts = []
+    for index in range(start, stop):
+        dry = wall(frames[index])
+        now = label_patches(dry)
+        parents, heirs = overlaps(before, now)
+        cut = np.bincount(now.labels[border], minlength=len(now.areas) + 1)[1:] > 0
+        rows = np.column_stack([np.full(len(cut), index), now.centres, now.areas, cut, parents])
+        area = wall.heater.sum()
+        series = [dry.sum() / area, contact_line_px(dry, wall.heater) / area, usual_lobe_px(now)]
+        young = young_footprints(before, now, parents)[: None if index else 0]
+        young = np.column_stack([np.full(len(young), index), young]).astype(np.int32)
+        parts.append(
+            Outlined(rows.astype(np.float32), patch_rays(now), heirs, young, np.array([series]))
+        )
+        before = now
+    return Outlined(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def sound_sites(
+    frames: Frames, start: int, stop: int, wall: DryWall, places: np.ndarray
+) -> np.ndarray:
+    """The `Soundings` of a range of frames, as ``[frame, (depth, patch, label), site]``."""
+    x, y = np.rint(places).astype(int).T
+    soundings = np.empty((stop - start, 3, len(places)), np.float32)
+    for index in range(start, stop):
+        patches = label_patches(wall(frames[index]))
+        radii = np.append(0, diameters_px(patches.areas) / 2)
+        label = patches.labels[y, x]
+        soundings[index - start] = patches.depth[y, x], radii[label], label
+    return soundings
+
+
+def _linked(found: Outlined, frames: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The patches with their tracks, and the merges. A track follows the greatest overlap."""
+    frame, x, y, area, cut, parent = found.patches.T
+    frame, rows = frame.astype(int), np.arange(len(frame))
+    first = np.searchsorted(frame, np.arange(frames + 1))
+    parent = np.where(parent < 0, -1, first[frame - 1] + parent).astype(int)
+    heir = np.append(found.heirs, np.full(len(rows) - len(found.heirs), -1))
+    heir = np.where(heir < 0, -1, first[frame + 1] + heir)
+    root = np.where((parent >= 0) & (heir[parent] == rows), parent, rows)
+    while (root != root[root]).any():
+        root = root[root]
+    track = np.unique(root, return_inverse=True)[1]
+    bubbles = pd.DataFrame({"frame": frame, "track": track, "x_px": x, "y_px": y}).assign(
+        diameter_px=diameters_px(area),
+        attached=True,
+        cut=cut > 0,
+        newborn=(parent < 0) & (frame > 0),
+    )
+    joins = (heir >= 0) & (track[heir] != track)
+    merges = {"frame": frame[joins] + 1, "track": track[joins], "into": track[heir[joins]]}
+    return bubbles, pd.DataFrame(merges)
+
+
+def _outcomes(
+    bubbles: pd.DataFrame, departures: pd.DataFrame, merges: pd.DataFrame, frames: int
+) -> pd.DataFrame:
+    tracks = bubbles.groupby("track").agg(
+        first_frame=("frame", "first"), last_frame=("frame", "last"), cut=("cut", "last")
+    )
+    cases = {
+        "merged": tracks.index.isin(merges["track"]),
+        "departed": tracks.index.isin(departures["track"]),
+        "still_there": tracks["last_frame"] == frames - 1,
+        "left_picture": tracks.pop("cut"),
+        "speck": tracks["first_frame"] == tracks["last_frame"],
+    }
+    outcome = np.select(list(cases.values()), list(cases), "collapsed")
+    return tracks.assign(outcome=outcome).reset_index()
+
+
+def _mask_level(samples: np.ndarray) -> float:
+    """Above which a mask is dry: 0 for labels, and half height for a soft or compressed mask."""
+    values = samples[samples > 0]
+    if len(values) > MOST_DRY * samples.size:
+        raise InputError(
+            f"With --masks, 0 is wet wall, but {len(values) / samples.size:.0%} of the pixels are "
+            "not 0. Leave out --masks for camera pictures, or invert them."
+        )
+    # A label fills its patch. A soft mask scatters values along the patch's edge.
+    middle = samples[:, 1:-1, 1:-1]
+    flat = (middle == samples[:, :-2, 1:-1]) & (middle == samples[:, 2:, 1:-1]) & (middle > 0)
+    flat &= (middle == samples[:, 1:-1, :-2]) & (middle == samples[:, 1:-1, 2:])
+    labelled = not len(values) or 2 * len(np.unique(middle[flat])) > len(np.unique(values))
+    return 0.0 if labelled else float(np.nextafter(values.max() / 2, 0))
+
+
+def _finite(crop: np.ndarray) -> np.ndarray:
+    """Dead pixels of an infrared camera are often NaN. They take the picture's median."""
+    if crop.dtype.kind != "f" or (known := np.isfinite(crop)).all():
+        return crop
+    return np.where(known, crop, np.median(crop[known]) if known.any() else 0)
