@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...models import Model, ModelError, Prediction, list_models
 from ...models.model import DIAMETER, HEAT_FLUX, MEASURED, QUANTITIES, SUPERHEAT
-from ..statistics.dataset import NOT_MEASURED, UNRELIABLE, Row, as_number, with_groups
+from ..statistics.dataset import NOT_MEASURED, Row, as_number, doubted, is_sound, with_groups
 from . import video_heat_flux
 from .video_heat_flux import LATENT_ONLY, heat_flux_from_video
 
@@ -72,7 +72,7 @@ class _Findings:
 
     def add(self, position: int, row: Row, models: Sequence[Model]) -> None:
         about = {"row": position, "recording": row["recording"]}
-        about["scored"] = row["status"] != UNRELIABLE
+        about["scored"] = not doubted(row)
         has_bubbles = any(as_number(row.get(name)) > 0 for name in MEASURED)
         partitions = len(self.heat_flux)
         for model in models:
@@ -167,6 +167,8 @@ def _point(row: Row, name: str, prediction: Prediction) -> dict[str, Any]:
         "in_range": prediction.in_range,
         "measured_low": as_number(row.get(f"{name}_low")),
         "measured_high": as_number(row.get(f"{name}_high")),
+        "scored": is_sound(row, name)
+        and (prediction.diameter_source != "measured" or is_sound(row, DIAMETER)),
         "diameter_source": prediction.diameter_source or ("own" if builds_on_own else ""),
         "note": "; ".join(prediction.notes),
     }

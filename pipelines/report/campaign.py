@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...models.model import DIAMETER, FREQUENCY, HEAT_FLUX, SITES, SUPERHEAT
-from ..statistics.dataset import Row, as_number, name_some, numbers, texts
-from .campaign_quantities import SHOWN, title_of
+from ..statistics.dataset import Row, as_number, doubted, name_some, numbers, texts
+from .campaign_quantities import CROWD, SHOWN, title_of
 from .page import Cell, Table, count_cell, number_cell, render_page
 
 if TYPE_CHECKING:
@@ -23,6 +24,10 @@ _CONDITIONS = {
     "subcooling_k": ("Subcooling (K)", 1.0),
 }
 _MEASURES = {name: (SHOWN[name].axis, SHOWN[name].factor) for name in (DIAMETER, FREQUENCY, SITES)}
+_MEASURES |= {
+    name: (CROWD[name].axis, CROWD[name].factor)
+    for name in ("sauter_diameter_m", "vapour_coverage")
+}
 _COUNTS = {"departures": "Departures", "active_sites": "Active sites"}
 
 
@@ -67,6 +72,7 @@ def _comparison(comparison: Comparison, chosen: bool) -> dict[str, Any]:
         "notes": comparison.notes,
         "figures": {
             "trends": list(figures.trends()),
+            "crowds": list(figures.crowds()),
             "parities": list(figures.parities()),
             "boiling": list(figures.boiling_curve()),
             "video": list(figures.video_heat_flux()),
@@ -105,7 +111,7 @@ def _recordings(summary: pd.DataFrame, reports: Mapping[str, str]) -> dict[str, 
     ]
     columns["Surface"] = list(map(Cell, texts(summary, "surface")))
     for name, (heading, factor) in (_CONDITIONS | _MEASURES).items():
-        columns[heading] = [_interval_cell(row, name, factor) for row in rows]
+        columns[heading] = [_measure_cell(row, name, factor) for row in rows]
     for name, heading in _COUNTS.items():
         columns[heading] = list(map(count_cell, numbers(summary, name)))
     filled = {heading: cells for heading, cells in columns.items() if any(c.text for c in cells)}
@@ -189,6 +195,12 @@ def _heat_flux(table: pd.DataFrame) -> Table:
 def _interval_cell(row: Row, name: str, factor: float) -> Cell:
     value, low, high = (as_number(row.get(name + end)) for end in ("", "_low", "_high"))
     return number_cell(value, factor, low=low, high=high)
+
+
+def _measure_cell(row: Row, name: str, factor: float) -> Cell:
+    """A doubted value says so in place of its interval, which would not hold."""
+    cell = _interval_cell(row, name, factor)
+    return replace(cell, detail="unreliable") if cell.text and name in doubted(row) else cell
 
 
 def _percent_cell(share: Any, form: str) -> Cell:

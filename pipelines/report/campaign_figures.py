@@ -16,9 +16,9 @@ from ...models.model import DIAMETER, FREQUENCY, HEAT_FLUX, SITES, SUPERHEAT
 from ...models.standard_entries import CHF
 from ..comparison.ranking import Comparison
 from ..comparison.video_heat_flux import IMPOSED, SHARE
-from ..statistics.dataset import NOT_MEASURED, UNRELIABLE, numbers
+from ..statistics.dataset import NOT_MEASURED, is_sound, numbers
 from .campaign_panels import Legend, draw_points, panel_figure, set_title
-from .campaign_quantities import BOILING_CURVE, LATENT_SHARE, SHOWN, VIDEO_PARITY
+from .campaign_quantities import BOILING_CURVE, CROWD, LATENT_SHARE, SHOWN, VIDEO_PARITY
 from .campaign_series import Series, Surface, sort_recordings
 from .figures import GREY, SavedFigure, series_style
 
@@ -53,6 +53,18 @@ class CampaignFigures:
                     f"intervals. {self._about_lines()}",
                     [partial(self._trend, surface, name) for surface in surfaces],
                     (across.axis, SHOWN[name].axis),
+                )
+
+    def crowds(self) -> Iterator[SavedFigure]:
+        """What footage tells up to the top of the boiling curve, where sites cannot be timed."""
+        across = SHOWN[self._swept]
+        for name, shown in CROWD.items():
+            if surfaces := [s for s in self._surfaces if _has(s.rows, self._swept, name)]:
+                yield panel_figure(
+                    shown.trend_figure,
+                    f"{shown.title} against {across.title.lower()}.",
+                    [partial(self._measured, surface, name) for surface in surfaces],
+                    (across.axis, shown.axis),
                 )
 
     def parities(self) -> Iterator[SavedFigure]:
@@ -155,6 +167,11 @@ class CampaignFigures:
         for series in surface.series:
             _draw_series(axes, legend, series, self._swept, name)
 
+    def _measured(self, surface: Surface, name: str, axes: Axes, legend: Legend) -> None:
+        set_title(axes, surface.title)
+        for series in surface.series:
+            _draw_series(axes, legend, series, self._swept, name)
+
     def _boiling_curves(
         self, surface: Surface
     ) -> Iterator[tuple[Series, pd.DataFrame, pd.DataFrame]]:
@@ -237,8 +254,8 @@ def _draw_series(axes: Axes, legend: Legend, series: Series, x: str, y: str) -> 
         axes,
         legend,
         series.rows,
-        {x: SHOWN[x].factor, y: SHOWN[y].factor},
-        trusted=series.rows["status"] != UNRELIABLE,
+        {x: SHOWN[x].factor, y: (SHOWN | CROWD)[y].factor},
+        trusted=pd.Series([y in CROWD or is_sound(r, y) for r in series.rows.to_dict("records")]),
         label=series.label or "measured",
         style=series_style(series.flow),
     )

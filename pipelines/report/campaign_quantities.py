@@ -37,11 +37,19 @@ SHOWN = {
     SUPERHEAT: Shown("Wall superheat", "K", 1, "superheat"),
     "critical_heat_flux_w_per_m2": Shown("Critical heat flux", "W/cm²", 1e-4, "chf"),
 }
+# These need outlines alone, so they hold where bubbles cannot be followed. No model predicts them.
+CROWD = {
+    "sauter_diameter_m": Shown("Sauter diameter", "mm", 1e3, "sauter-diameter"),
+    "vapour_coverage": Shown("Vapour coverage", "%", 100, "coverage"),
+    "bubble_speed_m_per_s": Shown("Bubble speed", "mm/s", 1e3, "speed"),
+    "contact_line_density_per_m": Shown("Contact line density", "1/mm", 1e-3, "contact-line"),
+}
 BOILING_CURVE = "figure-boiling-curve"
 VIDEO_PARITY = "figure-video-heat-flux"
 LATENT_SHARE = "figure-latent-share"
 _FIGURES = (
     *(SHOWN[name].trend_figure for name in (DIAMETER, FREQUENCY, SITES)),
+    *(shown.trend_figure for shown in CROWD.values()),
     *(shown.parity_figure for shown in SHOWN.values()),
     *(BOILING_CURVE, VIDEO_PARITY, LATENT_SHARE),
 )

@@ -23,6 +23,7 @@ MARK_COLOURS = {
 }
 CLIPPED_PERCENT = 0.05  # of pixels at each end: hot pixels and glints must not set the range
 HEADROOM = 0.1  # share of the range left beyond each end, so that faint footage is not made harsh
+SITE_RING_PX = 10.0  # across the mark of a departure whose footprint is not known
 MASK_GREYS = (215, 70)  # liquid and vapour
 
 # A key of `MARK_COLOURS`, and points (x, y) in pixels of the whole picture.
@@ -62,6 +63,8 @@ def bubble_marks(events: Events, frames: Sequence[int], *, hold: int = 1) -> lis
     bubbles = events.bubbles.iloc[rows]
     frame, track = bubbles["frame"].to_numpy(int), bubbles["track"].to_numpy(int)
     table = events.departures
+    if "footprint_px" in table:  # from below, the patch is gone by then: ring its site
+        table = table.assign(diameter_px=departure_sizes(events).fillna(SITE_RING_PX), source="")
     # What the user has added or edited need not be any outline, and is drawn as a circle.
     own = (table.get("source", "found") != "found") & table["diameter_px"].notna()
     departed = pd.MultiIndex.from_frame(table.loc[~own, ["frame", "track"]].astype(int))
@@ -77,6 +80,13 @@ def bubble_marks(events: Events, frames: Sequence[int], *, hold: int = 1) -> lis
         for index in marks.keys() & range(int(left), int(left) + hold):
             marks[index].append(("departure", _border(Region("circle", (x, y, size / 2)))[:-1]))
     return [marks[index] for index in frames]
+
+
+def departure_sizes(events: Events) -> pd.Series:
+    """Each departure's diameter in pixels or, from below, its footprint's; NaN if not known."""
+    return events.departures[
+        "footprint_px" if "footprint_px" in events.departures else "diameter_px"
+    ]
 
 
 def guide_marks(settings: Settings, wall: ArrayLike | None) -> list[Mark]:

@@ -10,7 +10,17 @@ import pandas as pd
 
 from ...vision.events import Events, Frames
 from .figures import data_url
-from .marks import MARK_COLOURS, Box, Greys, Mark, box_around, bubble_marks, cycle_frames, spread
+from .marks import (
+    MARK_COLOURS,
+    Box,
+    Greys,
+    Mark,
+    box_around,
+    bubble_marks,
+    cycle_frames,
+    departure_sizes,
+    spread,
+)
 from .page import format_number
 
 MOST_CLIPS, FEWEST_CLIPS = 8, 3
@@ -56,7 +66,7 @@ def player_data(
         clips.append(
             {
                 "title": f"Site {departure['site']}, frame {departure['frame']}",
-                "detail": _detail(departure, remark),
+                "detail": _detail(departure, remark, below="footprint_px" in events.departures),
                 "box": box,
                 "film": _film(itertools.chain(frames, [events.background]), greys, box),
                 "departure": indices.index(frame),
@@ -93,15 +103,18 @@ def _sample(departures: pd.DataFrame, count: int) -> dict[int, str]:
     return dict.fromkeys(others[spread(len(others), count - len(extremes))].tolist(), "") | extremes
 
 
-def _detail(departure: pd.Series, remark: str) -> str:
-    size = departure["diameter_m"]
-    parts = ["cut off" if pd.isna(size) else f"{format_number(size * 1e3)} mm", remark]
+def _detail(departure: pd.Series, remark: str, *, below: bool) -> str:
+    size = departure["footprint_diameter_m" if below else "diameter_m"]
+    parts = [
+        "cut off" * (not below) if pd.isna(size) else f"{format_number(size * 1e3)} mm",
+        remark,
+    ]
     return ", ".join(filter(None, [*parts, "coalesced" if departure["coalesced"] else ""]))
 
 
 def _box(events: Events, row: int) -> Box:
     found = events.departures
-    sizes = [found["diameter_px"].iloc[row], found["diameter_px"].median()]
+    sizes = [departure_sizes(events).iloc[row], departure_sizes(events).dropna().median()]
     side = np.nanmax([*np.multiply(sizes, CLIP_DIAMETERS), SMALLEST_CLIP_PX])
     side = JPEG_BLOCK_PX * np.ceil(side / JPEG_BLOCK_PX)
     return box_around(found[["x_px", "y_px"]].iloc[row], side, events.background.shape)

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...vision.events import Events, Frames
+from ..statistics.dataset import doubted
+from ..statistics.sizes import measure_crowd
 from ..store.results import RecordingResult
 from . import recording_figures as plots
+from .crowd_figure import crowd
 from .marks import MARK_COLOURS, Greys, bubble_marks, guide_marks
 from .page import Cell, Table, count_cell, format_number, number_cell, render_page
 from .player import player_data
@@ -32,6 +35,7 @@ SITES: Columns = {
     "Site": ("site", count_cell),
     "Count": ("departures", count_cell),
     "Diameter (mm)": ("diameter_m", _times(1e3)),
+    "Footprint (mm)": ("footprint_diameter_m", _times(1e3)),
     "Freq. (Hz)": ("frequency_hz", number_cell),
     "Growth (ms)": ("growth_time_s", _times(1e3)),
     "Wait (ms)": ("waiting_time_s", _times(1e3)),
@@ -65,7 +69,15 @@ HEADLINES = (
     ("Departure frequency", "departure_frequency_hz", "Hz", 1.0),
     ("Active site density", "site_density_per_m2", "1/cm²", 1e-4),
 )
+# These need no departures. They are headlines too in a bottom view, and where those are doubted.
+CROWD = (
+    ("Wall under vapour", "vapour_coverage", "%", 100.0),
+    ("Contact line density", "contact_line_density_per_m", "1/mm", 1e-3),
+    ("Sauter diameter in view", "sauter_diameter_m", "mm", 1e3),
+)
 FURTHER = (
+    ("Cycles seen whole", "whole_cycle_share", "%", 100.0),
+    ("Footprint diameter", "footprint_diameter_m", "mm", 1e3),
     ("Standard deviation of the diameter", "departure_diameter_sd_m", "mm", 1e3),
     ("Departure volume", "departure_volume_m3", "mm³", 1e9),
     ("Growth time", "growth_time_s", "ms", 1e3),
@@ -75,7 +87,9 @@ FURTHER = (
     ("Active sites along the wall", "sites_per_m", "1/cm", 1e-2),
     ("Coalesced departures", "coalesced_share", "%", 100.0),
     ("Sliding speed", "sliding_speed_m_per_s", "mm/s", 1e3),
-    ("Wall under vapour", "vapour_coverage", "%", 100.0),
+    *CROWD,
+    ("Mean diameter in view", "mean_diameter_m", "mm", 1e3),
+    ("Median speed in view", "bubble_speed_m_per_s", "mm/s", 1e3),
 )
 
 
@@ -88,7 +102,9 @@ def recording_report(result: RecordingResult, recording: Frames) -> dict[str, by
     [bubbles] = bubble_marks(events, [index])
     frame, number = recording[index], int(coverage["frame"].iloc[index])
     greys = Greys.fit([frame, events.background], masks=result.settings.masks)
+    in_view = measure_crowd(events, result.settings, scale, coverage["time_s"].to_numpy())
     drawn = (
+        crowd(in_view.sizes, in_view.summary["sauter_diameter_m"], result.settings.view),
         plots.site_map(greys(frame), number, bubbles, guides, result.sites, result.cavities, scale),
         plots.size_distribution(departures),
         plots.growth_curves(
@@ -109,6 +125,8 @@ def recording_report(result: RecordingResult, recording: Frames) -> dict[str, by
         source=str(result.path),
         status=result.summary["status"],
         note=result.summary["note"],
+        further_doubts=[doubt for doubt in events.doubts if doubt not in result.summary["note"]],
+        below=result.settings.view == "bottom",
         review=result.review,
         corrections=result.summary["corrections"],
         facts=_facts(result, frame.shape),
@@ -146,11 +164,16 @@ def _facts(result: RecordingResult, shape: tuple[int, ...]) -> list[str]:
 
 def _cards(result: RecordingResult) -> list[tuple[str, Cell, str]]:
     summary, cards = result.summary, []
-    for label, name, unit, factor in HEADLINES:
+    below, unsound = result.settings.view == "bottom", doubted(summary)
+    for label, name, unit, factor in HEADLINES[below:]:
         low, high = summary.get(f"{name}_low"), summary.get(f"{name}_high")
         cell = number_cell(summary.get(name), factor, low=low, high=high)
         detail = f"95 %: {cell.detail}" if cell.detail else "no interval"
+        detail = "unreliable" if name in unsound else detail
         cards.append((label, Cell(cell.text, detail=detail if cell.text else "not measured"), unit))
+    for label, name, unit, factor in CROWD if below or summary["status"] == "unreliable" else ():
+        if (cell := number_cell(summary.get(name), factor)).text:
+            cards.append((label, cell, unit))
     seconds = summary.get("duration_s")
     during = f"in {format_number(seconds)} s" if seconds else ""
     rule = f"with {result.settings.min_departures} or more departures"

@@ -50,7 +50,7 @@ def site_map(
     shown = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
 
     def draw(figure: Figure) -> None:
-        axes = _axes(figure, "x (px)", "y (px)", anchor="W")
+        axes = labelled_axes(figure, "x (px)", "y (px)", anchor="W")
         limits = (-0.5, width - 0.5, height - 0.5, -0.5)
         axes.imshow(np.dstack([shown] * 3), extent=limits, interpolation="none")
         axes.set_autoscale_on(False)
@@ -74,17 +74,22 @@ def site_map(
 
 
 def size_distribution(departures: pd.DataFrame) -> SavedFigure | None:
-    """A histogram of the departure diameters."""
-    measured = departures.dropna(subset="diameter_m")
+    """A histogram of the departure diameters or, from below, of the footprints."""
+    name, label = "diameter_m", "Departure diameter"
+    caption = "Diameters of the departures that were wholly in view"
+    if "footprint_diameter_m" in departures and departures["footprint_diameter_m"].notna().any():
+        name, label = "footprint_diameter_m", "Footprint diameter"
+        caption = "Greatest diameters of the dry patches that merged with no other"
+    measured = departures.dropna(subset=name)
     if measured.empty:
         return None
-    sizes, merged = measured["diameter_m"].to_numpy() * 1e3, measured["coalesced"].to_numpy(bool)
+    sizes, merged = measured[name].to_numpy() * 1e3, measured["coalesced"].to_numpy(bool)
     mean = sizes.mean()
     span = min(sizes.min(), 0.95 * mean), max(sizes.max(), 1.05 * mean)
     edges = np.linspace(*span, int(np.clip(1.5 * np.sqrt(len(sizes)), 6, MOST_BINS)) + 1)
 
     def draw(figure: Figure) -> None:
-        axes = _axes(figure, "Departure diameter (mm)", "Departures")
+        axes = labelled_axes(figure, f"{label} (mm)", "Departures")
         counts = np.histogram(sizes, edges)[0]
         axes.stairs(counts, edges, fill=True, color=COLOURS[5])
         if merged.any():
@@ -94,7 +99,7 @@ def size_distribution(departures: pd.DataFrame) -> SavedFigure | None:
         axes.legend(loc="upper left" if mean > np.mean(span) else "upper right")
         axes.yaxis.set_major_locator(MaxNLocator(TICKS, integer=True))
 
-    caption = f"Diameters of the departures that were wholly in view (n = {len(sizes)})."
+    caption += f" (n = {len(sizes)})."
     return make_figure("figure-sizes", caption, draw, size_in=HALF_IN, margins_in=MARGINS_IN)
 
 
@@ -127,7 +132,7 @@ def growth_curves(
     law_m, about_law = _growth_law(conditions, ages_s)
 
     def draw(figure: Figure) -> None:
-        axes = _axes(figure, "Time since birth (ms)", "Diameter (mm)")
+        axes = labelled_axes(figure, "Time since birth (ms)", "Diameter (mm)")
         colours = _site_colours(chosen["site"])
         axes.add_collection(LineCollection(curves, colors=colours, linewidths=0.6, alpha=0.55))
         ends = np.array([curve[-1] for curve in curves])
@@ -171,9 +176,11 @@ def timeline(departures: pd.DataFrame, coverage: pd.DataFrame) -> SavedFigure | 
 
     def draw(figure: Figure) -> None:
         rows = figure.add_gridspec(8, hspace=1)
-        lower = _axes(figure, f"Time ({unit})", "Cover (%)", rows[5 if len(departures) else 0 :])
+        lower = labelled_axes(
+            figure, f"Time ({unit})", "Cover (%)", rows[5 if len(departures) else 0 :]
+        )
         if len(departures):
-            upper = _axes(figure, "", "Site", rows[:5], sharex=lower)
+            upper = labelled_axes(figure, "", "Site", rows[:5], sharex=lower)
             upper.tick_params(labelbottom=False)
             _draw_ticks(upper, departures["time_s"] * factor, departures["site"])
         middle = np.add.reduceat(time, starts) / counts
@@ -201,12 +208,14 @@ def interaction(pairs: pd.DataFrame, departures: pd.DataFrame) -> SavedFigure | 
         return None
 
     def draw(figure: Figure) -> None:
-        axes = _axes(figure, "Period (ms)", "Next period (ms)", 1, 2 if len(tested) else 1, 1)
+        axes = labelled_axes(
+            figure, "Period (ms)", "Next period (ms)", 1, 2 if len(tested) else 1, 1
+        )
         x, y = 1e3 * periods["period_s"], 1e3 * periods["next_period_s"]
         axes.scatter(x, y, s=8, c=_site_colours(periods["site"]), linewidths=0, alpha=0.7)
         axes.axline((x.mean(), x.mean()), slope=1, color=GREY, linewidth=0.6, zorder=0)
         if len(tested):
-            right = _axes(figure, "Spacing / departure diameter", "Phase locking", 1, 2, 2)
+            right = labelled_axes(figure, "Spacing / departure diameter", "Phase locking", 1, 2, 2)
             _draw_locking(right, tested.iloc[spread(len(tested), MOST_POINTS)])
 
     caption = "Return map: each period of a site against its next, coloured by site."
@@ -274,7 +283,7 @@ def _site_colours(sites: pd.Series) -> list[str]:
     return [COLOURS[site % len(COLOURS)] for site in sites]
 
 
-def _axes(figure: Figure, x: str, y: str, *place: Any, **options: Any) -> Axes:
+def labelled_axes(figure: Figure, x: str, y: str, *place: Any, **options: Any) -> Axes:
     """Labelled axes with few ticks, which are most of the time that a figure takes."""
     axes = figure.add_subplot(*place, xlabel=x, ylabel=y, **options)
     axes.locator_params(nbins=TICKS)

@@ -15,7 +15,7 @@ from ...calibration.spreadsheets.columns import CONDITIONS, FLUID_PROPERTIES
 from ...calibration.spreadsheets.tables import in_si
 from ...models.errors import ModelError
 from ...models.groups import GROUPS, dimensionless_groups
-from ...models.model import Case
+from ...models.model import DIAMETER, FREQUENCY, SITES, Case
 
 PathLike = str | os.PathLike[str]
 Row = Mapping[Any, Any]
@@ -26,7 +26,21 @@ NOT_MEASURED = ("failed", "no_boiling")
 _OPTICS = ("fps", "scale_m_per_px", "heater_area_m2")
 _PHYSICS = [c.name for c in (*CONDITIONS, *FLUID_PROPERTIES) if c.name not in _OPTICS]
 _BASIC_PROPERTIES = ("liquid_density_kg_per_m3", "vapour_density_kg_per_m3")
-_LABELS = ("status", "note", "surface")
+STATUSES = {
+    DIAMETER: "diameter_status",
+    FREQUENCY: "frequency_status",
+    SITES: "site_density_status",
+}
+# What else is worked out from each of those.
+_DERIVED = {
+    DIAMETER: (
+        *("departure_volume_m3", "dimensionless_diameter"),
+        *("dimensionless_frequency", "dimensionless_site_density"),
+    ),
+    FREQUENCY: ("dimensionless_frequency", "growth_time_s", "waiting_time_s"),
+    SITES: ("dimensionless_site_density",),
+}
+_LABELS = ("status", *STATUSES.values(), "note", "surface")
 
 
 def with_groups(summary: pd.DataFrame) -> pd.DataFrame:
@@ -85,9 +99,37 @@ def read_measurements(
         if spellings and label not in table:
             table = table.rename(columns={spellings[0]: label})
     names = [name or f"row {i}" for i, name in enumerate(texts(table, "recording"), 1)]
-    statuses = [status.strip().lower().replace(" ", "_") for status in texts(table, "status")]
-    table = table.assign(recording=names, status=statuses)
+    statuses = {
+        name: [status.strip().lower().replace(" ", "_") for status in texts(table, name)]
+        for name in ("status", *table.columns.intersection(list(STATUSES.values())))
+    }
+    table = table.assign(recording=names, **statuses)
     return table[["recording", *table.columns.drop("recording")]]
+
+
+def doubted(row: Row) -> set[str]:
+    """The measured quantities of a row that cannot be trusted.
+
+    An unreliable row that blames no quantity in particular is doubted whole.
+    """
+    own = {name: row.get(column) for name, column in STATUSES.items()}
+    own = {name: status for name, status in own.items() if isinstance(status, str)}
+    blamed = {name for name, status in own.items() if status in (UNRELIABLE, *NOT_MEASURED)}
+    if row.get("status") != UNRELIABLE:
+        return blamed
+    return {name for name in STATUSES if not blamed or own.get(name) != "ok"}
+
+
+def is_sound(row: Row, quantity: str) -> bool:
+    """Whether a row's value of this column can be used. None can if all three are doubted."""
+    unsound = doubted(row)
+    return quantity not in unsound and len(unsound) < len(STATUSES)
+
+
+def sound_part(row: Row) -> Row:
+    """The row without its doubted quantities and what is worked out from them."""
+    unsound = {column for name in doubted(row) for column in (name, *_DERIVED[name])}
+    return {name: value for name, value in row.items() if name not in unsound}
 
 
 def numbers(table: pd.DataFrame, name: str) -> pd.Series:

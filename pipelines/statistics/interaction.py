@@ -35,7 +35,7 @@ def measure_interaction(tables: Tables, events: Events, settings: Settings) -> I
         growth_exponents(tables.bubbles, tables.departures)
     )
     pairs = _near_pairs(sites[sites["active"]], settings.scale_m_per_px or np.nan)
-    if settings.view == "top":  # from above, a bubble that passes over another looks the same
+    if settings.view != "side":  # from above, a bubble that passes over another looks the same
         sites[SHARES], pairs[SHARES] = np.nan, np.nan
     else:
         sites[SHARES], pairs[SHARES] = coalesced_shares(sites, pairs, events)
@@ -70,7 +70,7 @@ def return_map(departures: pd.DataFrame) -> pd.DataFrame:
 
 def _near_pairs(sites: pd.DataFrame, scale: float) -> pd.DataFrame:
     places = sites[["x_px", "y_px"]].to_numpy(float) * scale
-    diameters = sites["diameter_m"].to_numpy(float)
+    diameters = sites["diameter_m"].fillna(sites["footprint_diameter_m"]).to_numpy(float)
     a, b = np.triu_indices(len(sites), 1)
     apart = np.linalg.norm(places[:, None] - places, axis=2)
     np.fill_diagonal(apart, np.inf)

@@ -9,12 +9,13 @@ import pandas as pd
 from ...calibration.errors import InputError
 from ...calibration.settings.model import Settings
 from ...vision.events import Events
-from .intervals import NORMAL_95, cycle_margin, interval, site_count_spread, site_margin, spread_of
-from .verdict import give_verdict
+from .means import mean_diameter, mean_frequency, site_density
+from .sizes import measure_crowd
+from .verdict import Evidence, give_verdict
+from .whole_cycles import cycle_weights, hidden_frames
 
 # A gap in the recording longer than this share of a cycle may hide a departure.
 LONGEST_GAP_CYCLES = 0.3
-TWO_FRAME_TIMES = np.sqrt(2 / 12)  # standard error of a span, both ends rounded to a frame
 
 
 @dataclass
@@ -26,38 +27,63 @@ class Tables:
     bubbles: pd.DataFrame
     coverage: pd.DataFrame
     summary: dict[str, Any]
+    sizes: pd.DataFrame
+    tracks: pd.DataFrame | None
 
 
 def tabulate(
-    events: Events, settings: Settings, *, frame_numbers: np.ndarray, times_s: np.ndarray
+    events: Events,
+    settings: Settings,
+    *,
+    frame_numbers: np.ndarray,
+    times_s: np.ndarray,
+    complete: bool = False,
 ) -> Tables:
-    """Turn events into tables. The arrays give the number and the time of each frame analysed."""
+    """Turn events into tables. The arrays give the number and the time of each frame analysed.
+
+    A ``complete`` list of departures has been checked by the user, so no hidden site left one out.
+    """
     scale = settings.scale_m_per_px
     if scale is None:
         raise InputError("The length of a pixel is not known. Give it with --scale.")
     step = float(np.median(np.diff(times_s))) if len(times_s) > 1 else np.nan
-    departures = _departures(events, scale, step, frame_numbers, times_s)
-    sites = _sites(events, departures, settings.min_departures)
+    hidden = np.full(len(events.departures), np.nan) if complete else hidden_frames(events)
+    departures = _departures(events, hidden, scale, step, frame_numbers, times_s)
+    weights = cycle_weights(departures["period_s"], departures.pop("cut_short_s"))
+    sites = _sites(events, departures, weights, settings.min_departures)
     bubbles = events.bubbles.assign(frame=frame_numbers[events.bubbles["frame"].to_numpy(int)])
     bubbles.insert(1, "time_s", times_s[events.bubbles["frame"].to_numpy(int)])
     bubbles["diameter_m"] = (bubbles["diameter_px"] * scale).mask(bubbles["cut"].astype(bool))
 
     duration = len(times_s) * step
     active = int(sites["active"].sum())
-    periods = _by_site(
-        departures[departures["site"].isin(sites["site"][sites["active"]])], "period_s"
-    )
-    status, notes = give_verdict(events, settings, departures, [each / step for each in periods])
+    timed = sites[sites["active"] & (sites["frequency_hz"] > 0)].sort_values("site")
+    periods = _by_site(departures[departures["site"].isin(timed["site"])], "period_s")
+    cycles = int((sites["departures"][sites["active"]] - 1).sum())
+    whole_share = sum(map(len, periods)) / cycles if cycles else np.nan
+    crowd = measure_crowd(events, settings, scale, times_s)
+    evidence = Evidence(departures, [each / step for each in periods], whole_share, crowd.cut_share)
+    verdict = give_verdict(events, settings, evidence)
+    edge_error = events.edge_error_px * scale
+    diameter = mean_diameter(_by_site(departures, "diameter_m"), edge_error, settings)
+    frequency = mean_frequency(timed["frequency_hz"].to_numpy(float), periods, step)
+    area = events.region_area_px2 and events.region_area_px2 * scale**2
+    line = np.nan if events.series is None else events.series.get("contact_line_per_px", np.nan)
+    coverage = pd.DataFrame(
+        {"frame": frame_numbers, "time_s": times_s, "vapour_coverage": events.coverage}
+    ).assign(contact_line_density_per_m=np.asarray(line) / scale)
     wall_px = np.hypot(*np.subtract(*events.wall)) + 1 if events.wall and active else np.nan
     summary = {
-        "status": status,
-        "note": " ".join(notes),
+        "status": verdict.pop("status"),
+        "note": verdict.pop("note"),
         "frames": len(times_s),
         "departures": len(departures),
         "active_sites": active,
-        **_diameter(departures, events, settings, scale),
-        **_frequency(periods, step),
-        **_density(sites, events, settings, scale),
+        **diameter.cells("departure_diameter_m"),
+        **frequency.cells("departure_frequency_hz"),
+        **site_density(sites, area, settings).cells("site_density_per_m2"),
+        **verdict,
+        "whole_cycle_share": whole_share,
         "departure_diameter_sd_m": departures["diameter_m"].std(),
         "departure_volume_m3": departures["volume_m3"].mean(),
         "growth_time_s": departures["growth_time_s"].mean(),
@@ -67,17 +93,24 @@ def tabulate(
         "coalesced_share": departures["coalesced"].mean(),
         "sliding_speed_m_per_s": departures["sliding_speed_m_per_s"].mean(),
         "vapour_coverage": float(np.mean(events.coverage)),
+        "contact_line_density_per_m": coverage["contact_line_density_per_m"].mean(),
+        "footprint_diameter_m": _footprint(departures),
+        **crowd.summary,
         "duration_s": duration,
+        "segmenter": events.segmenter,
         "corrections": 0,
     }
-    coverage = pd.DataFrame(
-        {"frame": frame_numbers, "time_s": times_s, "vapour_coverage": events.coverage}
-    )
-    return Tables(departures, sites, bubbles, coverage, summary)
+    tracks = _tracks(events, frame_numbers)
+    return Tables(departures, sites, bubbles, coverage, summary, crowd.sizes, tracks)
 
 
 def _departures(
-    events: Events, scale: float, step: float, frame_numbers: np.ndarray, times_s: np.ndarray
+    events: Events,
+    hidden: np.ndarray,
+    scale: float,
+    step: float,
+    frame_numbers: np.ndarray,
+    times_s: np.ndarray,
 ) -> pd.DataFrame:
     lost = np.r_[0, np.cumsum(np.maximum(np.diff(times_s) - 1.5 * step, 0))]  # up to each frame
     cycles = events.departures.groupby("site")["frame"].diff() * step
@@ -88,7 +121,10 @@ def _departures(
     index, site = found["frame"].to_numpy(int), found["site"].astype(int)
     time = pd.Series(times_s[index], found.index)
     before = time.groupby(site).shift()
-    period = (time - before).mask(pd.Series(lost[index]).groupby(site).diff() > longest_gap)
+    # When sight of the site was lost after each departure: behind a bubble, or with the frames.
+    gap = np.searchsorted(lost, lost[index] + longest_gap, "right") - 1
+    unseen = pd.Series(times_s[np.fmin(gap, hidden[timed]).astype(int)]).groupby(site).shift()
+    period = (time - before).where(unseen >= time)
 
     born, lost_at_birth = (
         np.interp(found["birth_frame"].to_numpy(float), np.arange(len(times_s)), each)
@@ -111,22 +147,27 @@ def _departures(
             "growth_time_s": time - born,
             "waiting_time_s": (born - before).where(period.notna()),
             "period_s": period,
+            "cut_short_s": (unseen - before).where(unseen < time),
             "coalesced": found["coalesced"].astype(bool),
             "diameter_px": found["diameter_px"].astype(float),
             "sliding_speed_m_per_s": speed * scale / step,
+            "footprint_diameter_m": found.get("footprint_px", np.nan) * scale,
             "source": pd.Series(found.get("source", "found"), found.index, dtype=str),
         }
     )
 
 
-def _sites(events: Events, departures: pd.DataFrame, least: int) -> pd.DataFrame:
+def _sites(
+    events: Events, departures: pd.DataFrame, weights: pd.Series, least: int
+) -> pd.DataFrame:
     sites = events.sites[["site", "x_px", "y_px"]].astype({"site": int}).set_index("site")
     grouped = departures.groupby("site")
     sites["departures"] = grouped.size().reindex(sites.index, fill_value=0)
     sites["active"] = sites["departures"] >= least
-    period = grouped["period_s"].mean()
+    site = departures["site"]
+    period = (weights * departures["period_s"]).groupby(site).sum() / weights.groupby(site).sum()
     sites["frequency_hz"] = 1 / period.where(period > 0)
-    for column in ("diameter_m", "growth_time_s", "waiting_time_s"):
+    for column in ("diameter_m", "growth_time_s", "waiting_time_s", "footprint_diameter_m"):
         sites[column] = grouped[column].mean()
     return sites.reset_index()
 
@@ -136,61 +177,14 @@ def _by_site(departures: pd.DataFrame, column: str) -> list[np.ndarray]:
     return [values.to_numpy(float) for _, values in known.groupby("site")[column]]
 
 
-def _with_bounds(
-    name: str, value: float = np.nan, bounds: tuple[float, float] = (np.nan, np.nan)
-) -> dict[str, float]:
-    return {name: value, f"{name}_low": bounds[0], f"{name}_high": bounds[1]}
+def _footprint(departures: pd.DataFrame) -> float:
+    """The mean, if most patches stayed apart. Those that do so in a crowd are the small ones."""
+    sizes = departures["footprint_diameter_m"]
+    return float(sizes.mean()) if 2 * sizes.count() > len(sizes) else np.nan
 
 
-def _diameter(
-    departures: pd.DataFrame, events: Events, settings: Settings, scale: float
-) -> dict[str, float]:
-    name = "departure_diameter_m"
-    diameters = _by_site(departures, "diameter_m")
-    mean = float(departures["diameter_m"].mean())
-    if sum(map(len, diameters)) < 2:
-        return _with_bounds(name, mean)
-    counts = np.array([len(each) for each in diameters])
-    means, weights = np.array([each.mean() for each in diameters]), counts / counts.sum()
-    # A stray departure beside one busy site says nothing of how sites differ.
-    busy = counts >= (settings.min_departures if counts.max() >= settings.min_departures else 1)
-    sites = site_margin(means[busy], weights[busy] / weights[busy].sum())
-    spread = spread_of(mean, sites, cycle_margin(diameters, weights))
-    edge = NORMAL_95 * events.edge_error_px * scale
-    return _with_bounds(name, mean, interval(mean, spread, edge, mean * _scale_error(settings)))
-
-
-def _frequency(periods: list[np.ndarray], step: float) -> dict[str, float]:
-    name = "departure_frequency_hz"
-    if not periods:
-        return _with_bounds(name)
-    frequencies = np.array([1 / each.mean() for each in periods])
-    mean = float(frequencies.mean())
-    if sum(map(len, periods)) < 2:
-        return _with_bounds(name, mean)
-    sites = site_margin(frequencies, np.full(len(periods), 1 / len(periods)))
-    spread = spread_of(mean, sites, cycle_margin(periods, frequencies / frequencies.sum()))
-    timing = frequencies * TWO_FRAME_TIMES * step / [each.sum() for each in periods]
-    rounding = NORMAL_95 * float(np.linalg.norm(timing)) / len(periods)
-    return _with_bounds(name, mean, interval(mean, spread, rounding))
-
-
-def _density(
-    sites: pd.DataFrame, events: Events, settings: Settings, scale: float
-) -> dict[str, float]:
-    name = "site_density_per_m2"
-    if events.region_area_px2:
-        area, area_error = events.region_area_px2 * scale**2, 2 * _scale_error(settings)
-    else:
-        area, area_error = settings.heater_area_m2 or np.nan, 0.0
-    active = int(sites["active"].sum())
-    if not active or np.isnan(area):
-        return _with_bounds(name)
-    spread = site_count_spread(sites["departures"].to_numpy(), settings.min_departures)
-    # Half a site either way: a count is a whole number, and a density is not.
-    low, high = interval(active, spread, 0.5, active * area_error)
-    return _with_bounds(name, active / area, (low / area, high / area))
-
-
-def _scale_error(settings: Settings) -> float:
-    return settings.scale_uncertainty or 0.0
+def _tracks(events: Events, frame_numbers: np.ndarray) -> pd.DataFrame | None:
+    if events.tracks is None:
+        return None
+    ends = ("first_frame", "last_frame")
+    return events.tracks.assign(**{n: frame_numbers[events.tracks[n].to_numpy(int)] for n in ends})

@@ -12,7 +12,19 @@ from boilscope.vision.events import Events
 FPS, SCALE = 1000, 1e-5
 
 
-def tables(frames_by_site, *, numbers=None, diameter=20.0, doubts=(), area_px2=None, **settings):
+def tables(
+    frames_by_site,
+    *,
+    numbers=None,
+    diameter=20.0,
+    doubts=(),
+    doubted=(),
+    area_px2=None,
+    others=None,
+    complete=False,
+    **settings,
+):
+    """``others`` are further outlines, of bubbles that do not depart."""
     rows = sorted((frame, site) for site, frames in enumerate(frames_by_site) for frame in frames)
     frame, site = np.array(rows, int).reshape(-1, 2).T
     departures = pd.DataFrame({"frame": frame, "site": site, "track": np.arange(len(rows))}).assign(
@@ -20,17 +32,20 @@ def tables(frames_by_site, *, numbers=None, diameter=20.0, doubts=(), area_px2=N
     )
     numbers = np.arange(200) if numbers is None else numbers
     events = Events(
-        bubbles=departures.assign(attached=False, cut=False),
+        bubbles=pd.concat([departures, others]).assign(attached=False, cut=False),
         departures=departures.assign(birth_frame=frame - 6.0, coalesced=False),
         sites=departures.groupby("site", as_index=False)[["x_px", "y_px"]].first(),
         coverage=np.zeros(len(numbers)),
-        background=np.zeros((1, 1)),
+        background=np.zeros((100, 200)),
         doubts=list(doubts),
+        doubted=list(doubted),
         wall=None if area_px2 else ((0, 80), (199, 80)),
         region_area_px2=area_px2,
     )
     settings = Settings(scale=SCALE, view="top" if area_px2 else "side", **settings)
-    return tabulate(events, settings, frame_numbers=numbers, times_s=numbers / FPS)
+    return tabulate(
+        events, settings, frame_numbers=numbers, times_s=numbers / FPS, complete=complete
+    )
 
 
 def test_the_frequency_is_the_mean_over_active_sites():
@@ -129,3 +144,45 @@ def test_the_interval_of_one_site_is_said_to_be_its_own_and_a_stray_does_not_wid
     assert "that site alone" in summary["note"]
     assert summary["status"] == "ok"
     assert summary["departure_diameter_m_high"] < 1.05 * summary["departure_diameter_m"]
+
+
+def test_each_quantity_has_its_own_status_and_the_note_gives_only_root_causes():
+    doubts, doubted = ["Too crowded.", "Tracks break."], ["frequency site_density", "frequency"]
+    summary = tables([range(10, 200, 10)] * 2, doubts=doubts, doubted=doubted, area_px2=2e4).summary
+    assert summary["status"] == summary["frequency_status"] == "unreliable"
+    assert (summary["diameter_status"], summary["site_density_status"]) == ("ok", "unreliable")
+    assert summary["note"] == "Too crowded. The diameter can still be used."
+
+
+def screen(frames):
+    """A large bubble in front of site 0."""
+    return pd.DataFrame({"frame": frames, "track": 9999, "x_px": 5, "y_px": 65, "diameter_px": 60})
+
+
+def test_a_cycle_behind_another_bubble_is_left_out_unless_the_user_counted_them_all():
+    left, others = [[10, 20, 30, 70, 80, 90]], screen(np.arange(34, 64))
+    summary = tables(left, others=others).summary
+    assert summary["departure_frequency_hz"] == pytest.approx(100)
+    assert summary["whole_cycle_share"] == 0.8
+    assert summary["status"] == "ok"
+    assert "80% of the cycles" in summary["note"]
+    counted = tables(left, others=others, complete=True).summary
+    assert counted["departure_frequency_hz"] == pytest.approx(62.5)
+
+
+def test_whole_cycles_are_the_short_ones_and_are_weighted_for_it():
+    random = np.random.default_rng(0)
+    true = np.cumsum(random.choice([20, 60], 1500))
+    hidden = np.unique(random.integers(true[-1], size=700)[:, None] + np.arange(12))
+    hidden = hidden[hidden < true[-1]]
+    seen = true[~np.isin(true, hidden)]
+    result = tables([seen], numbers=np.arange(true[-1] + 1), others=screen(hidden))
+    assert 1 / result.departures["period_s"].mean() > 1.08 * 25
+    assert result.summary["departure_frequency_hz"] == pytest.approx(25, rel=0.03)
+
+
+def test_sites_that_are_mostly_hidden_are_called_too_crowded():
+    others = screen(np.r_[33:58, 63:88, 93:118, 123:148])
+    summary = tables([[10, 20, 30, 60, 90, 120, 150]], others=others).summary
+    assert summary["note"].startswith("Too crowded")
+    assert (summary["diameter_status"], summary["frequency_status"]) == ("ok", "unreliable")

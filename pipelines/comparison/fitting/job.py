@@ -74,7 +74,7 @@ def fit(
     Parameters
     ----------
     measurements
-        As for `compare`. Rows whose status is ``unreliable`` are left out.
+        As for `compare`. Quantities whose status is ``unreliable`` are left out.
     groups
         Dimensionless groups by name or symbol (``reynolds``, ``Bo``), or any numeric columns.
     quantities

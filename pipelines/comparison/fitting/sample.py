@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....models import Case, ModelError
-from ...statistics.dataset import NOT_MEASURED, UNRELIABLE, Row, name_some
+from ...statistics.dataset import NOT_MEASURED, STATUSES, Row, doubted, name_some, sound_part
 from .model_file import FIN_GROUPS, Constant, Law, group_value
 from .regression import FACTOR, Regression
 
@@ -36,10 +36,20 @@ class Sample:
     def __init__(self, table: pd.DataFrame) -> None:
         self.warnings: list[str] = list(table.attrs.get("notes", ()))
         self.used: set[int] = set()
-        trusted = table[~table["status"].isin([UNRELIABLE, *NOT_MEASURED])]
-        self.rows: dict[Any, Row] = dict(trusted.to_dict("index"))
-        if doubted := list(table["recording"][table["status"] == UNRELIABLE]):
-            self.warnings.append(f"Left out as unreliable: {name_some(doubted)}.")
+        self.rows: dict[Any, Row] = {}
+        left_out = defaultdict(list)
+        for position, row in table[~table["status"].isin(NOT_MEASURED)].to_dict("index").items():
+            unsound = doubted(row)
+            if len(unsound) == len(STATUSES):
+                left_out[""].append(row["recording"])
+                continue
+            self.rows[position] = sound_part(row)
+            for name in sorted(unsound):
+                if pd.notna(row.get(name)):
+                    left_out[f"{name} of "].append(row["recording"])
+        self.warnings += [
+            f"Left out as unreliable: {what}{name_some(names)}." for what, names in left_out.items()
+        ]
 
     def has(self, name: str) -> bool:
         """Whether any row gives this group or column."""

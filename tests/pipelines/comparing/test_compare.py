@@ -191,3 +191,15 @@ def test_the_terminal_asks_for_a_fluid_and_the_table_for_its_properties(cli, tmp
     _, text, _ = cli("compare", tmp_path / "t.csv", "--out", tmp_path, "--model", "cole-rohsenow")
     assert "cole-rohsenow: needs fluid\n" in text
     assert "surface_tension_n_per_m" in (tmp_path / "skipped.csv").read_text()
+
+
+def test_a_sound_diameter_is_scored_though_the_frequency_is_not(runs):
+    runs["status"] = ["ok", "unreliable", "ok", "ok"]
+    runs["diameter_status"], runs["frequency_status"] = "ok", runs["status"]
+    runs["site_density_status"] = "ok"
+    runs.loc[1, F] *= 10
+    result = compare(runs, "chang2010")
+    ranking = result.ranking.set_index("quantity")
+    assert (ranking.points[D], ranking.points[F]) == (4, 3)
+    assert ranking.mean_absolute_error[F] == approx(0, abs=1e-6)
+    assert result.heat_flux.scored.tolist() == [True, False, True, True]

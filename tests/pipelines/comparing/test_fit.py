@@ -219,3 +219,12 @@ def test_a_column_can_be_named_by_its_header():
     table = pd.DataFrame({"q (W/cm2)": [1, 4, 9, 16], "f_d (Hz)": [10, 20, 30, 40]})
     result = fit(table, groups="q (W/cm2)", quantities="f_d (Hz)")
     assert list(result.constants["value"]) == pytest.approx([0.1, 0.5])
+
+
+def test_only_the_doubted_quantity_of_a_row_is_left_out(chip_runs):
+    table = chip_runs().assign(status="ok", diameter_status="ok", frequency_status="ok")
+    table.loc[0, ["status", "frequency_status", F]] = "unreliable", "unreliable", 1.0
+    with pytest.warns(UserWarning) as caught:
+        result = fit(table, groups="Re,Bo,Ja", quantities=[D, F])
+    assert f"Left out as unreliable: {F} of run0." in [str(each.message) for each in caught]
+    assert result.laws.set_index("quantity").points.to_dict() == {D: 12, F: 11}

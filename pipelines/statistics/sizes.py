@@ -1,0 +1,113 @@
+"""What any footage tells, crowded or not: the sizes of the bubbles in view, and their speeds."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from ...calibration.settings.model import Settings
+from ...vision.events import Events
+
+CLASSES_A_DECADE = 20  # each 12 % wide, and the same in every recording
+LEAST_CHANCE = 0.1  # to lie wholly in view: no one outline stands for more than ten
+GRID_POINTS = 250_000  # of the picture, at which that chance is worked out
+SPEED_STEPS = 3  # sightings from one end of a step to the other, so that jitter adds little
+SAME_SIZE = 1.25  # a greater change of diameter in such a step is a merge, and no motion
+FEWEST_STEPS = 5  # for a median speed
+COLUMNS = (
+    *("diameter_m_low", "diameter_m_high", "outlines", "bubbles_per_frame"),
+    *("number_share", "volume_share", "speed_m_per_s"),
+)
+
+
+class Crowd(NamedTuple):
+    """The size classes, the summary's cells, and the share of the outlined area that is cut."""
+
+    sizes: pd.DataFrame
+    summary: dict[str, float]
+    cut_share: float
+
+
+def measure_crowd(events: Events, settings: Settings, scale: float, times_s: np.ndarray) -> Crowd:
+    """The distribution of the outlines that lie wholly in view, corrected for those that do not."""
+    bubbles = events.bubbles
+    size, cut = bubbles["diameter_px"].to_numpy(float), bubbles["cut"].to_numpy(bool)
+    whole = ~cut & (size > 0)
+    cut_share = float(np.square(size[cut]).sum() / np.square(size).sum()) if size.any() else 0.0
+    names = ("sauter_diameter_m", "mean_diameter_m", "bubble_speed_m_per_s")
+    if not whole.any():
+        empty = pd.DataFrame(columns=list(COLUMNS), dtype=float)
+        return Crowd(empty, dict.fromkeys(names, np.nan), cut_share)
+
+    bubbles, diameter = bubbles[whole], size[whole] * scale
+    weight = 1 / np.maximum(_chance_to_be_whole(bubbles, events, settings), LEAST_CHANCE)
+    speed = scale * _speeds(bubbles, times_s, attached_too=settings.view == "bottom")
+    classes = pd.DataFrame({"weight": weight, "volume": weight * diameter**3, "speed": speed})
+    grouped = classes.groupby(np.floor(CLASSES_A_DECADE * np.log10(diameter)).astype(int))
+    sums = grouped[["weight", "volume"]].sum()
+    values = (
+        10 ** (sums.index / CLASSES_A_DECADE),
+        10 ** ((sums.index + 1) / CLASSES_A_DECADE),
+        grouped.size(),
+        sums["weight"] / len(times_s),
+        sums["weight"] / sums["weight"].sum(),
+        sums["volume"] / sums["volume"].sum(),
+        grouped["speed"].median().where(grouped["speed"].count() >= FEWEST_STEPS),
+    )
+    means = (
+        np.average(diameter, weights=weight * diameter**2),
+        np.average(diameter, weights=weight),
+        classes["speed"].median() if classes["speed"].count() >= FEWEST_STEPS else np.nan,
+    )
+    table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True))).reset_index(drop=True)
+    return Crowd(table, dict(zip(names, map(float, means), strict=True)), cut_share)
+
+
+def _chance_to_be_whole(bubbles: pd.DataFrame, events: Events, settings: Settings) -> np.ndarray:
+    """Of the places where a bubble of each size could be in view, the share where it is not cut.
+
+    This is the correction of Miles and Lantuéjoul. A wall cuts no bubble, but keeps it away.
+    """
+    radius, shape = bubbles["diameter_px"].to_numpy(float) / 2, events.background.shape
+    left, top, width, height = settings.roi or (0, 0, shape[1], shape[0])
+    window = np.zeros(shape, bool)
+    window[top : top + height, left : left + width] = True
+    if settings.region is not None and settings.view != "side":
+        window &= settings.region.mask(shape)
+    step = int(np.sqrt(window.size / GRID_POINTS)) + 1
+    y, x = np.ogrid[: shape[0] : step, : shape[1] : step]
+    inside = window[::step, ::step]
+    room = cv2.distanceTransform(np.pad(window, 1).view(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
+    room = room[::step, ::step][inside] - 0.5
+    if events.wall is None:
+        return _count_above(room, radius) / max(len(room), 1)
+
+    start, end = (complex(*point) for point in events.wall)
+    along = (end - start) / (abs(end - start) or 1)
+    lift = ((x + 1j * y - start)[inside] / along).imag
+    centres = bubbles["x_px"].to_numpy() + 1j * bubbles["y_px"].to_numpy()
+    lift *= np.sign(np.median(((centres - start) / along).imag)) or 1
+    free = _count_above(np.minimum(room, lift), radius) / _count_above(lift, radius).clip(1)
+    length = width if abs(along.real) > abs(along.imag) else height
+    return np.where(bubbles["attached"].to_numpy(bool), 1 - 2 * radius / length, free)
+
+
+def _count_above(distances: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    return np.asarray(len(distances) - np.searchsorted(np.sort(distances), radii))
+
+
+def _speeds(bubbles: pd.DataFrame, times_s: np.ndarray, *, attached_too: bool) -> np.ndarray:
+    """Pixels a second from each sighting of a free bubble to a later one, if there is one."""
+    track, frame = (bubbles[name].to_numpy(int) for name in ("track", "frame"))
+    rows = np.lexsort((frame, track))
+    rows = rows if attached_too else rows[~bubbles["attached"].to_numpy(bool)[rows]]
+    x, y, size = (bubbles[name].to_numpy(float) for name in ("x_px", "y_px", "diameter_px"))
+    now, later = rows[:-SPEED_STEPS], rows[SPEED_STEPS:]
+    same = (track[now] == track[later]) & (frame[later] > frame[now])
+    same &= abs(np.log(size[later] / size[now])) < np.log(SAME_SIZE)
+    now, later = now[same], later[same]
+    speeds = np.full(len(bubbles), np.nan)
+    speeds[now] = np.hypot(x[later] - x[now], y[later] - y[now])
+    speeds[now] /= times_s[frame[later]] - times_s[frame[now]]
+    return speeds
