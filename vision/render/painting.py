@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from ..compiled import vectorised
 from .scene import Scene, heading
 
 PIXEL_BLUR = 0.3  # standard deviation of a square pixel's footprint, in pixels
@@ -42,14 +42,14 @@ def paint(scene: Scene, poses: np.ndarray, picture: np.ndarray) -> np.ndarray:
     return labels
 
 
-@numba.njit(cache=True, fastmath=True)
+@vectorised
 def _edge(depth: float, blur: float) -> float:
     """The share of a blurred step that lies ``depth`` pixels inside it."""
     z = min(max(depth / (EDGE_REACH * blur), -1.0), 1.0)
     return 0.5 + 0.75 * z - 0.25 * z**3
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")
+@vectorised
 def _locate(pose: np.ndarray, x: int, y: int) -> tuple[float, float, float, float]:
     """Depth in pixels inside the outline; distance from the origin in radii; and u and s."""
     across, axis, offset = pose["across"], pose["axis"], complex(x, y) - pose["origin"]
@@ -68,13 +68,13 @@ def _locate(pose: np.ndarray, x: int, y: int) -> tuple[float, float, float, floa
     return (1 - reach) * (reach + 1e-9) / (steepness + 1e-9 / _radius(pose)), reach, u, s
 
 
-@numba.njit(cache=True, fastmath=True)
+@vectorised
 def _radius(pose: np.ndarray) -> float:
     across, axis = pose["across"], pose["axis"]
     return math.sqrt(abs(across.real * axis.imag - across.imag * axis.real))
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")
+@vectorised
 def _paint(
     picture: np.ndarray,
     labels: np.ndarray,
