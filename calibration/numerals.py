@@ -35,6 +35,8 @@ _WITH_TOLERANCE = re.compile(
 
 def plain_text(text: str) -> str:
     """Reduce typographic spaces, minus signs, superscripts and wide digits to the plain ones."""
+    if text.isascii():
+        return text.strip()
     text = _SUPERSCRIPT_POWER.sub("^", text).replace("º", "°").replace("˚", "°")
     text = unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS)
     return "".join(c for c in text if unicodedata.category(c) != "Cf").strip()

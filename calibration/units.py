@@ -226,6 +226,7 @@ def _factors(text: str, difference: bool) -> list[tuple[str, int]] | None:
     text = re.sub(r"(?i)\bper\b", "/", text)
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)
     text = re.sub(r"(?i)\bsq(?:uare)?\.?\s+([^\W\d]+)", r"\g<1>2", text)
+    text = re.sub(r"^([kKM]) (?=Pa$|W\b)", r"\1", text)
     text = re.sub(r"(?i)\bmpa(?=[\s.·*-]*s\b)", "mPa", text)  # Nor a viscosity in megapascals.
     text = re.sub(r"\bf(?=\s*/\s*s)", "frames", text)
     text = text if text.lower() in ("ms", "mk") else _RUN_TOGETHER.sub(r"\1 \2", text)

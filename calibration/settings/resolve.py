@@ -241,9 +241,9 @@ def _name_column(table: pd.DataFrame, batch: tuple[str, ...]) -> Any:
     if not all(name.isdigit() for name in _names_in(table, "recording") if name):
         return "recording"
     counts = {"recording": 0} if "recording" in table else {}
-    for column in table.columns.unique():
+    for column in table.select_dtypes(exclude="number").columns.union(list(counts), sort=False):
         names = _names_in(table, column)
-        if column == "recording" or (column != "fluid" and any(map(_has_letters, names))):
+        if column == "recording" or (column != "fluid" and not "".join(names).isdigit()):
             with suppress(InputError):
                 counts[column] = len(match_names(names, batch))
     # On a tie, names beat row numbers.
@@ -258,10 +258,6 @@ def _name_column(table: pd.DataFrame, batch: tuple[str, ...]) -> Any:
             "recordings. Add one that holds the file names."
         )
     return None
-
-
-def _has_letters(text: str) -> bool:
-    return any(letter.isalpha() for letter in text.replace("e-", "").replace("e+", ""))
 
 
 def _names_in(table: pd.DataFrame, column: Any) -> tuple[str, ...]:

@@ -11,6 +11,13 @@ from ..numerals import is_blank, plain_text, reads_two_ways, without_tolerance
 from ..units import POWER_OF_TEN, split_quantity
 from .headings import Heading
 
+# Words that labs write for a number.
+_WORD_VALUES = {
+    "subcooling_k": {"sat": "0 K", "saturated": "0 K", "saturation": "0 K"},
+    "mass_flux_kg_per_m2_s": {"pool": "0 kg/m2 s"},
+    "pressure_pa": {"atm": "1 atm abs", "atmospheric": "1 atm abs"},
+}
+
 
 @dataclass
 class Values:
@@ -38,7 +45,8 @@ def read_values(
     column = heading.column
     if not column.unit:
         return Values(heading, [math.nan if is_blank(c) else plain_text(str(c)) for c in cells])
-    bare = [_bare(cell) for cell in cells]
+    words = _WORD_VALUES.get(column.name, {})
+    bare = [words.get(str(cell).lower().rstrip(".")) or _bare(cell) for cell in cells]
 
     def read(heading: Heading, decimal: str | None) -> list[float]:
         values = []
@@ -74,6 +82,11 @@ def read_values(
     if (i := _first(not column.is_usual(value) for value in result.values)) is not None:
         notes.append(f"{place(i)}: {unusual(cells[i], result.values[i], column.unit)}")
     return result
+
+
+def is_word_value(cell: object) -> bool:
+    """Whether a cell is a word, such as "saturated", that stands for a number."""
+    return any(str(cell).lower().rstrip(".") in words for words in _WORD_VALUES.values())
 
 
 def unusual(written: object, value: float, unit: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..units import USUAL_SCALE_M_PER_PX, converts, split_gauge
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """A known column: text if it has no unit, else a number held in that unit.
 

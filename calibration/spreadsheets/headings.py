@@ -115,10 +115,12 @@ def read_heading(text: str, columns: tuple[Column, ...] = COLUMNS) -> Heading | 
             return replace(heading, column=replace(heading.column, name=name, usual=None))
     for difference, symbol in _DIFFERENCES.items():
         text = difference.sub(symbol, text)
+    first = split_words(text)[:1]
+    candidates = [column for column in columns if _first_words(column).intersection(first)]
     fault = None
-    for end in reversed(word_ends(text)):
+    for end in reversed(word_ends(text) if candidates else []):
         words, rest = split_words(text[:end]), text[end:]
-        for column in columns:
+        for column in candidates:
             if not (spelling := _spelling(column, words)):
                 continue
             if heading := _with_unit(column, spelling, words, rest):
@@ -131,6 +133,7 @@ def read_heading(text: str, columns: tuple[Column, ...] = COLUMNS) -> Heading | 
     return None
 
 
+@lru_cache(maxsize=4096)
 def plain_header(text: str) -> str:
     """A header less any tolerance and its typography, LaTeX's and Origin's included."""
     text = re.sub(r"\\g\(D\)|\\Delta ?|[∆△▵]", "Δ", text)
@@ -152,6 +155,13 @@ def _keys(column: Column) -> dict[str, _Spelling]:
 @cache
 def _qualifiers(column: Column) -> set[str]:
     return set(split_words(f"{_PLAIN_WORDS} {column.qualifiers}"))
+
+
+@cache
+def _first_words(column: Column) -> set[str]:
+    """What a header of this column can start with. Most text is ruled out by that."""
+    keys = [*_keys(column), squeezed(column.name)]
+    return {key[: end + 1] for key in keys for end in range(len(key))} | _qualifiers(column)
 
 
 def _spelling(column: Column, words: tuple[str, ...]) -> _Spelling | None:

@@ -1,15 +1,19 @@
 """Where the table lies in a file: its delimiter or worksheet, its header, and its rows of data."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..numerals import is_blank, starts_with_number
+from .cells import is_word_value
 from .columns import RECORDING
+from .headings import Heading
 from .sheets import Cell, Sheet, column_letters
-from .vocabulary import Vocabulary, stand_in
+from .summaries import find_summaries
+from .vocabulary import Vocabulary, changes_meaning, is_other, stand_in
 
 # An instrument's preamble fits in far fewer rows than this.
 MAX_ROWS_ABOVE_HEADER = 100
@@ -21,13 +25,6 @@ _REMARK_LABEL = re.compile(
     r"(?i)\W*(comments?|remarks?|notes?|symbols?|description|sparklines|f\(x\)"
     r"|(long|short) ?name)\W*"
 )
-_STATISTIC = re.compile(
-    r"(?i)(sub)?totals?|summe?|means?|averages?|ave?g?|median|std?(dev|err)?|stdevp?|dev|sd|sem"
-    r"|deviation|variance|uncertainty|mittelwert|(standard)?abweichung|moyenne|平均值?|[±σ]"
-)
-# A run could have one of these names, so they count only at the end or beside another statistic.
-_MAYBE_STATISTIC = re.compile(r"(?i)min(imum)?|max(imum)?|range|count|error|cv|cov|rsd|rms")
-_FILLER = re.compile(r"(?i)standard|overall|grand|group|relative|rel|all|values?|runs|tests|[sp]")
 
 
 @dataclass
@@ -80,7 +77,10 @@ def find_layout(sheets: list[Sheet], vocabulary: Vocabulary) -> Layout:
         spaced = [_best(s, vocabulary) for s in sheets if s.rows and s.spaced]
         upright = [*delimited, *spaced]
         turned = [_best(_turned(each), vocabulary) for each in upright]
-        others = [each for each in (*spaced, *turned) if each.sure > 1]
+        others = [
+            *(each for each in spaced if each.sure > 1),
+            *(each for each in turned if each.sure > 1 or not each.sheet.spaced),
+        ]
         header = max([header, *others], key=lambda each: each.sure)
     if header.sheet.fault:
         raise InputError(header.sheet.fault)
@@ -104,10 +104,13 @@ def _best(sheet: Sheet, vocabulary: Vocabulary) -> _Header:
 
 
 def _turned(upright: _Header) -> Sheet:
-    """The sheet on its side. What stands above the row of recordings, or alone, is a title."""
+    """The sheet on its side. Narrower rows above it are its title."""
     rows = upright.sheet.rows
     if upright.sure and stand_in(upright.names) is not None:
-        return upright.sheet.turned(upright.top)
+        first, width = upright.top, len(_filled(rows[upright.top]))
+        while width > 2 and len(_filled(rows.get(first - 1, []))) == width:
+            first -= 1
+        return upright.sheet.turned(first)
     return upright.sheet.turned(next((n for n in rows if len(_filled(rows[n])) > 1), min(rows)))
 
 
@@ -151,41 +154,58 @@ def _join_header_rows(
     sheet: Sheet, top: int, labelled: list[int], vocabulary: Vocabulary
 ) -> tuple[list[str], int | None]:
     """Each column's header, from the rows of names, symbols and units; and the row of units."""
-    rows, names = sheet.rows, [str(cell) for cell in sheet.rows[top]]
+    rows, width = sheet.rows, len(sheet.rows[top])
     below = list(takewhile(lambda n: _is_wordy(rows[n]), sheet.after(top, MAX_HEADER_ROWS)))
-    near = [*below, *(n for n in (top - 1,) if n in rows and _is_wordy(rows[n]))]
-    # A name that needs no symbol may stand a row higher than the symbols do.
-    upper = [str(cell) for cell in rows[top - 1]] if top - 1 in near else []
-    if (i := stand_in(upper)) is not None and names[i : i + 1] == [""]:
-        names[i] = upper[i]
-    labelled = [n for n in labelled if n != top and len(names) > 1]
+    above = [n for n in (top - 1,) if n in rows and _is_wordy(rows[n])]
+    labelled = [n for n in labelled if n != top and width > 1]
 
-    def joined(names: list[str], units: int) -> list[str]:
-        cells = [*rows[units], *[""] * len(names)]
-        return [_with_unit(name, str(cell), vocabulary) for name, cell in zip(names, cells)]  # noqa: B905
+    def cells(number: int | None) -> list[str]:
+        return [*map(str, rows[number] if number else ()), *[""] * width][:width]
 
     def fitting(number: int) -> int:
-        pairs = zip(names, joined(names, number), strict=True)
-        return sum(_has_unit(new, vocabulary) for old, new in pairs if new != old)
+        """How many cells of a row are a unit of the quantity that their column is named for."""
+        count = 0
+        for name, unit in zip(names, map(_unbracketed, cells(number)), strict=True):
+            heading = unit and (_read(name, vocabulary) or _read(f"{name} ({unit})", vocabulary))
+            with suppress(InputError):
+                count += bool(heading and not is_blank(unit) and heading.column.takes(unit))
+        return count
 
-    bracketed = [
-        n for n in below if all(re.fullmatch(r"-|[(\[].*[)\]]", c) for c in _filled(rows[n]))
-    ]
-    units = max([*labelled, *near], key=fitting, default=None)
+    names = cells(top)
+    units = max([*labelled, *below, *above], key=fitting, default=None)
     if units is not None and not fitting(units):
-        units = next(iter([*labelled, *bracketed]), None)
-    headers = joined(names, units) if units is not None else names
-    for number in (n for n in below if n != units):
-        symbols = [str(cell) for cell in rows[number]]
-        for i, symbol in enumerate(joined(symbols, units) if units is not None else symbols):
-            unknown = i < len(headers) and not vocabulary.knows(headers[i])
-            if unknown and _has_unit(symbol, vocabulary) and not vocabulary.meaning(headers[i]):
-                headers[i] = symbol
+        bracketed = (
+            n for n in below if all(c == "-" or _unbracketed(c) != c for c in _filled(rows[n]))
+        )
+        units = next(chain(labelled, bracketed), None)
+    # A name that needs no symbol may stand a row higher than the symbols do.
+    if units and fitting(units) and above and (i := stand_in(cells(above[0]))) is not None:
+        names[i] = names[i] or cells(above[0])[i]
+    headers = []
+    for name, unit, *others in zip(
+        names, cells(units), *map(cells, set(below) - {units}), strict=True
+    ):
+        # "Pressure" over "drop" is another quantity, and an unknown name may have a known symbol.
+        name = " ".join([name, *filter(changes_meaning, others)]) if name else ""
+        header = _with_unit(name, unit, vocabulary)
+        if (
+            not vocabulary.knows(header)
+            and not vocabulary.meaning(header)
+            and not is_other(name)
+            and stand_in([name]) is None
+        ):
+            symbols = (_with_unit(symbol, unit, vocabulary) for symbol in others)
+            header = next((s for s in symbols if (h := _read(s, vocabulary)) and h.unit), header)
+        headers.append(header)
     return headers, units
 
 
+def _unbracketed(cell: str) -> str:
+    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell)
+
+
 def _with_unit(name: str, cell: str, vocabulary: Vocabulary) -> str:
-    unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell)
+    unit = _unbracketed(cell)
     if not name or is_blank(unit) or _UNITS_LABEL.fullmatch(unit) or unit in ("1", name):
         return name
     is_text = stand_in([name]) is not None or any(
@@ -196,19 +216,21 @@ def _with_unit(name: str, cell: str, vocabulary: Vocabulary) -> str:
     )
 
 
-def _has_unit(header: str, vocabulary: Vocabulary) -> bool:
+def _read(header: str, vocabulary: Vocabulary) -> Heading | None:
+    """A wrong unit is reported once the header is found."""
     try:
-        heading = vocabulary.read(header)
+        return vocabulary.read(header)
     except InputError:
-        return False
-    return bool(heading and heading.unit)
+        return None
 
 
 def _sort_rows(header: _Header, vocabulary: Vocabulary) -> Layout:
     """Tell the rows of data from those of names, units, remarks and statistics."""
     sheet, top, names = header.sheet, header.top, header.names
     layout = Layout(sheet, top, names, {}, {}, list(sheet.notes))
-    numeric = [i for i, name in enumerate(names) if _has_unit(name, vocabulary)]
+    numeric = [
+        i for i, name in enumerate(names) if (h := _read(name, vocabulary)) and h.column.unit
+    ]
     repeated = [sheet.rows[top], sheet.rows.get(header.units or top)]
     # A logger repeats its preamble before each block of rows.
     titles = {(r[0], len(_filled(r))) for n, r in sheet.rows.items() if n < top and _filled(r[1:])}
@@ -216,7 +238,7 @@ def _sort_rows(header: _Header, vocabulary: Vocabulary) -> Layout:
         if row in repeated or not re.search(r"[^-=_:+|*`\s]", "".join(_filled(row))):
             continue
         titled = row[0] != "" and (row[0], len(_filled(row))) in titles
-        heads = not layout.rows and number < max(sheet.rows) and _describes(row, numeric)
+        heads = not layout.rows and number < max(sheet.rows) and _describes(row, header, numeric)
         if number < top or titled or heads or _is_remark(row, len(names), vocabulary):
             layout.remarks[number] = row
             if heads:
@@ -226,7 +248,16 @@ def _sort_rows(header: _Header, vocabulary: Vocabulary) -> Layout:
     # On its side, a table has the runs' names along the top, whatever stands in the corner.
     if sheet.lines and len(layout.rows) > 1 and not vocabulary.knows(names[0]):
         names[0] = names[0] if stand_in(names) is not None else "name"
-    _drop_statistics(layout)
+    numbers = list(layout.rows)
+    for i, label in find_summaries(list(layout.rows.values()), stand_in(names), numeric).items():
+        del layout.rows[numbers[i]]
+        layout.notes.append(
+            f"{sheet.row_name(numbers[i])} ({label}) sums up the others and was left out."
+        )
+    if not layout.rows:
+        layout.notes.append(
+            f"{sheet.row_name(top)} was taken for the header, and no data follow it."
+        )
     # A column with neither a header nor a value is a margin, and stays without a name.
     for i, text in enumerate(names):
         if not text and any(row[i] != "" for row in layout.rows.values()):
@@ -234,10 +265,15 @@ def _sort_rows(header: _Header, vocabulary: Vocabulary) -> Layout:
     return layout
 
 
-def _describes(row: list[Cell], numeric: list[int]) -> bool:
+def _describes(row: list[Cell], header: _Header, numeric: list[int]) -> bool:
     """Whether a row under the header has words where the data have numbers, as comments do."""
-    words = [i for i in numeric if i < len(row) and not is_blank(row[i])]
-    return _is_wordy(row) and (len(words) > 1 or (bool(words) and row[0] == ""))
+    words = [
+        i for i in numeric if i < len(row) and not is_blank(row[i]) and not is_word_value(row[i])
+    ]
+    named = stand_in(header.names)
+    nameless = row[0] == "" or (named is not None and row[named : named + 1] == [""])
+    enough = 1 if nameless else 2 if header.units or named is None else len(row)
+    return _is_wordy(row) and len(words) >= enough
 
 
 def _is_remark(row: list[Cell], width: int, vocabulary: Vocabulary) -> bool:
@@ -249,11 +285,14 @@ def _is_remark(row: list[Cell], width: int, vocabulary: Vocabulary) -> bool:
         return False
     if others and re.sub(r"\W+$", "", first) != first and vocabulary.knows(first):
         return True
-    sentence = bool(re.search(r"[:=]\s|\s=|\w=\d+ ", f"{first} ")) or (
-        not others and first.count(" ") > 2
+    if any(map(starts_with_number, others)):
+        return False
+    label = re.split("[:=]", first)[0]
+    if _REMARK_LABEL.fullmatch(label) or (label != first and vocabulary.knows(label)):
+        return True
+    return not others and (
+        first.count(" ") > 2 or bool(re.search(r"[:=]\s|\s=|=\d+ ", f"{first} "))
     )
-    labelled = bool(_REMARK_LABEL.fullmatch(first))
-    return (sentence or labelled) and not any(map(starts_with_number, others))
 
 
 def _fit(row: list[Cell], width: int, name: str, spaced: bool) -> list[Cell]:
@@ -266,36 +305,3 @@ def _fit(row: list[Cell], width: int, name: str, spaced: bool) -> list[Cell]:
         )
         raise InputError(f"{name} has {len(row)} cells and the header has {width}. {remedy}")
     return [*row[:width], *[""] * (width - len(row))]
-
-
-def _drop_statistics(layout: Layout) -> None:
-    """Leave out the rows of totals, means and deviations, wherever they stand."""
-    named = stand_in(layout.headers)
-    found: dict[int, str] = {}
-    numbers = list(layout.rows)
-    labels = [
-        str(row[named]) if named is not None and row[named] != "" else _filled(row)[0]
-        for row in layout.rows.values()
-    ]
-    kinds = [_statistic(label) for label in labels]
-    for i in reversed(range(1, len(numbers))):
-        beside = i + 1 == len(numbers) or numbers[i + 1] in found or kinds[i - 1] is _STATISTIC
-        if kinds[i] is _STATISTIC or (kinds[i] and beside):
-            found[numbers[i]] = labels[i]
-    if len(numbers) > 1 and kinds[0] is _STATISTIC:
-        found[numbers[0]] = labels[0]
-    for number in sorted(found):
-        del layout.rows[number]
-        row = layout.sheet.row_name(number)
-        layout.notes.append(f"{row} ({found[number]}) sums up the others and was left out.")
-
-
-def _statistic(label: str) -> re.Pattern[str] | None:
-    """The pattern that a label such as "Std. dev. (n = 3)" or "Mean of runs 1 to 3" has."""
-    label = re.sub(r"(?i)\s*[(\[].*|\s(of|over|for)\s.*|(?<=\b\w)\.", "", label)
-    words = [word for word in re.findall(r"[^\W_]+|±", label) if not _FILLER.fullmatch(word)]
-    if not words or not all(
-        _STATISTIC.fullmatch(w) or _MAYBE_STATISTIC.fullmatch(w) for w in words
-    ):
-        return None
-    return _STATISTIC if len(words) > 1 or _STATISTIC.fullmatch(words[0]) else _MAYBE_STATISTIC

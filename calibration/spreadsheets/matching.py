@@ -136,7 +136,7 @@ def find_duplicate(names: Iterable[str]) -> tuple[int, int] | None:
     return None
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def match_names(entries: tuple[str, ...], recordings: tuple[str, ...]) -> dict[str, str]:
     """Give each recording's entry, where it has one. An entry that fits two is refused."""
     names = [_name(recording) for recording in dict.fromkeys(recordings)]

@@ -19,6 +19,12 @@ _QUANTITY = re.compile(
 )
 
 
+# What follows such a word is about the instruments, and no condition of the runs.
+NOT_CONDITIONS = re.compile(
+    r"(?i)uncertaint|accurac|precision|\berrors?\b|toleranc|\branges?\b|\blimits?\b"
+)
+
+
 def read_remark(
     row: list[Cell], vocabulary: Vocabulary, decimal: str | None, place: str
 ) -> tuple[list[Values], bool]:

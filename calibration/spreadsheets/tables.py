@@ -20,7 +20,7 @@ from .headings import read_heading
 from .layout import Layout, find_layout
 from .matching import find_duplicate
 from .meanings import Meanings, ask_about_the_rest, describe, find_meanings
-from .remarks import read_remark
+from .remarks import NOT_CONDITIONS, read_remark
 from .sheets import Cell, Sheet, read_sheets
 from .vocabulary import UNUSED, Vocabulary, stand_in
 
@@ -219,11 +219,16 @@ def _apply_remarks(
     sheet = layout.sheet
     remarks = [(0, f"row {number}", row) for number, row in sheet.above.items()]
     remarks += [(number, sheet.row_name(number), row) for number, row in layout.remarks.items()]
+    doubted = next(
+        (i for i, (*_, row) in enumerate(remarks) if NOT_CONDITIONS.search(str(row))), math.inf
+    )
     used, unused, notes = [], [], []
-    for number, place, row in reversed(remarks):
+    for i, (number, place, row) in reversed(list(enumerate(remarks))):
         text = " ".join(str(cell) for cell in row if cell != "")
         entry = f"{place}: {textwrap.shorten(text, REMARK_LETTERS, placeholder='...')}"
         stated, more = read_remark(row, vocabulary, decimal, place)
+        if i >= doubted:
+            stated, more = [], more or bool(stated)
         below = pd.Series([n > number for n in layout.rows], dtype=bool)
         for read in reversed(stated):
             column = read.heading.column

@@ -4,11 +4,19 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from ..errors import InputError
-from ..units import unit_advice
+from ..units import POWER_OF_TEN, unit_advice
 from .columns import COLUMNS, Column
-from .headings import BRACKETED, STANDARD_ATMOSPHERE_PA, Heading, plain_header, read_heading
+from .headings import (
+    BRACKETED,
+    MAX_HEADER_LETTERS,
+    STANDARD_ATMOSPHERE_PA,
+    Heading,
+    plain_header,
+    read_heading,
+)
 from .words import split_words, squeezed
 
 UNUSED = "unused"
@@ -61,6 +69,8 @@ class Vocabulary:
 
     def meaning(self, header: str) -> str | None:
         """What the rig file says of a header, with or without its unit."""
+        if not self.mapped:
+            return None
         keys = {split_words(plain_header(key)): meant for key, meant in self.mapped.items()}
         spellings = map(split_words, (plain_header(header), split_header(header)[0]))
         return next((keys[words] for words in spellings if words in keys), None)
@@ -76,7 +86,7 @@ class Vocabulary:
         before, text = ("", unit) if unit else (r"(?:\D*? )??", name.replace("_", " "))
         for column in (column for column in self.columns if column.name in _OWN_UNITS):
             telling = re.fullmatch(rf"(?i){before}({_OWN_UNITS[column.name]})", text)
-            if telling and not _is_other(name):
+            if telling and not is_other(name):
                 return Heading(column, telling[1], own=False)
         return None
 
@@ -101,7 +111,7 @@ class Vocabulary:
         """The columns, other than those present, that an unknown header looks like."""
         name, unit = split_header(header)
         words = split_words(name)
-        if not words or _is_other(name) or self.meaning(header):
+        if not words or is_other(name) or self.meaning(header):
             return []
         lacking = [column for column in self.columns if column.name not in set(present)]
         names = {squeezed(own): column.name for column in lacking for own in column.names}
@@ -119,11 +129,22 @@ class Vocabulary:
         return [column.name for column in both or alike or hinted if column in lacking]
 
 
+@lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str]:
     """The name, and the unit if brackets, a comma or a spaced slash set one off."""
-    text = plain_header(header)
+    text = plain_header(header[: 2 * MAX_HEADER_LETTERS])
     parts = re.fullmatch(rf"(.+?)[ ,/]*{BRACKETED}|(.+?)(?:,| /| in )\s*(.*)", text)
     return (parts[1] or parts[3], (parts[2] or parts[4] or "").strip("- ")) if parts else (text, "")
+
+
+def changes_meaning(text: str) -> bool:
+    """Whether text under a name, such as "SD" or "gauge", belongs to it and is no mere comment."""
+    words = set(split_words(text))
+    return (
+        bool(POWER_OF_TEN.fullmatch(plain_header(text)))
+        or text == "±"
+        or bool(words and words <= {*_OTHER_WORDS, "gauge"})
+    )
 
 
 def stand_in(headers: Sequence[str], *, weak: bool = False) -> int | None:
@@ -136,7 +157,8 @@ def stand_in(headers: Sequence[str], *, weak: bool = False) -> int | None:
     return None
 
 
-def _is_other(name: str) -> bool:
+def is_other(name: str) -> bool:
+    """Whether a name is that of a difference, an error or the like, and not of its quantity."""
     other = "±" in name or re.match("(δ|d|u)[pq]($|[^r])", squeezed(name))
     return bool(other) or not _OTHER_WORDS.isdisjoint(split_words(name))
 

@@ -56,6 +56,9 @@ LAYOUTS = {
     "statistics between": [HEADER, *ROWS[:2], ["Mean of runs 1-2", *MEAN], ROWS[2], ["avg", *MEAN]],
     "statistics first": [HEADER, ["Mittelwert", *MEAN], ["Standardabweichung", *SD], *ROWS],
     "mean and deviation": [HEADER, *ROWS, ["Mean ± SD", "120 ± 0", "4.2 ± 1.8", "3.2 ± 0.8"]],
+    "describe": [HEADER, *ROWS, *([n, *SD] for n in ("count", "mean", "min", "25%", "max", "N"))],
+    "extremes": [HEADER, *ROWS, ["Min", *SD], ["Max", *MEAN]],
+    "means by their numbers": [HEADER, *ROWS, ["Copper avg", *MEAN], ["", "360", "12.5", "9.5"]],
     "footnote": [HEADER, *ROWS, [""], ["Note: degassed twice"], ["Checked by Ann on Monday"]],
     "sideways": turned([HEADER, *ROWS]),
     "sideways with units": [
@@ -167,6 +170,7 @@ def test_a_title_holds_until_the_next_and_gives_way_to_a_cell(read):
         text([["Pressure", "120"], *NO_PRESSURE]),
         text([["Ambient pressure: 120 kPa"], *NO_PRESSURE]),
         text([*NO_PRESSURE, ["Pressure: 120 kPa"]]),
+        text([["Uncertainties"], ["Pressure: 120 Pa"], *NO_PRESSURE]),
     ],
 )
 def test_a_remark_that_is_not_sure_is_named_and_not_used(read, content):
@@ -176,13 +180,30 @@ def test_a_remark_that_is_not_sure_is_named_and_not_used(read, content):
     assert "title or remark" in table.attrs["notes"][0]
 
 
+def test_a_second_row_of_the_header_can_change_what_a_column_is(read):
+    table = read("run,Pressure,Pressure,Heat flux\n,drop,gauge,SD\n,kPa,kPa,W/cm2\na,5,20,0.1")
+    assert table.iloc[0].to_dict() == {
+        "recording": "a",
+        "Pressure drop (kPa)": 5,
+        "pressure_pa": 121325,
+        "Heat flux SD (W/cm2)": 0.1,
+    }
+
+
+def test_a_first_run_with_words_for_numbers_is_not_taken_for_a_comment(read):
+    with pytest.raises(InputError, match=r"B2.*'failed'"):
+        read("run,Heat flux (W/cm2),Subcooling\na,failed,failed\nb,2,3")
+    table = read("Subcooling,Pressure (barg),G (kg/m2 s)\nsaturated,atmospheric,pool\n5,1,300")
+    assert table.iloc[0].tolist() == [0, 101325, 0]
+
+
 def test_runs_may_have_names_like_those_of_statistics(read):
     names = ["min", "mid", "max", "mean flux", "total_2", "SD card 1"]
     assert list(read(text([["run", "fps"], *([n, "500"] for n in names)])).recording) == names
 
 
 def test_a_row_with_no_name_is_pointed_out(read):
-    assert "row 5" in read(text([HEADER, *ROWS, ["", *MEAN]])).attrs["notes"][0]
+    assert "row 5" in read(text([HEADER, *ROWS, ["", *SD]])).attrs["notes"][0]
 
 
 def test_a_fault_in_a_sideways_table_is_placed_where_the_user_sees_it(read):
