@@ -9,6 +9,9 @@ from ..errors import InputError
 from ..text import decode, read_bytes
 
 VERSION_KEY = "format_version"
+# Tables and lists in one another. No file needs half as many.
+MAX_DEPTH = 20
+_DAMAGED = "the file seems damaged, so restore or rewrite it:"
 
 
 def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
@@ -29,6 +32,9 @@ def parse_toml(text: str, newest_version: int) -> dict[str, Any]:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain(error, text)) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{_DAMAGED} a number is endless, or brackets are not closed.") from None
+    _check_sound(document, MAX_DEPTH)
     version = document.pop(VERSION_KEY, newest_version)
     if str(version) not in map(str, range(1, newest_version + 1)):
         raise InputError(
@@ -36,6 +42,14 @@ def parse_toml(text: str, newest_version: int) -> dict[str, Any]:
             "Upgrade boilscope if the file comes from a newer one."
         )
     return document
+
+
+def _check_sound(value: object, depth: int) -> None:
+    if not depth or (isinstance(value, str) and "\0" in value):
+        raise InputError(f"{_DAMAGED} it is nested too deeply, or holds a null character.")
+    inner = [*value, *value.values()] if isinstance(value, dict) else value
+    for each in inner if isinstance(inner, list) else ():
+        _check_sound(each, depth - 1)
 
 
 def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:

@@ -11,6 +11,7 @@ from ..numerals import is_blank, plain_text, reads_two_ways, without_tolerance
 from ..units import POWER_OF_TEN, split_quantity
 from .headings import Heading
 
+MAX_CELL_LETTERS = 200
 # Words that labs write for a number.
 _WORD_VALUES = {
     "subcooling_k": {"sat": "0 K", "saturated": "0 K", "saturation": "0 K"},
@@ -108,12 +109,15 @@ def _first(truths: Any) -> int | None:
 
 def _bare(cell: Any) -> Any:
     """The apostrophe is a spreadsheet's way of marking a number as text."""
-    return without_tolerance(cell.removeprefix("'")) if isinstance(cell, str) else cell
+    short = isinstance(cell, str) and len(cell) <= MAX_CELL_LETTERS
+    return without_tolerance(cell.removeprefix("'")) if short else cell
 
 
 def _read_cell(cell: Any, heading: Heading, decimal: str | None, atmosphere_pa: float) -> float:
     if is_blank(cell):
         return math.nan
+    if len(str(cell)) > MAX_CELL_LETTERS:
+        raise InputError(f"{str(cell)[:40]!r}... is far too long for a number. Correct the cell.")
     if str(cell).lower() == "inf" and heading.column.name.endswith("_high"):
         return math.inf
     if str(cell).startswith("="):

@@ -19,6 +19,8 @@ from .vocabulary import Vocabulary, changes_meaning, is_other, stand_in
 MAX_ROWS_ABOVE_HEADER = 100
 # Rows of units, symbols and comments that may follow the names.
 MAX_HEADER_ROWS = 6
+# A table on its side has a row a quantity.
+MAX_SIDEWAYS_ROWS = 300
 EXAMPLE_COLUMNS = 5
 _UNITS_LABEL = re.compile(r"(?i)\W*(y_unit_label|units?|einheit(en)?|unités?)\W*")
 _REMARK_LABEL = re.compile(
@@ -75,7 +77,7 @@ def find_layout(sheets: list[Sheet], vocabulary: Vocabulary) -> Layout:
     if header.sure < 2:
         # Other readings could cut any text into known words, so they must do better to count.
         spaced = [_best(s, vocabulary) for s in sheets if s.rows and s.spaced]
-        upright = [*delimited, *spaced]
+        upright = [h for h in (*delimited, *spaced) if len(h.sheet.rows) <= MAX_SIDEWAYS_ROWS]
         turned = [_best(_turned(each), vocabulary) for each in upright]
         others = [
             *(each for each in spaced if each.sure > 1),
@@ -283,7 +285,7 @@ def _is_remark(row: list[Cell], width: int, vocabulary: Vocabulary) -> bool:
         return len(row) != width or not others or _is_wordy(row)
     if width == 1 or starts_with_number(first):
         return False
-    if others and re.sub(r"\W+$", "", first) != first and vocabulary.knows(first):
+    if others and not first[-1].isalnum() and vocabulary.knows(first):
         return True
     if any(map(starts_with_number, others)):
         return False

@@ -19,7 +19,7 @@ _DATE = (
     r"(?:[-_ t]*\d\d(?:[-_.:hm]?\d\d){1,2}s?(?:[-_.]?\d+)?)?"
 )
 _SUFFIX = re.compile(
-    rf"(?:[-_ .@]+(?:{_DATE}"
+    rf"(?:[-_ .@]{{1,3}}(?:{_DATE}"
     r"|c\d{3}(?:h\d{3})?(?:s\d{4,})?|s\d{4,}"  # Photron: camera, head, partition
     r"|cam(?:era)?[-_ ]?\d+|cine[-_ ]?\d+|flashcine\d+"  # Phantom
     r"|(?:\d+_)?mmstack(?:_[a-z\d]+)*|ome|ndtiffstack"  # Micro-Manager

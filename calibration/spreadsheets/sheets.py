@@ -3,20 +3,26 @@
 import csv
 import datetime
 import io
+import math
 import re
 import warnings
+import zipfile
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise, zip_longest
 from typing import Any
 
 from ..errors import InputError
-from ..text import decode
+from ..text import MAX_FILE_BYTES, decode
 
 Cell = str | int | float | bool
 _DELIMITERS = (",", ";", "\t", "|")
 # Cells between runs of spaces, and cells between single spaces, where a unit stays with its name.
 _PADDED = re.compile(r"\S+(?: \S+)*")
 _WORDS = re.compile(r"""(?:"[^"]*"|[^\s(\[]+|[(\[][^)\]]*[)\]]| (?=[(\[])| ± )+""")
+# No one aligns longer lines with spaces.
+MAX_SPACED_LETTERS = 3000
+# openpyxl makes an object of each merged cell, and a whole sheet has 17 billion.
+MAX_MERGED_CELLS = 100_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -75,7 +81,8 @@ def read_sheets(data: bytes) -> list[Sheet]:
     notes = notes if guessed else []
     delimited = [_split(text, mark, notes) for mark in _DELIMITERS if mark in text or mark == ","]
     lines = {n: line.expandtabs() for n, line in enumerate(text.split("\n"), 1) if line.strip()}
-    spaced = (cut(lines) for cut in (_padded, _right_aligned, _words))
+    narrow = all(len(line) <= MAX_SPACED_LETTERS for line in lines.values())
+    spaced = (cut(lines) for cut in (_padded, _right_aligned, _words) if narrow)
     return [*delimited, *(Sheet(rows, delimiter=" ", notes=notes) for rows in spaced)]
 
 
@@ -160,16 +167,34 @@ def _worksheets(data: bytes) -> list[Sheet]:
     import openpyxl
 
     try:
+        _check_size(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions, never values.
             values = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
             formulas = openpyxl.load_workbook(io.BytesIO(data))
+    except InputError:
+        raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise.
         raise InputError(
             f"this is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
         ) from None
     visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
     return [_worksheet(sheet, formulas[sheet.title]) for sheet in visible]
+
+
+def _check_size(data: bytes) -> None:
+    from openpyxl.worksheet.cell_range import CellRange
+
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    parts = [part for part in archive.infolist() if part.filename.endswith(".xml")]
+    if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
+        raise InputError(
+            f"the workbook unpacks to over {MAX_FILE_BYTES >> 20} MB. Save the runs alone."
+        )
+    for part in parts:
+        for merged in re.findall(rb'mergeCell ref="(\w+:\w+)"', archive.read(part)):
+            if math.prod(CellRange(merged.decode()).size.values()) > MAX_MERGED_CELLS:
+                raise InputError(f"all of {merged.decode()} is merged. Unmerge it and save again.")
 
 
 def _worksheet(values: Any, formulas: Any) -> Sheet:

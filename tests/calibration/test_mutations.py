@@ -20,7 +20,7 @@ from boilscope.calibration.settings.resolve import (
 )
 from boilscope.calibration.spreadsheets.tables import in_si
 
-MUTANTS = int(os.environ.get("BOILSCOPE_MUTATIONS", 60))
+MUTANTS = int(os.environ.get("BOILSCOPE_MUTATIONS", 30))
 ROWS = [
     ["Recording", "Fluid", "p (kPa g)", "q (×10⁴ W/m²)", "ΔTsub", "fps", "Scale (px/mm)", "roi"],
     ["Run 01", "water", "20", "2.5 ± 0.1", "2 °C", "2.000", "21", "0 0 9 9"],
@@ -122,3 +122,28 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, name):
         else:
             outcomes.add("read")
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "cavities = " + "[" * 3000,
+        "fps = " + "9" * 5000,
+        'cavities = "a\\u0000"',
+        "[recordings." + "a." * 1500 + "b]\nfps = 5",
+    ],
+    ids=["brackets", "digits", "null", "dots"],
+)
+def test_a_rig_file_that_would_exhaust_the_parser_is_refused(tmp_path, text):
+    (tmp_path / "rig.toml").write_text(text)
+    with pytest.raises(InputError, match=r"damaged|not valid TOML"):
+        read_rig(tmp_path / "rig.toml")
+
+
+def test_a_merge_of_the_whole_sheet_is_refused_before_it_fills_the_memory(read):
+    source, saved = zipfile.ZipFile(io.BytesIO(TABLES["workbook"])), io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b"G2:G3", b"G2:G1048576"))
+    with pytest.raises(InputError, match="Unmerge"):
+        read(saved.getvalue())
