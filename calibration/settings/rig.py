@@ -200,7 +200,12 @@ def _read_values(
                 f'[{_RECORDINGS}."NAME"].'
             )
         with naming(key):
-            if _full_name(key) in _FILE_KEYS and isinstance(written, str) and written.strip():
+            network = _full_name(key) == "segmenter" and str(written).lower().endswith(".onnx")
+            if (
+                (network or _full_name(key) in _FILE_KEYS)
+                and isinstance(written, str)
+                and written.strip()
+            ):
                 written = folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111
             name, values[name] = read_value(key, written, atmosphere_pa)
         if (heading := read_heading(key, _COLUMNS)) and (unit := heading.column.unit):
