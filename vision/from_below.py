@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 import pandas as pd
+from skimage.draw import polygon
 
 from ..calibration.errors import InputError
 from ..calibration.region import Region
 from .departures.bottom import Soundings, find_cycles, find_sites
 from .departures.bottom_doubts import find_doubts, measure_checks
 from .events import ChunkRunner, Events, Frames, run_serially
+from .preprocess.footage import spread_indices
+from .request import Request
 from .segment.dry_patches import DryLook, find_dry, learn_look
 from .segment.dry_patches_shapes import (
     contact_line_px,
@@ -23,11 +26,12 @@ from .segment.dry_patches_shapes import (
     usual_lobe_px,
     young_footprints,
 )
+from .segment.given import read_answer
 
 SAMPLES = 32  # frames from which the look is learnt
-SAMPLE_PIXELS = 32e6  # large frames get fewer, down to half as many
 MOST_DRY = 0.97  # of the pixels: a mask with more is inverted, or a camera's picture
-GOLDEN = (5**0.5 - 1) / 2  # spaces the samples unevenly, so that they catch no one phase
+LEAST_SIDE_PX = 4
+SIGNS = {"bright": 1, "dark": -1}
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,17 @@ class DryWall:
     background: np.ndarray  # the whole frame, as it looks when wet
     look: DryLook | None = None
     sign_given: bool = False
-    level: float = 0.0
-    function: Callable[[np.ndarray], np.ndarray] | None = None
+    function: Callable[[np.ndarray], Any] | None = None
 
     def __call__(self, frame: np.ndarray) -> np.ndarray:
         if self.look is not None:
             return np.asarray(find_dry(_finite(frame[self.box]), self.look) & self.heater)
-        mask = frame if self.function is None else self.function(frame)
-        return np.asarray((mask[self.box] > self.level) & self.heater)
+        mask = frame if self.function is None else read_answer(self.function(frame), frame.shape)
+        if isinstance(mask, list):
+            polygons, mask = mask, np.zeros(frame.shape, bool)
+            for points in polygons:
+                mask[polygon(points[:, 1], points[:, 0], frame.shape)] = True
+        return np.asarray((mask[self.box] != 0) & self.heater)
 
     @property
     def name(self) -> str:
@@ -67,47 +74,61 @@ class Outlined(NamedTuple):
     series: np.ndarray  # dry share, contact line a square pixel, and usual diameter of a lobe
 
 
-def survey_wall(
-    frames: Frames,
-    *,
-    roi: tuple[int, int, int, int] | None = None,
-    region: Region | None = None,
-    masks: bool = False,
-    background: np.ndarray | None = None,
-    function: Callable[[np.ndarray], np.ndarray] | None = None,
-    dry_patches: str | None = None,
-) -> DryWall:
-    """Learn how to tell dry wall from wet. A ``function`` turns a frame into a mask."""
-    shape = frames[0].shape
+def survey_wall(frames: Frames, request: Request) -> DryWall:
+    """Learn how to tell dry wall from wet."""
+    if not len(frames):
+        raise InputError("The recording has no frames to analyse.")
+    first, choice = frames[0], request.segmenter
+    box, heater = heater_in_view(first.shape, request.roi, request.region)
+    bare = np.nan_to_num(first if request.background is None else request.background)
+    bare = bare.astype(np.float32)
+    if callable(choice):
+        return DryWall(box, heater, bare, function=choice)
+    if choice not in ("auto", "contrast"):
+        raise InputError(
+            "The network outlines bubbles, and a bottom view shows dry patches. Leave out "
+            "--segmenter, or give your own tool's result with --masks."
+        )
+    samples = [_finite(frames[int(index)][box]) for index in spread_indices(frames, SAMPLES)]
+    if request.masks:
+        if (share := np.count_nonzero(samples) / np.size(samples)) > MOST_DRY:
+            raise InputError(
+                f"With --masks, 0 is wet wall, but {share:.0%} of the pixels are not 0. "
+                "Leave out --masks for camera pictures, or invert them."
+            )
+        return DryWall(box, heater, np.zeros_like(bare))
+    sign = SIGNS.get(request.dry_patches or "")
+    if request.background is not None:
+        look = learn_look(samples, background=_finite(request.background[box]), sign=sign)
+    else:
+        look = learn_look(samples, sign=sign)
+        bare[box] = np.quantile(samples, 0.5 - 0.4 * look.sign, axis=0, method="nearest")
+    return DryWall(box, heater, bare, look, sign_given=sign is not None)
+
+
+def heater_in_view(
+    shape: tuple[int, ...], roi: tuple[int, int, int, int] | None, region: Region | None
+) -> tuple[tuple[slice, slice], np.ndarray]:
+    """The box around what is analysed, and the heater's pixels in that box."""
     x, y, width, height = roi or (0, 0, shape[1], shape[0])
     heater = np.zeros(shape, bool)
     heater[y : y + height, x : x + width] = True
     if region is not None:
         heater &= region.mask(shape)
     x, y, width, height = cv2.boundingRect(heater.view(np.uint8))
-    if min(width, height) < 4:
-        raise InputError("Next to nothing of the heater is in view. Widen --region or --roi.")
+    if min(width, height) < LEAST_SIDE_PX:
+        raise InputError(
+            "Next to nothing of the heater is in view. Give --region and --roi in pixels of the "
+            "whole frame, so that they overlap."
+        )
     box = np.s_[y : y + height, x : x + width]
-    bare = np.zeros(shape, np.float32)
-    if function is not None:
-        return DryWall(box, heater[box], frames[0].astype(np.float32), function=function)
-    wanted = min(int(np.clip(SAMPLE_PIXELS / (width * height), SAMPLES / 2, SAMPLES)), len(frames))
-    steps = np.arange(wanted)
-    indices = np.unique(((steps + steps * GOLDEN % 1) * len(frames) / wanted).astype(int))
-    samples = [_finite(frames[int(index)][box]) for index in indices]
-    if masks:
-        return DryWall(box, heater[box], bare, level=_mask_level(np.array(samples)))
-    look = learn_look(
-        samples,
-        background=None if background is None else background[box],
-        sign={"bright": 1, "dark": -1}.get(dry_patches or ""),
-    )
-    bare[:] = frames[0] if background is None else background
-    if background is None:
-        bare[box] = np.sort(samples, axis=0)[
-            len(samples) // 10 if look.sign > 0 else -1 - len(samples) // 10
-        ]
-    return DryWall(box, heater[box], bare, look, dry_patches is not None)
+    return box, heater[box].copy()
+
+
+def heater_border(heater: np.ndarray) -> np.ndarray:
+    """The heater's outermost pixels. A patch that reaches them is cut."""
+    inner = cv2.erode(heater.view(np.uint8), np.ones((3, 3), np.uint8), borderValue=(0,))
+    return np.asarray(heater > inner)
 
 
 def find_bottom_events(frames: Frames, wall: DryWall, run: ChunkRunner = run_serially) -> Events:
@@ -123,7 +144,10 @@ def find_bottom_events(frames: Frames, wall: DryWall, run: ChunkRunner = run_ser
     peak = cycles.pop("peak_frame").to_numpy()
     rows = np.searchsorted(bubbles["frame"], peak) + label[peak, cycles["site"]].astype(int) - 1
     cycles["track"] = bubbles["track"].to_numpy()[rows]
-    cycles["footprint_px"] = cycles["footprint_px"].mask(bubbles["cut"].to_numpy()[rows])
+    shared = cycles.groupby("track")["site"].transform("nunique") > 1
+    cycles["coalesced"] |= shared | cycles["track"].isin(merges[["track", "into"]].stack())
+    partial = cycles["coalesced"] | bubbles["cut"].to_numpy()[rows]
+    cycles["footprint_px"] = cycles["footprint_px"].mask(partial)
     used, cycles["site"] = np.unique(cycles["site"], return_inverse=True)
     sites = pd.DataFrame(places[used] + wall.corner, columns=["x_px", "y_px"])
     bubbles[["x_px", "y_px"]] += wall.corner.astype(np.float32)
@@ -150,7 +174,8 @@ def find_bottom_events(frames: Frames, wall: DryWall, run: ChunkRunner = run_ser
 
 def outline_patches(frames: Frames, start: int, stop: int, wall: DryWall) -> Outlined:
     """Segment a range of frames, and overlap each with the one before."""
-    border = wall.heater > cv2.erode(wall.heater.view(np.uint8), np.ones((3, 3)), borderValue=(0,))
+    border = heater_border(wall.heater)
+    room = cv2.distanceTransform((~border).view(np.uint8), cv2.DIST_L2, 5)
     before = label_patches(wall(frames[start - 1]) if start else np.zeros_like(wall.heater))
     parts = []
     for index in range(start, stop):
@@ -162,6 +187,8 @@ def outline_patches(frames: Frames, start: int, stop: int, wall: DryWall) -> Out
         area = wall.heater.sum()
         series = [dry.sum() / area, contact_line_px(dry, wall.heater) / area, usual_lobe_px(now)]
         young = young_footprints(before, now, parents)[: None if index else 0]
+        # What opens at the heater's edge may be sliding in.
+        young = young[room[young[:, 1], young[:, 0]] > now.depth[young[:, 1], young[:, 0]]]
         young = np.column_stack([np.full(len(young), index), young]).astype(np.int32)
         parts.append(
             Outlined(rows.astype(np.float32), patch_rays(now), heirs, young, np.array([series]))
@@ -222,22 +249,6 @@ def _outcomes(
     }
     outcome = np.select(list(cases.values()), list(cases), "collapsed")
     return tracks.assign(outcome=outcome).reset_index()
-
-
-def _mask_level(samples: np.ndarray) -> float:
-    """Above which a mask is dry: 0 for labels, and half height for a soft or compressed mask."""
-    values = samples[samples > 0]
-    if len(values) > MOST_DRY * samples.size:
-        raise InputError(
-            f"With --masks, 0 is wet wall, but {len(values) / samples.size:.0%} of the pixels are "
-            "not 0. Leave out --masks for camera pictures, or invert them."
-        )
-    # A label fills its patch. A soft mask scatters values along the patch's edge.
-    middle = samples[:, 1:-1, 1:-1]
-    flat = (middle == samples[:, :-2, 1:-1]) & (middle == samples[:, 2:, 1:-1]) & (middle > 0)
-    flat &= (middle == samples[:, 1:-1, :-2]) & (middle == samples[:, 1:-1, 2:])
-    labelled = not len(values) or 2 * len(np.unique(middle[flat])) > len(np.unique(values))
-    return 0.0 if labelled else float(np.nextafter(values.max() / 2, 0))
 
 
 def _finite(crop: np.ndarray) -> np.ndarray:
