@@ -2,98 +2,65 @@
 
     python benchmarks/stills.py ../shared/footage/gas-bubbles --draw outlines
 
-The folder holds NAME.png beside NAME.labelme.json. A found and a true outline are a pair when they
-share half of their union; each is in at most one pair. Precision is over the found bubbles of 10 px
-and more, and recall over the true ones; the partner may be smaller. The diameter error is over the
-pairs whose true bubble has 10 px or more: its median (bias) and the median of its size (typical
-error). Rendered bubbles that are cut count neither way.
+The folder holds pictures with labels, as `boilscope train` reads them, or the electrode pictures
+in `black_bg/` and `black_bubbles/`. A found and a true outline are a pair when they share half of
+their union; each is in at most one pair. Precision is over the found bubbles of 10 px and more, and
+recall over the true ones; the partner may be smaller. The diameter error is over the pairs whose
+true bubble has 10 px or more: its median (bias) and the median of its size (typical error).
+Rendered bubbles that are cut count neither way.
 """
 
 import argparse
-import json
+import re
 import time
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
+from scipy import ndimage
+from skimage.morphology import h_maxima
+from skimage.segmentation import watershed
 
-from boilscope.vision.render import Rendering, outline, read_scene, render, shipped_scenes
-from boilscope.vision.still import find_bubbles
+from boilscope.vision.render import outline, read_scene, render, shipped_scenes
+from boilscope.vision.segment.given import polygons_of
+from boilscope.vision.stills import find_bubbles
+from boilscope.vision.training.labels import Labelled, read_labelled
+from boilscope.vision.training.score import lying_in, pair_up, score
 
-LEAST_DIAMETER_PX = 10
-LARGE_DIAMETER_PX = 30
-LEAST_OVERLAP = 0.5
+SIZES_PX = (10, 30)
 FRAME = 40  # of each rendering
-GRID = 128  # overlaps are counted on a grid of this many cells across
-
-Outlines = list[np.ndarray]
-
-
-def read_labels(path: Path) -> Outlines:
-    """LabelMe's circles and polygons, with the origin moved from a pixel's corner to its centre."""
-    outlines = []
-    for shape in json.loads(path.read_text(encoding="utf-8"))["shapes"]:
-        points = np.array(shape["points"], float)
-        if shape["shape_type"] == "circle":
-            turn = np.linspace(0, 2 * np.pi, 120, endpoint=False)
-            radius = np.linalg.norm(points[1] - points[0])
-            points = points[0] + radius * np.column_stack([np.cos(turn), np.sin(turn)])
-        outlines.append(points - 0.5)
-    return outlines
+# The only parts of these gas-bubble pictures that are labelled, by their README.
+LABELLED_PARTS = {"dense.png": np.s_[:640, :640], "dark.png": np.s_[384:, :640]}
+NECK_DEPTH = 0.15  # in the root of the distance to the liquid, at which touching labels are parted
 
 
-def true_outlines(rendering: Rendering, frame: int) -> Outlines:
-    return [np.column_stack([rim.real, rim.imag]) for rim in outline.trace(rendering._poses(frame))]
+def read_electrodes(folder: Path) -> Iterator[Labelled]:
+    """One file holds each picture's bubbles and another the rest. The two `anl` show nothing."""
+    for path in sorted((folder / "black_bg").glob("*.png")):
+        if not path.name.startswith("anl"):
+            bubbles, rest = (
+                cv2.imread(str(p), 0) for p in (path, folder / "black_bubbles" / path.name)
+            )
+            mask = ndimage.binary_fill_holes(bubbles > 0) & (rest == 0)
+            depth = cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+            depth = np.sqrt(cv2.GaussianBlur(depth, (0, 0), 1))
+            peaks = ndimage.label(h_maxima(depth, NECK_DEPTH), np.ones((3, 3)))[0]
+            polygons = polygons_of(watershed(-depth, peaks, mask=mask), mask.shape)
+            yield Labelled(path.name, np.maximum(bubbles, rest), bubbles=polygons)
 
 
-def diameter(points: np.ndarray | None) -> float:
-    if points is None:
-        return np.nan
-    return 2 * np.sqrt(cv2.contourArea(points.astype(np.float32)) / np.pi)
-
-
-def overlap(one: np.ndarray, other: np.ndarray) -> float:
-    """The intersection of two polygons over their union."""
-    both = np.concatenate([one, other])
-    masks = np.zeros((2, GRID, GRID), np.uint8)
-    for mask, points in zip(masks, (one, other), strict=True):
-        cells = (points - both.min(axis=0)) / np.ptp(both, axis=0) * (GRID - 1)
-        cv2.fillPoly(mask, [np.rint(cells).astype(np.int32)], 1)
-    return masks.all(axis=0).sum() / masks.any(axis=0).sum()
-
-
-def pair_up(true: Outlines, found: Outlines) -> pd.DataFrame:
-    """Each pair's diameters ``true`` and ``found``, and an ``outline``. No partner gives NaN."""
-    overlaps = np.zeros((len(true), len(found)))
-    middles = np.array([points.mean(axis=0) for points in found]).reshape(-1, 2)
-    for i, points in enumerate(true):
-        within = (middles > points.min(axis=0)) & (middles < points.max(axis=0))
-        for j in np.flatnonzero(within.all(axis=1)):
-            overlaps[i, j] = overlap(points, found[j])
-    overlaps[overlaps < LEAST_OVERLAP] = 0
-    best = zip(*linear_sum_assignment(overlaps, maximize=True), strict=True)
-    pairs = {i: j for i, j in best if overlaps[i, j]}
-    rows = [(points, found[pairs[i]] if i in pairs else None) for i, points in enumerate(true)]
-    rows += [(None, points) for j, points in enumerate(found) if j not in pairs.values()]
-    return pd.DataFrame(
-        [(diameter(one), diameter(other), other if one is None else one) for one, other in rows],
-        columns=["true", "found", "outline"],
-    ).astype({"true": float, "found": float})
-
-
-def table_row(name: str, pairs: pd.DataFrame, least: float = LEAST_DIAMETER_PX) -> str:
-    true, found = pairs[pairs["true"] >= least], pairs[pairs["found"] >= least]
-    error = 100 * (true["found"] / true["true"] - 1).dropna()
+def table_row(name: str, parts: list[pd.DataFrame]) -> str:
+    every, large = (score(pd.concat(parts), least) for least in SIZES_PX)
     return (
-        f"| {name} | {len(true)} | {len(found)} | {found['true'].notna().mean():.2f} "
-        f"| {true['found'].notna().mean():.2f} | {error.median():+.1f} "
-        f"| {error.abs().median():.1f} |"
+        f"| {name} | {every.true} | {every.precision:.2f} | {every.recall:.2f} | {every.f1:.2f} "
+        f"| {large.f1:.2f} | {100 * every.bias:+.1f} | {100 * every.typical_error:.1f} |"
     )
 
 
-def draw(picture: np.ndarray, true: Outlines, found: Outlines, path: Path) -> None:
+def draw(picture: np.ndarray, true: list, found: list, path: Path) -> None:
     """Save the picture at twice its size, with true outlines in green and found ones in red."""
     grey = cv2.resize(
         cv2.normalize(picture, None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U), None, None, 2, 2
@@ -106,38 +73,41 @@ def draw(picture: np.ndarray, true: Outlines, found: Outlines, path: Path) -> No
     cv2.imwrite(str(path), canvas)
 
 
-def score_photographs(folder: Path, drawings: Path | None) -> None:
-    results = {}
-    started = time.process_time()
-    for labels in sorted(folder.glob("*.labelme.json")):
-        name = labels.name.removesuffix(".labelme.json")
-        picture = cv2.imread(str(folder / f"{name}.png"), cv2.IMREAD_ANYDEPTH)
-        true, found = read_labels(labels), list(find_bubbles(picture)["outline"])
-        results[name] = pair_up(true, found)
-        print(table_row(name, results[name]))
+def score_photographs(folder: Path, segmenter: str, drawings: Path | None) -> None:
+    """Pictures whose names differ only in a last number share a row."""
+    results, seconds, pixels = defaultdict(list), 0.0, 0
+    for each in (read_electrodes if (folder / "black_bg").is_dir() else read_labelled)(folder):
+        started = time.process_time()
+        found = list(find_bubbles(each.picture, each.background, segmenter=segmenter)["outline"])
+        seconds, pixels = seconds + time.process_time() - started, pixels + each.picture.size
+        pairs, known = pair_up(each.bubbles, found), np.zeros(each.picture.shape, bool)
+        known[LABELLED_PARTS.get(each.name, ...)] = True
+        results[re.sub(r"\d*\..*", "", each.name)].append(pairs[lying_in(pairs, known)])
         if drawings:
-            draw(picture, true, found, drawings / f"{name}.png")
-    if not results:
-        raise SystemExit(f"{folder} holds no NAME.labelme.json.")
-    pooled = pd.concat(results.values())
-    print(table_row("all", pooled))
-    print(table_row(f"all, {LARGE_DIAMETER_PX} px and more", pooled, LARGE_DIAMETER_PX))
-    print(f"\n{(time.process_time() - started) / len(results):.1f} s of CPU a picture")
+            draw(each.picture, each.bubbles, found, drawings / f"{each.name}.png")
+    for name, parts in results.items():
+        print(table_row(f"`{name}`", parts))
+    print(table_row("all", [part for parts in results.values() for part in parts]))
+    print(f"\n{1e6 * seconds / pixels:.1f} s of CPU a megapixel")
 
 
-def score_renderings(seeds: range, drawings: Path | None, *, bare: bool) -> None:
+def score_renderings(seeds: range, segmenter: str, drawings: Path | None, *, bare: bool) -> None:
     for name in shipped_scenes():
+        if name.startswith("bottom"):
+            continue
         results = []
         for seed in seeds:
             scene = read_scene(name).vary(seed=seed)
             rendering = render(scene)
-            picture, true = rendering[FRAME], true_outlines(rendering, FRAME)
+            picture, rims = rendering[FRAME], outline.trace(rendering._poses(FRAME))
+            true = [np.column_stack([rim.real, rim.imag]) for rim in rims]
             background = render(scene.vary(sites=0, site_positions_px=None))[0] if bare else None
-            found = list(find_bubbles(picture, background)["outline"])
-            pairs, corner = pair_up(true, found), np.array(picture.shape[::-1]) - 1
-            whole = [((each >= 0) & (each <= corner)).all() for each in pairs["outline"]]
-            results.append(pairs.loc[whole])
-        print(table_row(name, pd.concat(results)))
+            found = list(find_bubbles(picture, background, segmenter=segmenter)["outline"])
+            pairs = pair_up(true, found)
+            places, reach = pairs[["x_px", "y_px"]], pairs["true"].fillna(pairs["found"]) / 2
+            room = np.minimum(places, np.array(picture.shape[::-1]) - 1 - places).min(axis=1)
+            results.append(pairs[room >= reach])
+        print(table_row(f"`{name}`", results))
         if drawings:
             draw(picture, true, found, drawings / f"{name}.png")
 
@@ -147,18 +117,19 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path, nargs="?", help="leave it out for rendered frames")
+    parser.add_argument("--segmenter", default="auto", help="auto, network, contrast or FILE.onnx")
     parser.add_argument("--seed", type=int, default=0, help="the first to render (default: 0)")
     parser.add_argument("--count", type=int, default=5, help="frames of each scene (default: 5)")
     parser.add_argument("--background", action="store_true", help="give it the bare scene too")
     parser.add_argument("--draw", type=Path, help="a folder for pictures of the outlines")
     args = parser.parse_args()
-    print("| picture | true | found | precision | recall | diameter bias, % | typical error, % |")
-    print("| --- " * 7 + "|")
+    print("| picture | true | precision | recall | F1 | F1, 30 px | bias, % | typical error, % |")
+    print("| --- " * 8 + "|")
     if args.folder:
-        score_photographs(args.folder, args.draw)
+        score_photographs(args.folder, args.segmenter, args.draw)
     else:
         seeds = range(args.seed, args.seed + args.count)
-        score_renderings(seeds, args.draw, bare=args.background)
+        score_renderings(seeds, args.segmenter, args.draw, bare=args.background)
 
 
 if __name__ == "__main__":

@@ -85,18 +85,19 @@ def _mark(
 ) -> None:
     nearest = np.full((CELLS, CELLS), np.inf)
     for number, outline in enumerate(outlines):
-        middle = outline.mean()
-        if max(abs(middle.real - PATCH_PX / 2), abs(middle.imag - PATCH_PX / 2)) > PATCH_PX * 0.7:
-            continue
-        following = np.roll(outline, -1)
-        wedges = (outline.conj() * following).imag
-        diameter = np.sqrt(2 * abs(wedges.sum()) / np.pi)
+        area, moment = 0.0, 0j
+        for point in range(len(outline)):
+            wedge = (outline[point - 1].conjugate() * outline[point]).imag / 2
+            area, moment = area + wedge, moment + wedge * (outline[point - 1] + outline[point]) / 3
+        diameter = 2 * np.sqrt(abs(area) / np.pi)
         if not DIAMETERS_PX[0] / SIZE_MARGIN < diameter < DIAMETERS_PX[1] * SIZE_MARGIN:
             continue
-        centre = ((outline + following) * wedges).sum() / (3 * wedges.sum())
+        centre = moment / area
+        if max(abs(centre.real - PATCH_PX / 2), abs(centre.imag - PATCH_PX / 2)) > PATCH_PX * 0.7:
+            continue
         inside = 0 <= centre.real < width and 0 <= centre.imag < height
         wanted = inside and not doubtful[number] and DIAMETERS_PX[0] < diameter < DIAMETERS_PX[1]
-        rays = np.log(_rays(outline - centre, diameter / 10) / UNIT_PX)
+        rays = _rays(outline, centre, diameter / 10)
         core = max(CORE * diameter / 2, LEAST_CORE_PX)
         for row in _cells(centre.imag, 1.5 * core):
             for column in _cells(centre.real, 1.5 * core):
@@ -114,7 +115,8 @@ def _mark(
                 cell[BLAME] = max(1, 1.5 * weight) if wanted else 0
                 cell[SHARE] = central * weight * (1 if wanted else 0.2)
                 cell[OUTLINE], cell[OUTLINE + 1] = way.real / UNIT_PX, way.imag / UNIT_PX
-                cell[OUTLINE + 2 :] = rays
+                for ray in range(RAYS):
+                    cell[OUTLINE + 2 + ray] = np.log(rays[ray] / UNIT_PX)
 
 
 @compiled
@@ -124,13 +126,13 @@ def _cells(middle: float, reach: float) -> np.ndarray:
 
 
 @compiled
-def _rays(outline: np.ndarray, least: float) -> np.ndarray:
-    """How far the outline is from the origin in each direction, at its farthest crossing."""
+def _rays(outline: np.ndarray, centre: complex, least: float) -> np.ndarray:
+    """How far the outline is from the centre in each direction, at its farthest crossing."""
     rays = np.full(RAYS, least)
     for ray in range(RAYS):
-        last = outline[-1] * DIRECTIONS[ray].conjugate()
+        last = (outline[-1] - centre) * DIRECTIONS[ray].conjugate()
         for point in outline:
-            point = point * DIRECTIONS[ray].conjugate()
+            point = (point - centre) * DIRECTIONS[ray].conjugate()
             if (point.imag > 0) != (last.imag > 0):
                 share = last.imag / (last.imag - point.imag)
                 rays[ray] = max(rays[ray], last.real + share * (point.real - last.real))

@@ -1,8 +1,5 @@
 """The single-frame segmenter, on pictures of a few rings that a reader can imagine."""
 
-import runpy
-from pathlib import Path
-
 import cv2
 import numpy as np
 import pytest
@@ -10,7 +7,10 @@ from scipy import ndimage
 
 from boilscope.calibration import InputError
 from boilscope.vision.render import read_scene, render
-from boilscope.vision.still import find_bubbles
+from boilscope.vision.segment.network import Network
+from boilscope.vision.stills import find_bubbles
+from boilscope.vision.training.labels import read_labelled
+from boilscope.vision.training.score import pair_up, score
 
 SHAPE = (96, 128)
 Y, X = np.indices(SHAPE)
@@ -106,7 +106,8 @@ def test_the_rig_is_no_bubble():
     picture = rings((64, 52, 30), noise=0)
     picture[(Y > 64) & (abs(X - 64) < 35)] = 0.05  # a heater, on which the bubble stands
     picture[10:12, 30:100] = 0.3  # a scratch
-    assert_found(find_bubbles(filmed(picture)), [(64, 52, 30)], 0.5)
+    # The wall cuts 2.5 px off the circle, and the cap is not completed into it.
+    assert_found(find_bubbles(filmed(picture)), [(64, 51.4, 29.4)], 0.5)
 
 
 @pytest.mark.parametrize("lit", [np.hypot(X - 64, Y - 48) < 40, abs(Y - 50) < 11])
@@ -146,7 +147,7 @@ def test_any_kind_of_array_will_do_and_is_left_unchanged(convert):
 def test_no_bubbles_give_an_empty_table_with_the_same_columns(picture):
     bubbles = find_bubbles(picture)
     assert bubbles.empty
-    assert list(bubbles) == [*SIZES, "cut", "seen_share", "contrast", "outline"]
+    assert list(bubbles) == [*SIZES, "cut", "seen_share", "contrast", "outline", "confidence"]
 
 
 @pytest.mark.parametrize(
@@ -174,14 +175,38 @@ def test_rendered_bubbles_have_their_true_size_at_departure(name):
     assert errors == pytest.approx([0, 0], abs=0.05)
 
 
-def test_a_real_swarm_agrees_with_its_labels(shared):
-    stills = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "stills.py"))
-    folder = shared / "footage" / "gas-bubbles"
-    side = 600  # the benchmark takes the whole picture
-    bubbles = find_bubbles(cv2.imread(str(folder / "swarm.png"), cv2.IMREAD_ANYDEPTH)[:side, :side])
-    labels = stills["read_labels"](folder / "swarm.labelme.json")
-    labels = [outline for outline in labels if outline.max() < side]
-    pairs = stills["pair_up"](labels, list(bubbles["outline"][~bubbles["cut"]]))
-    assert pairs.query("found >= 10")["true"].notna().mean() > 0.8
-    assert pairs.query("true >= 10")["found"].notna().mean() > 0.8
-    assert pairs.query("true >= 10").eval("abs(found / true - 1)").median() < 0.06
+@pytest.mark.parametrize("segmenter", ["network", "contrast", Network().path, str(Network().path)])
+def test_each_segmenter_parts_touching_bubbles(segmenter):
+    circles = [(44, 48, 36), (80, 48, 36)]
+    bubbles = find_bubbles(rings(*circles), segmenter=segmenter)
+    assert_found(bubbles, circles, 0.7)
+    assert bubbles["confidence"].isna().all() == (segmenter == "contrast")
+
+
+def test_a_function_gets_the_picture_and_its_outlines_are_kept():
+    picture, square = rings((60, 48, 40)), np.array([[10, 10], [30, 10], [30, 30], [10, 30]])
+    given = []
+    bubbles = find_bubbles(picture, segmenter=lambda frame: given.append(frame) or [square])
+    assert given[0] is picture and bubbles["seen_share"][0] < 0.5
+    assert_found(bubbles, [(20, 20, 40 / np.sqrt(np.pi))], 1e-4)
+    disc = np.hypot(X - 60, Y - 48) < 22
+    assert_found(find_bubbles(picture, segmenter=lambda frame: disc), [(60, 48, 44)], 0.5)
+
+
+@pytest.mark.parametrize(("segmenter", "message"), [("unet", "unknown"), ("no.onnx", "be read")])
+def test_an_unknown_segmenter_is_named(segmenter, message):
+    with pytest.raises(InputError, match=message):
+        find_bubbles(rings(), segmenter=segmenter)
+
+
+def test_real_pictures_agree_with_their_labels(shared):
+    pictures = {each.name: each for each in read_labelled(shared / "footage" / "gas-bubbles")}
+    swarm, side = pictures["swarm.png"], 600  # the benchmark takes the whole picture
+    bubbles = find_bubbles(swarm.picture[:side, :side])
+    labels = [outline for outline in swarm.bubbles if outline.max() < side]
+    result = score(pair_up(labels, list(bubbles["outline"][~bubbles["cut"]])), 10)
+    assert result.precision > 0.8 and result.recall > 0.8 and result.typical_error < 0.06
+
+    slug = pictures["slug.png"]  # in a lit window, which is no bubble
+    pairs = pair_up(slug.bubbles, list(find_bubbles(slug.picture[::2, ::2])["outline"] * 2))
+    assert (score(pairs, 100).found, score(pairs, 100).precision) == (1, 1)
