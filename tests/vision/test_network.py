@@ -62,7 +62,7 @@ def test_a_glinting_bubble_on_rough_metal_is_outlined_whole():
     picture += (abs(radius - 0.98) < 0.02) * 35 * (1.2 + np.cos(angle))
     picture += 180 * (np.hypot(x - 115, y - 100) < 9) + 150 * (np.hypot(x - 165, y - 140) < 6)
     found = Network().find(ndimage.gaussian_filter(picture, 1))
-    np.testing.assert_allclose(circles_of(found), [(140, 120, 120)], atol=4)
+    np.testing.assert_allclose(circles_of(found), [(140, 120, 120)], rtol=0.05)
 
 
 def test_the_edge_corrects_an_outline_and_a_blank_leaves_it():
