@@ -11,7 +11,7 @@ from ..errors import InputError, naming
 from ..spreadsheets.cells import gauge_note, unusual
 from ..spreadsheets.columns import COLUMNS, CONDITIONS, FLUID_PROPERTIES, Column
 from ..spreadsheets.headings import STANDARD_ATMOSPHERE_PA, read_heading
-from ..spreadsheets.matching import find_duplicate, match_names
+from ..spreadsheets.matching import find_duplicate, is_loose, match_names
 from ..spreadsheets.vocabulary import UNUSED
 from ..text import read_bytes, write_atomically
 from ..units import split_quantity
@@ -75,6 +75,11 @@ def update_rig(
         table: Any = document
         if recording is not None:
             name = match_names(tuple(rig.recordings), (recording,)).get(recording, recording)
+            if is_loose(name, recording):
+                raise InputError(
+                    f'[{_RECORDINGS}."{name}"] may be this recording or another. Rename that '
+                    f'table, or add an empty one, so that there is a [{_RECORDINGS}."{recording}"].'
+                )
             table = document.setdefault(_RECORDINGS, tomlkit.table(is_super_table=True))
             for part in _path_to(name, table):
                 table = table.setdefault(part, {})

@@ -104,6 +104,12 @@ def test_updating_replaces_another_spelling_and_finds_the_override(path):
     )
 
 
+def test_updating_does_not_guess_that_a_similar_name_is_the_same_recording(path):
+    path.write_text("[recordings.run07]\nfps = 500")
+    with pytest.raises(InputError, match="this recording or another"):
+        update_rig(path, {"scale": "20 um"}, recording="run07_cam2")
+
+
 def test_a_broken_rig_file_is_not_overwritten(path):
     path.write_text("fps = ")
     with pytest.raises(InputError):
