@@ -4,7 +4,6 @@ import secrets
 import threading
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -17,22 +16,17 @@ from ..corrections.draft import FOUND, OTHER_FOOTAGE, Draft, Found
 from ..corrections.file import FILE, Corrections, editing, read_corrections
 from ..corrections.spot_check import applies, draw_sample, open_questions, verdict
 from ..report.marks import guide_marks
-from ..statistics.tables import tabulate
 from ..store.folder import Store
 from ..store.ledger import digest
 from ..store.parts import EVENTS, derive_tracks, load
-from ..store.record import Record, plain
+from ..store.record import Record
 from .anchoring import CHANGED, Request, anchor, now
 from .doubtful import find_doubtful, lost_ends
+from .live import LiveSummary
 
 TRAIL_FRAMES = 25
 KEPT_DRAFTS = 12  # so many steps are undone without starting again from the automatic result
 MOST_LISTED = 100  # of the corrections that fit; all that do not are listed
-_WHY = {
-    "departed": "It was counted as a departure.",
-    "merged": "It joined another bubble before it had left its site.",
-    "unknown": "The result was stored before outcomes were recorded.",
-}
 
 
 def measurement_key(record: Record) -> str:
@@ -57,9 +51,9 @@ class Review:
         if events is None:
             raise InputError(f"{record.recording} is being analysed anew. Try again in a moment.")
         timeline = load(self.folder, "coverage")
-        self._times = timeline["time_s"].to_numpy()
         content = record.fingerprint.get("content", "")
         self.found = Found(events, self.settings, timeline["frame"].to_numpy(), content)
+        self._summary = LiveSummary(self.found, timeline["time_s"].to_numpy())
         self._automatic = Draft(self.found)
         self._drafts: deque[Draft] = deque(maxlen=KEPT_DRAFTS)
         self._shown: tuple[Draft, dict[str, Any]] | None = None
@@ -117,11 +111,13 @@ class Review:
 
     def explain(self, track: int) -> dict[str, Any]:
         """How the analysis saw a track end."""
+        from ...vision.departures.outcomes import OUTCOMES  # slow to import
+
         row = self._tracks[self._tracks["track"] == track]
         if row.empty:
             raise InputError(CHANGED)
         first, last, outcome = row[["first_frame", "last_frame", "outcome"]].iloc[0]
-        why = _WHY.get(outcome, "")
+        why = OUTCOMES.get(outcome, "")
         return {"first": int(first), "last": int(last), "outcome": outcome, "why": why}
 
     def correct(self, request: Request) -> str:
@@ -189,13 +185,6 @@ class Review:
             "outlines": [[c.to.frame, c.outline] for c in draft.changes if c.to and c.outline],
             "doubtful": find_doubtful(draft, self._lost),
         }
-
-    def _summary(self, draft: Draft) -> dict[str, Any]:
-        numbers, events = self.found.numbers, draft.events()
-        # The table of all outlines is most of the work, and the summary needs none of it.
-        events = replace(events, bubbles=events.bubbles[:1], tracks=None)
-        tables = tabulate(events, self.settings, frame_numbers=numbers, times_s=self._times)
-        return plain(tables.summary | {"corrections": len(draft.changes)})
 
     @cached_property
     def _tracks(self) -> pd.DataFrame:

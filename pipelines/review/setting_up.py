@@ -20,7 +20,6 @@ EDITED = {
             *("fps", "scale_uncertainty", "view", "wall_side", "wall_row", "wall_column"),
             *("roi", "region", "masks", "frames", "segmenter", "bubble_size"),
         )
-        if name in Settings.model_fields
     },
 }
 _UNITS = {"scale": (1e6, "um"), "heater_area": (1e4, "cm2"), "scale_uncertainty": (100, "%")}

@@ -1,29 +1,62 @@
 """The outlines that some settings give in one frame, without analysing the recording."""
 
+import json
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...calibration import Settings
-from ..analysis.measure import find_events
+from ...calibration import InputError, Settings
+from ...vision.outlines import DIAMETER, polygons
+from ...vision.preprocess.footage import spread_indices
+from ...vision.request import make_request
+from ...vision.survey import Survey, survey_recording
+from ..analysis.measure import PIXEL_SETTINGS, step_settings
 from ..report.marks import guide_marks
-from .film import Film
+from .film import Analysed, Film
+
+SAMPLES = 40  # frames that the segmenter is fitted to: fewer than in an analysis, to answer soon
 
 
 def try_settings(film: Film, settings: Settings, frame: int) -> dict[str, Any]:
     """The bubbles of this frame, the wall and the region, as the page draws them."""
-    index = film.index(frame)
-    start = max(index - 20, 0)
-    frames = [film.recording[i] for i in range(start, min(start + 40, len(film.recording)))]
-    events = find_events(frames, settings)
-    rows = np.flatnonzero(events.bubbles["frame"] == index - start)
-    return {
-        "bubbles": [
-            {"diameter": float(size), "outline": np.round(each, 1).tolist()}
-            for each, size in zip(
-                events.outlines(rows), events.bubbles["diameter_px"].iloc[rows], strict=True
-            )
-        ],
-        "remark": "",
-        "guides": [[kind, p.round(1).tolist()] for kind, p in guide_marks(settings, events.wall)],
-    }
+    chosen = settings.model_dump(mode="json", include=set(PIXEL_SETTINGS) - {"region"})
+    chosen["bubble_size"] = settings.bubble_size_px and f"{settings.bubble_size_px} px"
+    survey = _survey(film, Settings(**chosen).model_dump_json(exclude_none=True))
+    viewport, wall, bubbles = survey.footage.viewport, None, []
+    remark = f"Outlined by the segmenter {survey.segmenter.name}."
+    if picture := survey.footage.prepare(film.recording[film.index(frame)]):
+        found = survey.outline(picture)
+        for outline, size in zip(polygons(found), found.shapes[:, DIAMETER], strict=True):
+            points = np.column_stack(viewport.to_picture(*outline.T)) + picture.shake
+            bubbles.append({"diameter": float(size), "outline": points.round(1).tolist()})
+    else:
+        remark = "This frame is taken to be blank."
+    if settings.view == "side" and survey.wall:
+        ends = np.array([0, len(survey.floor) - 1])
+        wall = np.column_stack(viewport.to_picture(ends, survey.wall.line(ends.astype(float))))
+    elif settings.view == "side":
+        remark += " No wall was found: drag it in."
+    guides = [[kind, points.round(1).tolist()] for kind, points in guide_marks(settings, wall)]
+    return {"bubbles": bubbles, "guides": guides, "remark": remark}
+
+
+@lru_cache(maxsize=4)
+def _survey(film: Film, settings_json: str) -> Survey:
+    """Kept, so that going from frame to frame, or back to a setting, costs one frame's work."""
+    settings = Settings(**json.loads(settings_json))
+    request = make_request(settings, film.recording.shape, settings=step_settings(settings)[0])
+    samples = _samples(film, settings.frames)
+    return survey_recording(samples, np.arange(len(samples)), request)
+
+
+@lru_cache(maxsize=1)
+def _samples(film: Film, frames: tuple[int, int | None] | None) -> list[np.ndarray]:
+    chosen, samples = Analysed(film, film.numbers[slice(*frames or (0, None))]), []
+    for index in spread_indices(chosen, SAMPLES) if len(chosen) else ():
+        with suppress(InputError):
+            samples.append(chosen[index])
+    if not samples:
+        raise InputError(f"No frame of that range can be read. The last is {film.numbers[-1]}.")
+    return samples

@@ -12,9 +12,9 @@ import { viewer } from "./viewer.js";
 const TABS = { setup: setupTab, correct: correctTab, check: checkTab, teach: teachTab };
 const NEWS_MS = 1500, JOB_MS = 400;
 const MEASURES = [
-  ["Diameter", "departure_diameter_m", "mm", 1e3],
-  ["Frequency", "departure_frequency_hz", "Hz", 1],
-  ["Site density", "site_density_per_m2", "/cm²", 1e-4],
+  ["Diameter", "departure_diameter_m", "mm", 1e3, "diameter_status"],
+  ["Frequency", "departure_frequency_hz", "Hz", 1, "frequency_status"],
+  ["Site density", "site_density_per_m2", "/cm²", 1e-4, "site_density_status"],
 ];
 const KEYS = {
   ArrowLeft: (event) => viewer.step(event?.shiftKey ? -10 : -1),
@@ -82,12 +82,13 @@ function showNumbers() {
   Object.assign($("#status"), { hidden: !summary, textContent: summary?.status ?? "", title: summary?.note ?? "" });
   $("#status").dataset.status = summary?.status;
   if (!summary) return $("#numbers").replaceChildren();
-  const cards = MEASURES.map(([label, name, unit, factor]) => {
+  const cards = MEASURES.map(([label, name, unit, factor, status]) => {
     const [value, low, high] = ["", "_low", "_high"].map((end) => summary[name + end]);
     const interval = typeof high === "number" ? `${figures(low * factor)} to ${figures(high * factor)}` : "no interval";
     const before = `With its 95 % interval. Automatic: ${automatic[name] ? `${figures(automatic[name] * factor)} ${unit}` : "none"}`;
     const lacking = name.startsWith("site") && app.result.view === "side" && summary.active_sites ? "needs the heater area" : "not measured";
-    return value === null ? card(label, "–", "", lacking) : card(label, figures(value * factor), unit, interval, before);
+    if (value === null) return card(label, "–", "", lacking);
+    return Object.assign(card(label, figures(value * factor), unit, interval, before), { className: summary[status] });
   });
   const made = summary.corrections ? `${plural(summary.corrections, "correction")}, ${automatic.departures} before` : "as found";
   $("#numbers").replaceChildren(...cards, card("Departures", String(summary.departures), `at ${plural(summary.active_sites, "active site")}`, made));
