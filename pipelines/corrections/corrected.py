@@ -23,12 +23,16 @@ def all_tables(
     frame_numbers: np.ndarray,
     times_s: np.ndarray,
     notes: Sequence[str],
+    *,
+    complete: bool = False,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """A recording's row of the summary, and all that is stored of it, by name.
 
-    `notes` are those on the footage itself.
+    `notes` are those on the footage itself. `complete` is as in `tabulate`.
     """
-    tables = tabulate(events, settings, frame_numbers=frame_numbers, times_s=times_s)
+    tables = tabulate(
+        events, settings, frame_numbers=frame_numbers, times_s=times_s, complete=complete
+    )
     note = " ".join(filter(None, [tables.summary.get("note"), *notes]))
     interaction = measure_interaction(tables, events, settings)
     return tables.summary | interaction.summary | {"note": note}, {
@@ -36,7 +40,8 @@ def all_tables(
         "bubbles": tables.bubbles,
         "departures": tables.departures,
         "coverage": tables.coverage,
-        "tracks": getattr(tables, "tracks", None),
+        "tracks": tables.tracks,
+        "sizes": tables.sizes,
         "sites": interaction.sites,
         "pairs": interaction.pairs,
         "cavities": interaction.cavities,

@@ -33,7 +33,9 @@ def correct(
         draft.apply(correction)
     notes = load("notes")
     notes = _read_notes(record) if notes is None else notes
-    summary, parts = all_tables(corrected_events(draft), settings, numbers, times, notes)
+    summary, parts = all_tables(
+        corrected_events(draft), settings, numbers, times, notes, complete=draft.complete
+    )
     summary["corrections"] = len(draft.changes)
     summary["note"] = " ".join(filter(None, [summary["note"], *review_notes(draft)]))
     review = review_record(corrections, draft)

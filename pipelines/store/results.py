@@ -11,10 +11,11 @@ import pandas as pd
 from ...calibration import InputError, Settings
 from ...vision.events import Events
 from ..statistics.dataset import with_groups
+from ..statistics.sizes import measure_crowd
 from .record import Record, summarise
 
 # These are stored as CSV. The table of bubbles is too large for that.
-SMALL_TABLES = ("departures", "sites", "coverage", "pairs", "cavities", "tracks")
+SMALL_TABLES = ("departures", "sites", "coverage", "pairs", "cavities", "tracks", "sizes")
 # What a table has when no recording gave one.
 _DEPARTURE_COLUMNS = (
     "frame time_s site track x_px y_px diameter_m volume_m3 growth_time_s waiting_time_s coalesced"
@@ -86,6 +87,14 @@ class RecordingResult:
     def cavities(self) -> pd.DataFrame | None:
         """One row an artificial cavity, or None if the settings list none."""
         return self._part("cavities")
+
+    @cached_property
+    def sizes(self) -> pd.DataFrame:
+        """One row a size class of the bubbles in view, with their share and speed."""
+        if (table := self._part("sizes")) is not None:
+            return table
+        scale, times = self.settings.scale_m_per_px or 0.0, self.coverage["time_s"].to_numpy()
+        return measure_crowd(self.events, self.settings, scale, times).sizes
 
     # These four are large, so a stored result reads them anew each time instead of keeping them.
 
