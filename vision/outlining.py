@@ -61,14 +61,17 @@ class _Rows(NamedTuple):
 
 
 def outline_recording(
-    frames: Frames, run: ChunkRunner, request: Request, *, with_polygons: bool = False
+    frames: Frames,
+    run: ChunkRunner,
+    request: Request,
+    survey: Survey | None = None,
+    with_polygons: bool = False,
 ) -> Outlined:
     """Outline every frame. Only ``with_polygons`` has the table an ``outline`` column."""
-    if not len(frames):
-        raise InputError("The recording has no frames to analyse.")
     indices = spread_indices(frames, request.settings.samples)
     for again in (False, True):
-        survey = survey_recording(frames, indices, request)
+        if again or survey is None:
+            survey = survey_recording(frames, indices, request)
         heater = None if request.view == "side" else _heater(survey, request, frames[0].shape)
         parts = run(_outline_frames, frames, survey, heater, with_polygons)
         rows = _Rows(*map(np.concatenate, zip(*parts, strict=True)))

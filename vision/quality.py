@@ -15,6 +15,7 @@ LOOK = "Check the outlines with boilscope preview"
 # Of the liquid's part of the picture: where less differs between frames, it is specks and noise.
 LEAST_MOVING = 0.002
 FULL_OF_VAPOUR = 0.25  # the same share, or that in outlines
+NONE_DEPART = 10.0  # the trouble of bubbles that are seen but never leave
 LASTING_FRAMES = 5  # something that is followed for so long is no flicker
 
 
@@ -32,6 +33,7 @@ class _Limit(NamedTuple):
     low: float
     high: float
     doubt: Doubt
+    best: float = 0.0
 
 
 def _most(check: str, high: float, quantities: str, note: str) -> _Limit:
@@ -110,8 +112,15 @@ LIMITS = (
         "Regular sites skip many of their cycles unseen, so departures were probably missed. "
         "Check them with boilscope review; film faster or with more contrast.",
     ),
-    _most("swelling", 1.1, SIZE, _SWOLLEN),
+    _Limit("swelling", -np.inf, 1.1, Doubt(_SWOLLEN, SIZE), best=1.0),
     _Limit("relative_size", 0.65, np.inf, Doubt(_SWOLLEN)),
+    _most(
+        "segmenters_differ",
+        0.1,
+        SIZE,
+        "The two segmenters differ by {:.0%} in diameter, and neither shows a fault. "
+        f"{LOOK} under each --segmenter, and name the right one.",
+    ),
     _most(
         "rim_correction",
         0.4,
@@ -148,6 +157,21 @@ def find_doubts(
         doubt._replace(note=doubt.note.format(checks[check])) for check, doubt in failed.items()
     )
     return list({doubt.note: doubt for doubt in doubts}.values())
+
+
+def trouble(checks: dict[str, float], doubts: list[Doubt], found: Departures) -> float:
+    """How near a result is to being doubted, which it is above 1. It ranks two segmenters.
+
+    That bubbles hide one another is no fault of the segmenter that sees it.
+    """
+    shares = [
+        (checks[limit.check] - limit.best) / (limit.high - limit.best)
+        for limit in LIMITS
+        if limit.check in checks and limit.check != "hidden_share" and np.isfinite(limit.high)
+    ]
+    return max(np.nan_to_num(shares), default=0.0) + NONE_DEPART * bool(
+        found.table.empty and doubts
+    )
 
 
 def _why_none(

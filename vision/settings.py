@@ -25,7 +25,7 @@ class OutlineSettings(_Step):
     )
     least_confidence: float = _number(0.4, "What the network is less sure of is left out.")
     least_agreement: float = _number(
-        0.8, "Share of the vapour on which both segmenters must agree for auto to skip the network."
+        0.9, "Share of the network's bubbles that contrast must find too, for auto to try no more."
     )
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from ..calibration import InputError, Region, Settings
 from .chain import Linked, at_sites, depart, link, wall_view
+from .choice import outline_best
 from .departures.outcomes import endings
 from .events import run_serially
 from .link.linker import SiteHistories, tracks_of
 from .outlines import check_table, column, usual_size
-from .outlining import outline_recording
 from .preprocess.wall_view import describe_wall
 from .readers import Recording, open_recording
 from .request import Request, SegmenterChoice, make_request
@@ -76,7 +76,7 @@ def find_outlines(
     with copy.copy(frames) if opened else open_recording(frames, masks=given.masks) as recording:
         request = make_request(given, recording.shape, picture, settings)
         recording.screen()
-        outline = partial(outline_recording, recording, run_serially, request, with_polygons=True)
+        outline = partial(outline_best, recording, run_serially, request, with_polygons=True)
         table, numbers = recording.despite_damage(outline).table, recording.frame_numbers
     skipped = np.setdiff1d(np.arange(numbers[0], numbers[-1]), numbers)
     table.attrs |= {"first_frame": int(numbers[0]), "skipped_frames": tuple(skipped.tolist())}

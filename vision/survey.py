@@ -1,6 +1,5 @@
 """Learn from a sample of frames all that is needed to outline each frame on its own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -23,7 +22,6 @@ from .segment.segmenter import Segmenter
 
 LEAST_SIDE_PX = 4
 NETWORK_SAMPLES = 32  # the network is slower, and needs no more frames than show the wall
-TRIAL_SAMPLES = 4  # on which the two segmenters are compared
 MOTION_SAMPLES = 12
 ENOUGH_BUBBLES = 8  # in the samples, to learn from
 
@@ -56,12 +54,7 @@ def survey_recording(frames: Frames, indices: np.ndarray, request: Request) -> S
     choice = request.segmenter
     kind = "contrast" if choice in ("auto", "contrast") else "network"
     kind = "given" if callable(choice) or request.masks else kind
-    survey, turned = _settle(kind, footage, samples, request)
-    if kind == "contrast" and choice == "auto":
-        return _choose(
-            survey, turned, lambda: _settle("network", footage, samples, request), request
-        )
-    return survey
+    return _settle(kind, footage, samples, request)
 
 
 def _viewport(request: Request, shape: tuple[int, ...]) -> Viewport:
@@ -77,10 +70,8 @@ def _viewport(request: Request, shape: tuple[int, ...]) -> Viewport:
     return Viewport(roi, side or "bottom")
 
 
-def _settle(
-    kind: str, footage: Footage, samples: list[Picture], request: Request
-) -> tuple[Survey, list[Picture]]:
-    """The survey with one kind of segmenter, and the samples as it has turned them."""
+def _settle(kind: str, footage: Footage, samples: list[Picture], request: Request) -> Survey:
+    """The survey with one kind of segmenter."""
     side, position = request.view == "side", request.wall_position
     turnable = side and request.known_wall_side(0) is None
     background = _background(footage, samples, request, turnable)
@@ -112,7 +103,7 @@ def _settle(
         survey = replace(
             survey, segmenter=survey.segmenter.sharpened(samples, survey.floor, survey.size_px)
         )
-    return replace(survey, checks=_motion(survey, samples)), samples
+    return replace(survey, checks=_motion(survey, samples))
 
 
 def _background(
@@ -176,15 +167,6 @@ def _segmenter(
         Network(own), own.name if own else "network", settings.least_confidence, known
     )
     return learned.sharpened(samples, np.empty(0), size) if size else learned, bare
-
-
-def _choose(
-    classical: Survey,
-    samples: list[Picture],
-    learn: Callable[[], tuple[Survey, list[Picture]]],
-    request: Request,
-) -> Survey:
-    return classical
 
 
 def _motion(survey: Survey, samples: list[Picture]) -> dict[str, float]:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from ...calibration import InputError, Settings
 from ...calibration.setting_values import SEGMENTERS
 from ...calibration.settings.model import unknown_key
-from ...vision import chain
+from ...vision import analysis
 from ...vision.events import ChunkRunner, Events, Frames, run_serially
 from ...vision.request import make_request
 from ...vision.settings import DepartureSettings, LinkSettings, OutlineSettings
@@ -36,7 +36,7 @@ def find_events(recording: Frames, settings: Settings, run: ChunkRunner = run_se
     """Find the bubbles, departures and sites, in pixels and frames."""
     outlining, linking, departing = step_settings(settings)
     request = make_request(settings, recording[0].shape, settings=outlining)
-    return chain.find_events(recording, run, request, linking, departing)
+    return analysis.find_events(recording, run, request, linking, departing)
 
 
 def step_settings(settings: Settings) -> tuple[OutlineSettings, LinkSettings, DepartureSettings]:

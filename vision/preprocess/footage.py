@@ -72,7 +72,7 @@ class Footage:
 
 def spread_indices(frames: Frames, wanted: int) -> np.ndarray:
     """Frames from all over a recording, unevenly spaced so that they catch no one phase."""
-    wanted = max(int(np.clip(SAMPLE_PIXELS / frames[0].size, wanted // 2, wanted)), 1)
+    wanted = max(int(np.clip(SAMPLE_PIXELS / frames[0].size, (wanted + 1) // 2, wanted)), 1)
     if len(frames) <= wanted:
         return np.arange(len(frames))
     steps = np.arange(wanted)

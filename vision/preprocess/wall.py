@@ -11,12 +11,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..outlines import BASE_X, BOTTOM, CUT, DIAMETER, TOP, WIDTH, X, Y
+from .mirror import mirror_row
 
 MOST_PLUMES = 40
 LEAST_OCCUPANCY = 0.04  # share of the samples in which a place must hold vapour to be looked at
-MIRROR_CORRELATION = 0.7  # between the rows above a mirror line and their images below it
-FAR_CORRELATION = 0.55  # the same for the far rows alone, which no single bubble joins
-MIRROR_SQUASHES = (1.0, 0.8, 0.65, 0.5, 0.4)  # a reflection seen from above may be foreshortened
 PILE_PX = 1.0  # bases this near to one another's row stand on one foot
 CLEAR_FOOT, FAINT_FOOT = 0.35, 0.15  # shares of their height by which bubbles on a foot differ
 LEAST_WEIGHT = 0.08  # of the busiest foot's: a slighter one is made of specks
@@ -84,11 +82,13 @@ def find_wall(
     # Bubbles that drift out at the side of the picture show ever less of themselves, as if newborn.
     aside = np.minimum(shapes[:, X], occupancy.shape[1] - shapes[:, X]) < size / 2
     shapes = shapes[~aside | (shapes[:, CUT] == 0)]
-    for x, y in plumes if samples is not None else ():
-        row = _mirror_row(samples, x, y, size)
-        if row is not None and all(abs(x - other) > size / 2 for other, _ in mirrored):
-            mirrored.append((x, row))
-            feet.append((x, row, occupancy[y, x]))
+    tried: list[int] = []
+    for x, y in plumes:
+        if samples is not None and all(abs(x - other) > size / 2 for other in tried):
+            tried.append(x)
+            if mirror := mirror_row(samples, x, size):
+                mirrored.append((x, mirror[0]))
+                feet.append((x, mirror[0], occupancy[y, x] * mirror[1]))
     # Bubbles of several sizes that drift along the wall line up too, but none of them is newborn.
     for growth in (CLEAR_FOOT, FAINT_FOOT):
         sure = [row for _, row, _ in feet] if growth == FAINT_FOOT else []
@@ -159,44 +159,6 @@ def _plumes(occupancy: np.ndarray, size: float) -> list[tuple[int, int]]:
     rows, columns = np.nonzero(peaks)
     order = np.argsort(-smooth[rows, columns], kind="stable")[:MOST_PLUMES]
     return [(int(columns[k]), int(rows[k])) for k in order]
-
-
-def _mirror_row(samples: np.ndarray, x: int, y: int, size: float) -> float | None:
-    """The row near ``y`` about which whatever changes above is repeated, upside down, below."""
-    half, reach = int(0.6 * size) + 1, int(1.2 * size) + 3
-    top = max(y - 2 * reach, 0)
-    strip = samples[:, top : y + 2 * reach, max(x - half, 0) : x + half].astype(np.float32)
-    rows = np.ascontiguousarray(strip.swapaxes(0, 1))
-    # Averaging along the rows cuts the noise, and forgives the sideways shift of a tilted mirror.
-    bins = min(6, rows.shape[2])
-    rows = np.stack([part.mean(axis=2) for part in np.array_split(rows, bins, axis=2)], axis=2)
-    rows -= rows.mean(axis=1, keepdims=True)
-    flat = rows.reshape(len(rows), -1)
-    covariance = flat @ flat.T
-    spread = np.sqrt(np.diag(covariance)) + 1e-6
-    correlation = covariance / np.outer(spread, spread)
-
-    lines = np.arange(max(y - reach, top + 2), min(y + reach, top + len(rows) - 2), 0.25) - top
-    heights = np.linspace(0.15 * size + 1, 0.8 * size + 1, 12)
-    best, best_row = MIRROR_CORRELATION, None
-    for squash in MIRROR_SQUASHES if len(lines) else ():
-        above, below = lines[:, None] - heights, lines[:, None] + squash * heights
-        seen = (above >= 0) & (below <= len(rows) - 1)
-        pairs = _look_up(correlation, above, below)
-        # Neighbouring rows resemble one another anyway; an image resembles its original more.
-        nearer = _look_up(correlation, (lines[:, None] + above) / 2, below)
-        enough = seen.sum(axis=1) >= 4
-        score = np.where(enough, (pairs * seen).sum(axis=1) / seen.sum(axis=1).clip(1), 0)
-        score[((pairs - nearer) * seen).sum(axis=1) <= 0] = 0
-        outer = seen & (np.arange(len(heights)) >= seen.sum(axis=1, keepdims=True) / 2)
-        score[((pairs - FAR_CORRELATION) * outer).sum(axis=1) <= 0] = 0
-        if score.max() > best:
-            best, best_row = score.max() + 0.01, top + float(lines[score.argmax()])
-    return best_row
-
-
-def _look_up(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return cv2.remap(table, columns.astype(np.float32), rows.astype(np.float32), cv2.INTER_LINEAR)
 
 
 def _foot(
