@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .chain import Linked, assess, depart, link
-from .choice import outline_best
+from .chain import Linked
+from .choice import analyse_best
 from .departures.side import heated_columns
 from .events import ChunkRunner, Events, Frames
 from .outlines import WIDTH, X
@@ -15,26 +15,20 @@ from .preprocess.footage import spread_indices
 from .preprocess.wall_view import WallView
 from .quality import other_wall
 from .request import Request
-from .settings import DepartureSettings, LinkSettings
 from .survey import survey_recording
 
 
-def find_events(
-    frames: Frames,
-    run: ChunkRunner,
-    request: Request,
-    linking: LinkSettings,
-    departing: DepartureSettings,
-) -> Events:
+def find_events(frames: Frames, run: ChunkRunner, request: Request) -> Events:
     """Run the whole chain."""
-    outlined = outline_best(frames, run, request)
-    survey = outlined.survey
-    linked = link(
-        outlined.table, request, linking, outlined.sites if linking == LinkSettings() else None
+    best = analyse_best(frames, run, request)
+    outlined, linked, found, checks, doubts = (
+        best.outlined,
+        best.linked,
+        best.found,
+        best.checks,
+        best.doubts,
     )
-    found = depart(linked, request, departing)
-    tracks, view = linked.tracks, linked.wall_view
-    checks, doubts = assess(outlined, linked, found, request.view)
+    survey, tracks, view = outlined.survey, linked.tracks, linked.wall_view
     if view and found.table.empty and request.wall_position is not None:
         unaided = replace(request, wall_row=None, wall_column=None)
         other = survey_recording(frames, spread_indices(frames, request.settings.samples), unaided)

@@ -8,6 +8,7 @@ import pandas as pd
 from .departures.outcomes import Departures
 from .departures.side import side_departures
 from .departures.top import top_departures
+from .link.followers import join_followers
 from .link.linker import SiteHistories, link_table, tracks_of
 from .link.tracks import Tracks
 from .outlines import SHAKE, column, usual_size
@@ -45,6 +46,7 @@ def link(
         )
     view = wall_view(table, request) if request and request.view == "side" else None
     tracks = link_table(table, settings, view.on_wall if view else None)
+    tracks = join_followers(tracks, view) if view else tracks
     return Linked(table.assign(track=tracks.track), tracks, view)
 
 
@@ -78,13 +80,27 @@ def depart(linked: Linked, request: Request, settings: DepartureSettings) -> Dep
     return found
 
 
-def assess(
-    outlined: Outlined, linked: Linked, found: Departures, view: str
-) -> tuple[dict[str, float], list[Doubt]]:
-    """The figures by which a result is judged, and the doubts that they raise."""
+@dataclass
+class Analysed:
+    """One recording, after every step. ``checks`` are the figures behind the ``doubts``."""
+
+    outlined: Outlined
+    linked: Linked
+    found: Departures
+    checks: dict[str, float]
+    doubts: list[Doubt]
+
+
+def follow(outlined: Outlined, request: Request) -> Analysed:
+    """Link some outlines, find their departures and judge them."""
+    known = outlined.sites if request.linking == LinkSettings() else None
+    linked = link(outlined.table, request, request.linking, known)
+    found = depart(linked, request, request.departing)
     survey, tracks = outlined.survey, linked.tracks
     liquid = survey.floor.clip(1, survey.footage.viewport.shape[0]).sum() * tracks.frames
     vapour = np.pi * np.square(tracks.circles[:, 2], dtype=float).sum() / liquid
     checks = survey.checks | found.checks | {"vapour_share": float(vapour)}
-    doubts = find_doubts(view, checks, tracks, found, survey.size_px, survey.wall is not None)
-    return checks, doubts
+    doubts = find_doubts(
+        request.view, checks, tracks, found, survey.size_px, survey.wall is not None
+    )
+    return Analysed(outlined, linked, found, checks, doubts)

@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .chain import assess, depart, link
+from .chain import Analysed, follow
 from .events import ChunkRunner, Frames
 from .outlines import CUT, DIAMETER, DOUBT, X, Y, usual_diameter
-from .outlining import Outlined, outline_recording
+from .outlining import outline_recording
 from .preprocess.footage import spread_indices
-from .quality import LEAST_MOVING, trouble
-from .request import Request
-from .settings import DepartureSettings, LinkSettings
+from .quality import LEAST_MOVING, doubts_of, trouble
+from .request import Request, SegmenterChoice
 from .survey import Survey, survey_recording
 
 COMPARED_FRAMES = 3
-TRIAL_FRAMES = 400  # a few cycles at the usual frame rates
+TRIAL_DEPARTURES = 10  # the network is tried on the frames that hold so many, within these limits
+TRIAL_FRAMES = 300, 1500
 SMALLEST_PX = 14.0  # the network must enlarge the picture to see less, which takes long
 SIZABLE = 0.5  # of the usual diameter: smaller bubbles are not compared
 SURE = 0.6  # the network's confidence in a bubble that the other segmenter must not miss
 STRONG_DISAGREEMENT = 0.5
-CLEARLY_SOUNDER = 0.15  # in `quality.trouble`: by less, the slower segmenter is not worth its time
+CLOSE = 0.3  # in `quality.trouble`: two results that differ by less are about as sound
 SAME_PLACE, SAME_SIZE = 0.2, 0.15  # of the diameter: two outlines this alike are one bubble
 
 
@@ -38,43 +38,42 @@ class _Start:
         return self.frames[index]
 
 
-def outline_best(
+def analyse_best(
     frames: Frames, run: ChunkRunner, request: Request, *, with_polygons: bool = False
-) -> Outlined:
-    """Outline a recording with the segmenter that was asked for, or for "auto" with the better."""
+) -> Analysed:
+    """Run the chain with the segmenter that was asked for, or for "auto" with the better."""
+
+    def analyse(part: Frames, name: SegmenterChoice, survey: Survey | None = None) -> Analysed:
+        named = replace(request, segmenter=name)
+        return follow(outline_recording(part, run, named, survey, with_polygons), named)
+
     if request.segmenter != "auto" or request.masks or request.view == "bottom":
-        return outline_recording(frames, run, request, with_polygons=with_polygons)
+        return analyse(frames, request.segmenter)
+    best = analyse(frames, "contrast")
+    agreement = best.checks["agreement"] = _agreement(frames, best.outlined.survey, request)
+    troubled, disputed = (
+        trouble(best.checks, best.doubts, best.found),
+        agreement < STRONG_DISAGREEMENT,
+    )
+    if not disputed and troubled <= (1 if agreement >= request.settings.least_agreement else CLOSE):
+        return best
+
+    # Neither is believed for what it is. The one whose outlines make the sounder tracks wins.
     indices = spread_indices(frames, request.settings.samples)
-    requests = [replace(request, segmenter=name) for name in ("contrast", "network")]
-    classical = survey_recording(frames, indices, requests[0])
-    agreement = _agreement(frames, classical, request)
-    checks, best, surveys, trials = {"agreement": agreement}, 0, [classical], []
-    if agreement < request.settings.least_agreement:
-        # Neither is believed for what it is. The one whose outlines make the sounder tracks wins.
-        start = frames if len(frames) <= TRIAL_FRAMES else _Start(frames, TRIAL_FRAMES)
-        trials.append(outline_recording(start, run, requests[0], classical, with_polygons))
-        troubled, size = _try(trials[0], request)
-        if troubled > 2 * CLEARLY_SOUNDER or agreement < STRONG_DISAGREEMENT:
-            surveys.append(survey_recording(frames, indices, requests[1]))
-            trials.append(outline_recording(start, run, requests[1], surveys[1], with_polygons))
-            learned, learned_size = _try(trials[1], request)
-            # Where they see quite different things, the network has the wider experience.
-            best = int(learned < troubled - CLEARLY_SOUNDER * (agreement >= STRONG_DISAGREEMENT))
-            if max(troubled, learned) <= 1 and abs(troubled - learned) < 2 * CLEARLY_SOUNDER:
-                checks["segmenters_differ"] = np.nan_to_num(abs(learned_size / size - 1))
-    if trials and len(frames) <= TRIAL_FRAMES:
-        chosen = trials[best]
-    else:
-        chosen = outline_recording(frames, run, requests[best], surveys[best], with_polygons)
-    return replace(chosen, survey=replace(chosen.survey, checks=chosen.survey.checks | checks))
-
-
-def _try(outlined: Outlined, request: Request) -> tuple[float, float]:
-    """How troubled the tracks of some outlines are, and their mean departure diameter."""
-    linked = link(outlined.table, request, LinkSettings(), outlined.sites)
-    found = depart(linked, replace(request, region=None), DepartureSettings())
-    checks, doubts = assess(outlined, linked, found, request.view)
-    return trouble(checks, doubts, found), float(found.table["diameter_px"].mean())
+    survey = survey_recording(frames, indices, replace(request, segmenter="network"))
+    enough = best.found.table["frame"].to_numpy()[:TRIAL_DEPARTURES].max(initial=0)
+    count = int(np.clip(1.2 * enough, *TRIAL_FRAMES))
+    start = frames if len(frames) < 2 * count else _Start(frames, count)
+    trial = analyse(start, "network", survey)
+    learned = trouble(trial.checks, trial.doubts, trial.found)
+    sizes = [each.found.table["diameter_px"].mean() for each in (best, trial)]
+    # Where they see quite different things, the network has the wider experience.
+    if learned < troubled - (0 if disputed else CLOSE / 2):
+        best = trial if start is frames else analyse(frames, "network", survey)
+    best.checks["agreement"] = agreement
+    if max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE:
+        best.doubts += doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)})
+    return best
 
 
 def _agreement(frames: Frames, classical: Survey, request: Request) -> float:

@@ -145,6 +145,11 @@ def find_doubts(
     if found.table.empty or (view == "side" and not has_wall):
         note = _why_none(view == "side", checks, tracks, found, size_px, has_wall)
         return [Doubt(note)] if note else []
+    return doubts_of(checks)
+
+
+def doubts_of(checks: dict[str, float]) -> list[Doubt]:
+    """The doubts that the figures raise."""
     failed = {
         limit.check: limit.doubt
         for limit in LIMITS

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..calibration import InputError, Region, Settings
 from .readers import open_recording
-from .settings import OutlineSettings
+from .settings import DepartureSettings, LinkSettings, OutlineSettings
 
 SegmenterChoice = str | os.PathLike[str] | Callable[[np.ndarray], Any]
 BACKGROUND_FRAMES = 32
@@ -17,10 +17,10 @@ BACKGROUND_FRAMES = 32
 
 @dataclass(frozen=True)
 class Request:
-    """The fields are as in `Settings`."""
+    """The fields are as in `Settings`, and then come those of the three steps."""
 
     view: str = "side"
-    segmenter: str | Callable[[np.ndarray], Any] = "auto"
+    segmenter: SegmenterChoice = "auto"
     bubble_size_px: float | None = None
     wall_side: str | None = None
     wall_row: float | None = None
@@ -30,6 +30,8 @@ class Request:
     masks: bool = False
     background: np.ndarray | None = None
     settings: OutlineSettings = field(default_factory=OutlineSettings)
+    linking: LinkSettings = field(default_factory=LinkSettings)
+    departing: DepartureSettings = field(default_factory=DepartureSettings)
 
     @property
     def wall_position(self) -> float | None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..calibration import InputError, Region, Settings
 from .chain import Linked, at_sites, depart, link, wall_view
-from .choice import outline_best
+from .choice import analyse_best
 from .departures.outcomes import endings
 from .events import run_serially
 from .link.linker import SiteHistories, tracks_of
@@ -76,8 +76,8 @@ def find_outlines(
     with copy.copy(frames) if opened else open_recording(frames, masks=given.masks) as recording:
         request = make_request(given, recording.shape, picture, settings)
         recording.screen()
-        outline = partial(outline_best, recording, run_serially, request, with_polygons=True)
-        table, numbers = recording.despite_damage(outline).table, recording.frame_numbers
+        outline = partial(analyse_best, recording, run_serially, request, with_polygons=True)
+        table, numbers = recording.despite_damage(outline).outlined.table, recording.frame_numbers
     skipped = np.setdiff1d(np.arange(numbers[0], numbers[-1]), numbers)
     table.attrs |= {"first_frame": int(numbers[0]), "skipped_frames": tuple(skipped.tolist())}
     table.attrs["region"] = None if given.region is None else str(given.region)

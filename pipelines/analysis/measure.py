@@ -1,6 +1,7 @@
 """All the pixel work on one recording, as its settings ask for it."""
 
 import uuid
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,9 @@ def find_events(recording: Frames, settings: Settings, run: ChunkRunner = run_se
     """Find the bubbles, departures and sites, in pixels and frames."""
     outlining, linking, departing = step_settings(settings)
     request = make_request(settings, recording[0].shape, settings=outlining)
-    return analysis.find_events(recording, run, request, linking, departing)
+    return analysis.find_events(
+        recording, run, replace(request, linking=linking, departing=departing)
+    )
 
 
 def step_settings(settings: Settings) -> tuple[OutlineSettings, LinkSettings, DepartureSettings]:
