@@ -150,6 +150,7 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "background": _path,
     "frames": _frames,
     "segmenter": _segmenter,
+    "dry_patches": _one_of("bright", "dark"),
     "bubble_size": _bubble_size,
     "tuning": _tuning,
     "min_departures": lambda value: _whole(value, 1),

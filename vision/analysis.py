@@ -20,6 +20,10 @@ from .survey import survey_recording
 
 def find_events(frames: Frames, run: ChunkRunner, request: Request) -> Events:
     """Run the whole chain."""
+    if request.view == "bottom":
+        from .from_below import find_bottom_events, survey_wall
+
+        return find_bottom_events(frames, survey_wall(frames, request), run)
     best = analyse_best(frames, run, request)
     outlined, linked, found, checks, doubts = (
         best.outlined,

@@ -47,7 +47,7 @@ def analyse_best(
         named = replace(request, segmenter=name)
         return follow(outline_recording(part, run, named, survey, with_polygons), named)
 
-    if request.segmenter != "auto" or request.masks or request.view == "bottom":
+    if request.segmenter != "auto" or request.masks:
         return analyse(frames, request.segmenter)
     best = analyse(frames, "contrast")
     agreement = best.checks["agreement"] = _agreement(frames, best.outlined.survey, request)

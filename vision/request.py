@@ -28,6 +28,7 @@ class Request:
     roi: tuple[int, int, int, int] | None = None
     region: Region | None = None
     masks: bool = False
+    dry_patches: str | None = None
     background: np.ndarray | None = None
     settings: OutlineSettings = field(default_factory=OutlineSettings)
     linking: LinkSettings = field(default_factory=LinkSettings)
@@ -75,6 +76,7 @@ def make_request(
         "roi",
         "region",
         "masks",
+        "dry_patches",
     )
     return Request(
         **{name: getattr(given, name) for name in same},

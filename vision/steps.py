@@ -13,6 +13,7 @@ from .chain import Linked, at_sites, depart, link, wall_view
 from .choice import analyse_best
 from .departures.outcomes import endings
 from .events import run_serially
+from .from_below_steps import link_patches, patch_departures, patch_table
 from .link.linker import SiteHistories, tracks_of
 from .outlines import check_table, column, usual_size
 from .preprocess.wall_view import describe_wall
@@ -33,6 +34,7 @@ def find_outlines(
     roi: tuple[int, int, int, int] | str | None = None,
     region: Region | str | None = None,
     masks: bool = False,
+    dry_patches: str | None = None,
     background: str | os.PathLike[str] | np.ndarray | None = None,
     settings: OutlineSettings | None = None,
 ) -> pd.DataFrame:
@@ -47,7 +49,7 @@ def find_outlines(
         that takes one frame and returns a mask, a label image or a list of (x, y) polygons.
     bubble_size
         The usual diameter in pixels, if the segmenter outlines the wrong things without it.
-    view, wall_row, wall_column, wall_side, roi, region, masks, background
+    view, wall_row, wall_column, wall_side, roi, region, masks, dry_patches, background
         As in `analyze`. The background may be an array.
 
     Returns
@@ -70,14 +72,15 @@ def find_outlines(
         roi=roi,
         region=region,
         masks=masks,
+        dry_patches=dry_patches,
         background=background if picture is None else None,
     )
     opened = isinstance(frames, Recording)
     with copy.copy(frames) if opened else open_recording(frames, masks=given.masks) as recording:
         request = make_request(given, recording.shape, picture, settings)
         recording.screen()
-        outline = partial(analyse_best, recording, run_serially, request, with_polygons=True)
-        table, numbers = recording.despite_damage(outline).outlined.table, recording.frame_numbers
+        table = recording.despite_damage(partial(_outline_table, recording, request))
+        numbers = recording.frame_numbers
     skipped = np.setdiff1d(np.arange(numbers[0], numbers[-1]), numbers)
     table.attrs |= {"first_frame": int(numbers[0]), "skipped_frames": tuple(skipped.tolist())}
     table.attrs["region"] = None if given.region is None else str(given.region)
@@ -100,13 +103,18 @@ def link_outlines(
     are by default those with which `find_outlines` made it. With no view at all, the outcome only
     says how a track ended, since it takes a view to tell a departure.
     """
-    table, order, _ = _by_frame(
+    table, order, numbers = _by_frame(
         check_table(outlines).drop(columns=["outcome", "candidate_site"], errors="ignore")
     )
     view = view or table.attrs.get("view")
     request = _request(
         table, view or "side", wall_row=wall_row, wall_column=wall_column, wall_side=wall_side
     )
+    if view == "bottom":
+        added = link_patches(table, len(numbers), request.region).iloc[np.argsort(order)]
+        tracks = outlines.assign(**{name: values.to_numpy() for name, values in added.items()})
+        tracks.attrs["view"] = view
+        return tracks
     linked = link(table, request if view else None, settings or LinkSettings())
     if view:
         outcome = depart(linked, request, DepartureSettings()).outcome
@@ -153,6 +161,10 @@ def find_departures(
     request = _request(
         table, view, wall_row=wall_row, wall_column=wall_column, wall_side=wall_side, region=region
     )
+    if view == "bottom":
+        left = patch_departures(table, len(numbers), request.region)
+        born = np.interp(left["birth_frame"], np.arange(len(numbers)), numbers)
+        return left.assign(frame=numbers[left["frame"]], birth_frame=born)
     linked = Linked(table, tracks_of(table), wall_view(table, request) if view == "side" else None)
     if view == "top" and "candidate_site" not in table:
         linked = at_sites(
@@ -172,6 +184,12 @@ def find_departures(
         site_x_px=sites["x_px"][departures["site"]].to_numpy(),
         site_y_px=sites["y_px"][departures["site"]].to_numpy(),
     )
+
+
+def _outline_table(recording: Recording, request: Request) -> pd.DataFrame:
+    if request.view == "bottom":
+        return patch_table(recording, request)
+    return analyse_best(recording, run_serially, request, with_polygons=True).outlined.table
 
 
 def _request(

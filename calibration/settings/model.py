@@ -84,6 +84,11 @@ class Settings(BaseModel):
     bubble_size: str | None = Field(
         None, description="The usual diameter to look for, such as 0.4mm or 60px."
     )
+    dry_patches: Literal["bright", "dark"] | None = Field(
+        None,
+        description="How dry wall looks in a bottom view: bright or dark. "
+        "Found from the footage if not given.",
+    )
     tuning: dict[str, float] | None = Field(
         None, description="Changes to the steps' own numbers, such as keep_going=0.5,gap_frames=5."
     )

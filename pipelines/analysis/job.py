@@ -56,6 +56,7 @@ def analyze(
     cavities: PathLike | ArrayLike | None = None,
     segmenter: SegmenterChoice | None = None,
     bubble_size: str | None = None,
+    dry_patches: str | None = None,
     tuning: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -80,7 +81,7 @@ def analyze(
     config, conditions
         The rig file and the conditions table, or what `read_rig` gives and a DataFrame.
     fps, scale, scale_uncertainty, view, wall_row, wall_column, wall_side, roi, region, masks, \
-background, frames, min_departures, heater_area, cavities
+dry_patches, background, frames, min_departures, heater_area, cavities
         The `Settings`, as SI numbers or as text with a unit. They beat the conditions table, which
         beats the rig file, which beats the camera's metadata.
     segmenter, bubble_size

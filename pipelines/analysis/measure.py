@@ -29,6 +29,7 @@ PIXEL_SETTINGS = (
     "frames",
     "segmenter",
     "bubble_size",
+    "dry_patches",
     "tuning",
 )
 

@@ -99,7 +99,7 @@ def _preview(
         quick = max(WORK_PX // work_px(1, chosen.shape), FEWEST_FRAMES)
         count = available if whole_range else min(available, quick)
         notes = list(chosen.notes)
-        if available == 1 and not settings.masks:
+        if available == 1 and not settings.masks and settings.view != "bottom":
             sheet, found = _still(chosen[0], settings)
             return {f"{item.name}.preview.png": sheet}, [found, *notes]
     if count < available:
@@ -206,6 +206,8 @@ def _findings(events: Events, settings: Settings, start: int, count: int) -> lis
     facts = [f"departures {len(events.departures)}", f"sites {len(events.sites)}"]
     if events.departures["diameter_px"].notna().any():
         facts.append(f"median diameter {events.departures['diameter_px'].median():.1f} px")
+    if settings.view == "bottom":
+        facts.append(f"dry share {events.coverage.mean():.2f}")
     if cycle := cycle_frames(events.departures):
         facts.append(f"median cycle {cycle:.0f} frames")
     lines = [f"Frames {start} to {start + count - 1}, {settings.view} view: {', '.join(facts)}."]

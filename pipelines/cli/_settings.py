@@ -78,6 +78,7 @@ Segmenter = Annotated[
     _where("KIND", "auto (the default), contrast, network, or an .onnx file from boilscope train."),
 ]
 BubbleSize = Annotated[str | None, _where("SIZE", "The usual diameter, such as 0.4mm or 60px.")]
+DryPatches = Annotated[str | None, _where("bright|dark", "How dry wall looks in a bottom view.")]
 Tuning = Annotated[
     str | None, _where("NAME=N,...", "Change the steps' own numbers, listed in docs/python.md.")
 ]

@@ -35,6 +35,7 @@ def command(
     region: flag.Region = None,
     segmenter: flag.Segmenter = None,
     bubble_size: flag.BubbleSize = None,
+    dry_patches: flag.DryPatches = None,
     tuning: flag.Tuning = None,
     masks: flag.Masks = None,
     background: flag.Background = None,

@@ -16,6 +16,7 @@ from .mirror import mirror_row
 MOST_PLUMES = 40
 LEAST_OCCUPANCY = 0.04  # share of the samples in which a place must hold vapour to be looked at
 PILE_PX = 1.0  # bases this near to one another's row stand on one foot
+RAGGED_SHARE = 0.15  # of the bases on a foot, which may end above its row
 CLEAR_FOOT, FAINT_FOOT = 0.35, 0.15  # shares of their height by which bubbles on a foot differ
 LEAST_WEIGHT = 0.08  # of the busiest foot's: a slighter one is made of specks
 STRAIGHT_PX = 1.5  # feet this near to a line lie on a flat wall
@@ -172,7 +173,8 @@ def _foot(
     bottoms = near[:, BOTTOM]
     together = np.abs(bottoms[:, None] - bottoms) <= PILE_PX
     pile = near[together[np.argmax(together @ np.sqrt(near[:, DIAMETER]))]]
-    row = float(np.median(pile[:, BOTTOM]))
+    # Ragged bases must all reach the wall, or each flicker of one would be a lift-off.
+    row = float(np.quantile(pile[:, BOTTOM], RAGGED_SHARE))
     low, high = np.percentile(pile[:, TOP], [10, 95])
     grows = high - low > max(growth * (row - low), 1) and row - high < (1 - growth) * size
     # Rising bubbles also line up by chance, but then as many are found just below them.
