@@ -6,4 +6,4 @@ from .settings import OutlineSettings as OutlineSettings
 from .steps import find_departures as find_departures
 from .steps import find_outlines as find_outlines
 from .steps import link_outlines as link_outlines
-from .still import find_bubbles as find_bubbles
+from .stills import find_bubbles as find_bubbles

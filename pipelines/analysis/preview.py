@@ -125,7 +125,7 @@ def _preview(
 
 def _still(picture: np.ndarray, settings: Settings) -> tuple[bytes, str]:
     """A lone picture has no motion to tell bubbles by, so it is searched for their shapes."""
-    from ...vision.still import find_bubbles
+    from ...vision.stills import find_bubbles
 
     left, top, width, height = settings.roi or (0, 0, picture.shape[1], picture.shape[0])
     box = np.s_[top : top + height, left : left + width]
