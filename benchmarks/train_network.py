@@ -18,7 +18,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from boilscope.vision.training.fit import BATCH, Fit, rendered_patches
 from boilscope.vision.training.model import Model, to_onnx
 
-STEPS = 26_000
+STEPS = 24_000
 RATE = 0.007
 WARM_STEPS = 100
 SAVE_STEPS = 250

@@ -17,7 +17,7 @@ from .lessons import Lesson, Patches
 from .model import Model, read_weights, to_onnx
 from .score import Score, score
 
-RATE = 0.002
+RATE = 0.012  # over the fourth root of the steps, as a short run must take longer ones
 WARM_SHARE = 0.05  # of the steps
 RENDERED = 4  # patches of each batch, so that what the labels do not show is not forgotten
 SCORED_SHARE = 0.65  # of the steps are taken without the held-out parts
@@ -64,12 +64,12 @@ def adapt(
         names = ", ".join(lesson.labelled.name for lesson in lessons)
         return to_onnx(model.weights(), {"taught_on": names, "seed": str(seed)})
 
-    scored_steps = round(SCORED_SHARE * steps)
+    scored_steps, rate = round(SCORED_SHARE * steps), RATE / steps**0.25
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "scored.onnx"
-        path.write_bytes(learn(scored_steps, RATE, with_held_out=False))
+        path.write_bytes(learn(scored_steps, rate, with_held_out=False))
         taught = [look(Network(path), lesson.labelled) for lesson in lessons]
-    network = learn(steps - scored_steps, RATE * 0.7, with_held_out=True)
+    network = learn(steps - scored_steps, rate * 0.7, with_held_out=True)
     return Adapted(network, _score(lessons, untaught), _score(lessons, taught))
 
 
