@@ -1,4 +1,4 @@
-"""``boilscope simulate``: boiling on a plate, by Sanna et al.'s hybrid model."""
+"""``boilscope simulate``: boiling on a plate, or bubbles on one pore."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ._telling import plain_warnings, say
 
 if TYPE_CHECKING:
     from ..simulation.job import Simulation
+    from ..simulation.pore_job import PoreSimulation
 
 MOST_ROWS = 20
 TIMES = {
@@ -20,11 +21,15 @@ TIMES = {
     "growth_time_s": "growth, ms",
     "waiting_time_s": "waiting, ms",
 }
+PORE = {"time_s": "pinch-off, ms", "growth_time_s": "growth, ms", "diameter_m": "diameter, mm"}
 
 
 def command(
     plate: Annotated[
-        str, typer.Argument(help="A plate file, or a shipped one: sanna-titanium, sanna-silicon.")
+        str,
+        typer.Argument(
+            help="A plate or pore file, or one of sanna-titanium, sanna-silicon, murthy-pore."
+        ),
     ],
     out: Annotated[Path, typer.Option(help="Folder for the tables and pictures.")],
     measured: Annotated[
@@ -45,24 +50,30 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Simulate the wall temperature and the bubbles of a plate with nucleation sites."""
+    """Simulate a plate with nucleation sites, or the shape of bubbles that leave a pore."""
     if view is not None and (film is None or view not in ("side", "top")):
         raise InputError("--view is side or top, and goes with --film PATH.")
-    from ..simulation.job import simulate
+    from ..simulation.case_file import is_pore_file
+    from ..simulation.job import Simulation, simulate
 
     if film is not None:
         from ...vision.render.saving import free_targets
 
         free_targets(film, overwrite=True)  # A name that will not do should not cost the run.
+        if view == "top" and is_pore_file(plate):
+            raise InputError("A pore is filmed from the side. Leave out --view.")
     with plain_warnings():
         result = simulate(plate, out=out, measured=measured)
-        _show(result)
-        say(f"Wrote sites.csv, departures.csv and pictures of the wall temperature to {out}")
+        files = _show(result) if isinstance(result, Simulation) else _show_pore(result)
+        if result.summary["note"]:
+            say(f"{result.summary['status']}: {result.summary['note']}")
+        say(f"Wrote {files} to {out}")
         if film is not None:
             _film(result, film, view)
 
 
-def _show(result: Simulation) -> None:
+def _show(result: Simulation) -> str:
+    """Print the chief numbers, and name the files."""
     sites, summary = result.sites, result.summary
     if not sites.empty:
         times = (sites.filter(items=TIMES) * 1e3).rename(columns=TIMES)
@@ -72,11 +83,18 @@ def _show(result: Simulation) -> None:
         f"Mean wall superheat {summary['wall_superheat_k']:.1f} K. "
         f"Heat is conserved to {100 * abs(summary['energy_error']):.2f} %."
     )
-    if summary["note"]:
-        say(f"{summary['status']}: {summary['note']}")
+    return "sites.csv, departures.csv and pictures of the wall temperature"
 
 
-def _film(result: Simulation, path: Path, view: str | None) -> None:
+def _show_pore(result: PoreSimulation) -> str:
+    departures = result.departures
+    table = departures[["frame"]].join(departures[list(PORE)].rename(columns=PORE) * 1e3)
+    say(table.to_string(index=False, max_rows=MOST_ROWS, float_format="%.3f"))
+    say(f"At rest the pore would hold {result.summary['static_diameter_m'] * 1e3:.3f} mm.")
+    return "departures.csv, growth.csv, outlines.csv and a picture of the outlines"
+
+
+def _film(result: Simulation | PoreSimulation, path: Path, view: str | None) -> None:
     import shlex
 
     clip = result.film(view=view) if view else result.film()

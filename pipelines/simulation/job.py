@@ -1,16 +1,13 @@
-"""From a plate file to a folder of results."""
+"""From a plate or pore file to a folder of results."""
 
 import dataclasses
-import json
 import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from ...calibration.errors import InputError
@@ -18,15 +15,17 @@ from ...models.errors import ModelError
 from ...models.wall import Plate, Site, WallRun, simulate_wall
 from ..parallel.progress import ProgressBar
 from ..store.archive import csv_bytes
-from ..store.ledger import FORMAT_VERSION, read_versioned, write_files
+from ..store.ledger import write_files
+from .case_file import is_pore_file
+from .folder import RECORD, check_folder, record_bytes
 from .measured import Measured, measured_sites, one_recording
 from .plate_file import read_plate
 from .tables import departures_table, sites_table, summarise, superheat_table
 
 if TYPE_CHECKING:
+    from ...models.pore import Pore
     from ...vision.render import Rendering
-
-RECORD = "simulation.json"
+    from .pore_job import PoreSimulation
 
 
 @dataclass(frozen=True)
@@ -65,20 +64,23 @@ class Simulation:
 
 
 def simulate(
-    plate: str | os.PathLike[str] | Plate,
+    plate: "str | os.PathLike[str] | Plate | Pore",
     *,
     out: str | os.PathLike[str] | None = None,
     measured: Measured | None = None,
     progress: bool = True,
-) -> Simulation:
-    """Simulate boiling on a plate with Sanna et al.'s hybrid model.
+) -> Any:
+    """Simulate boiling on a plate (Sanna et al.'s hybrid model) or on a pore (Murthy's level set).
+
+    It gives a `Simulation` for a plate and a `PoreSimulation` for a pore.
 
     >>> simulate("sanna-silicon").sites[["site", "period_s"]]  # doctest: +SKIP
 
     Parameters
     ----------
     plate
-        A plate file, the name of a shipped one, or a `boilscope.models.wall.Plate`.
+        A plate or pore file, the name of a shipped one, a `boilscope.models.wall.Plate` or a
+        `boilscope.models.pore.Pore`.
     out
         The folder for the tables and pictures. Without it nothing is written.
     measured
@@ -90,11 +92,17 @@ def simulate(
     Raises
     ------
     InputError
-        For an unusable plate file, recording or folder, or a grid too large to solve.
+        For an unusable file, recording or folder, or a grid too large to solve.
     """
+    if not isinstance(plate, Plate) and (
+        not isinstance(plate, str | os.PathLike) or is_pore_file(plate)
+    ):
+        if measured is not None:
+            raise InputError("--measured gives the sites of a plate. A pore takes none.")
+        return _simulate_pore(plate, out, progress)
     recording = None if measured is None else one_recording(measured)
     found = None if recording is None else measured_sites(recording)
-    folder = None if out is None else _check_folder(Path(out).expanduser())
+    folder = None if out is None else check_folder(Path(out).expanduser(), "plate")
     try:
         case = _case(plate, found)
         with ProgressBar("Simulating", show=progress) as bar:
@@ -119,6 +127,20 @@ def simulate(
     return result
 
 
+def _simulate_pore(
+    pore: "str | os.PathLike[str] | Pore", out: str | os.PathLike[str] | None, progress: bool
+) -> "PoreSimulation":
+    from .pore_file import read_pore
+    from .pore_job import run_pore
+
+    case = read_pore(pore) if isinstance(pore, str | os.PathLike) else pore
+    folder = None if out is None else check_folder(Path(out).expanduser(), "pore")
+    try:
+        return run_pore(case, folder, progress=progress)
+    except ModelError as error:
+        raise InputError(f"{error}.") from None
+
+
 def _case(plate: str | os.PathLike[str] | Plate, found: pd.DataFrame | None) -> Plate:
     columns = ["x_m", "y_m", "departure_diameter_m"]
     centred = None if found is None else found[columns].to_dict("records")
@@ -134,18 +156,6 @@ def _case(plate: str | os.PathLike[str] | Plate, found: pd.DataFrame | None) -> 
     return dataclasses.replace(plate, sites=sites)
 
 
-def _check_folder(folder: Path) -> Path:
-    """Find out before the work whether the folder can take it."""
-    if (folder / "result.json").exists():
-        raise InputError(
-            f"{folder} holds a recording's own sites.csv and departures.csv. Choose another --out."
-        )
-    if folder.exists():
-        write_files(folder, {})
-        read_versioned(folder / RECORD)
-    return folder
-
-
 def _counted(steps: range, bar: ProgressBar) -> Iterator[int]:
     bar.extend(len(steps))
     for step in steps:
@@ -157,16 +167,10 @@ def _files(result: Simulation, measured: str | None) -> dict[str, bytes]:
     from .figures import draw_figures
 
     plate = result.plate
-    record = {
-        "format_version": FORMAT_VERSION,
-        "boilscope": version("boilscope"),
-        **{k: None if pd.isna(value) else value for k, value in result.summary.items()},
-        "measured": measured,
-        "plate": vars(plate) | plate.fluid.as_row() | {"sites": list(map(vars, plate.sites))},
-    }
+    case = vars(plate) | plate.fluid.as_row() | {"sites": list(map(vars, plate.sites))}
     tables = {name: getattr(result, name) for name in ("sites", "departures", "superheat")}
     return {
         **{f"{name}.csv": csv_bytes(table) for name, table in tables.items()},
         **draw_figures(plate, result.wall, result.sites),
-        RECORD: json.dumps(record, indent=1, default=np.generic.item).encode(),
+        RECORD: record_bytes(result.summary, measured=measured, plate=case),
     }

@@ -3,20 +3,15 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from ...calibration.errors import InputError, naming
-from ...calibration.settings.model import unknown_key
-from ...calibration.settings.toml_files import VERSION_KEY, read_toml
-from ...calibration.spreadsheets.columns import FLUID_PROPERTIES, Column
+from ...calibration.settings.toml_files import VERSION_KEY
+from ...calibration.spreadsheets.columns import Column
 from ...calibration.spreadsheets.headings import read_heading
-from ...models.errors import ModelError
-from ...models.fluids import STATE, Fluid
+from ...models.fluids import Fluid
 from ...models.wall import Plate, Site
-
-FORMAT_VERSION = 1
-SHIPPED = Path(__file__).resolve().parents[2] / "sample_videos"
+from .case_file import FLUID, read_values, reading, require, take_fluid
 
 
 def _temperature(name: str) -> tuple[Column, Column]:
@@ -28,7 +23,6 @@ def _temperature(name: str) -> tuple[Column, Column]:
 _TEMPERATURES = ("edge", "initial", "activation")
 _BUBBLE = (Column("departure_diameter_m", "m"), *_temperature("activation"))
 _SITE = (Column("x_m", "m"), Column("y_m", "m"), *_BUBBLE)
-_FLUID = (Column("pressure_pa", "Pa"), Column("saturation_temperature_k", "K"), *FLUID_PROPERTIES)
 _SHARES = ("angle_falls_from", "dome_factor", "dome_superheat_share", "absorbed_below")
 KEYS = (
     *(Column(f"{name}_m", "m") for name in ("width", "length", "thickness", "cell", "ring")),
@@ -39,7 +33,6 @@ KEYS = (
     Column("heat_capacity_j_per_kg_k", "J/kg K", "specific_heat"),
     Column("heat_flux_w_per_m2", "W/m2"),
     Column("heating"),
-    Column("fluid"),
     Column("convection_w_per_m2_k", "W/m2 K"),
     Column("coalescence_w_per_m2_k", "W/m2 K"),
     Column("contact_angle_deg", "deg", bare=True),
@@ -48,7 +41,7 @@ KEYS = (
     *_temperature("edge"),
     *_temperature("initial"),
     *_BUBBLE,
-    *_FLUID,
+    *FLUID,
 )
 _NEEDED = [f.name for f in dataclasses.fields(Plate) if f.default is dataclasses.MISSING]
 
@@ -60,64 +53,35 @@ def read_plate(
 
     ``centred_sites`` replace the file's. Each has ``x_m`` and ``y_m`` from the plate's centre.
     """
-    path = Path(source).expanduser()
-    shipped = {each.stem: each for each in SHIPPED.glob("sanna-*.toml")}
-    with naming(str(source)):
-        path = path if path.is_file() else shipped.get(str(source).removesuffix(".toml"), path)
-        try:
-            return _plate(read_toml(path, FORMAT_VERSION), centred_sites)
-        except ModelError as error:
-            raise InputError(f"{error}.") from None
+    with reading(source) as document:
+        return _plate(document, centred_sites)
 
 
 def _plate(document: dict[str, Any], centred: Sequence[Mapping[str, float]] | None) -> Plate:
     listed = document.pop("sites", [])
     if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
         raise InputError('sites: write a list of tables: sites = [{ x = "8 mm", y = "12 mm" }].')
-    if isinstance(document.get("fluid_properties"), dict):
-        document |= document.pop("fluid_properties")
-    values = _read_values(document, KEYS, ["sites", VERSION_KEY])
-    properties = {c.name: values.pop(c.name) for c in _FLUID if c.name in values}
-    if not properties.keys() & STATE:
-        raise InputError('the pressure is missing. Add it, as in pressure = "1 atm".')
-    fluid = values["fluid"] = Fluid(values.get("fluid"), **properties)
+    values = read_values(document, KEYS, ["sites", VERSION_KEY])
+    if "heating" in values:
+        values["heating"] = values["heating"].lower()
+    fluid = values["fluid"] = take_fluid(values)
     sites = []
     for number, table in enumerate(listed):
         with naming(f"site {number} (the first is 0)"):
-            sites.append(_as_superheats(_read_values(table, _SITE), fluid))
-            _require(sites[-1], ["x_m", "y_m"])
-    _require(values, _NEEDED)
+            for key in table:
+                if not read_heading(key, _SITE) and read_heading(key, KEYS):
+                    raise InputError(f"{key} belongs to the whole plate. Move it above the sites.")
+            sites.append(_as_superheats(read_values(table, _SITE), fluid))
+            require(sites[-1], ["x_m", "y_m"])
+    require(values, _NEEDED)
     values = _as_superheats(values, fluid)
     common = {c.name: values.pop(c.name) for c in _BUBBLE if c.name in values}
     if centred is not None:
         x, y = values["width_m"] / 2, values["length_m"] / 2
         sites = [{**site, "x_m": x + site["x_m"], "y_m": y + site["y_m"]} for site in centred]
     for site in sites:
-        _require(common | site, ["departure_diameter_m", "activation_superheat_k"])
+        require(common | site, ["departure_diameter_m", "activation_superheat_k"])
     return Plate(**values, sites=tuple(Site(**common | site) for site in sites))
-
-
-def _read_values(
-    table: Mapping[str, Any], columns: tuple[Column, ...], others: Sequence[str] = ()
-) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for key, written in table.items():
-        if isinstance(written, dict):
-            raise InputError(f"a plate file has no [{key}] section. Remove that line.")
-        with naming(key):
-            heading = read_heading(key, columns)
-        if heading is None and read_heading(key, KEYS):
-            raise InputError(f"{key} belongs to the whole plate. Move it above the sites.")
-        if heading is None:
-            raise unknown_key(key, [*others, *(name for c in columns for name in c.names)])
-        name = heading.column.name
-        if name in values:
-            raise InputError(f"{name} is given twice, under two names. Remove one.")
-        with naming(key):
-            values[name] = heading.read(written) if heading.column.unit else str(written).strip()
-    if "heating" in values:
-        values["heating"] = values["heating"].lower()
-    return values
 
 
 def _as_superheats(values: dict[str, Any], fluid: Fluid) -> dict[str, Any]:
@@ -136,8 +100,3 @@ def _as_superheats(values: dict[str, Any], fluid: Fluid) -> dict[str, Any]:
             )
         values[superheat] = given - saturation
     return values
-
-
-def _require(values: Mapping[str, Any], names: Sequence[str]) -> None:
-    if missing := [name for name in names if name not in values]:
-        raise InputError(f"{', '.join(missing)} must be given. docs/simulation.md lists the keys.")
