@@ -65,7 +65,10 @@ class _Bubbles:
     birth_s: float = 0.0
     coalesced: bool = False
     departures: list[Departure] = field(default_factory=list)
-    numbered: list[tuple[slice, int]] = field(default_factory=lambda: [(slice(0, 1), 0)])
+    numbered: list[tuple[slice, int]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.numbered = [(self.flow.bubbles()[0], 0)]
 
     def outline(self, rows: slice) -> Outline:
         return trace(self.flow.phi, self.flow.rim, self.flow.cell_m, rows)

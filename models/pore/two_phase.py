@@ -17,6 +17,13 @@ from .flow import Faces, Flow, Medium
 from .level_set import BAND, GHOSTS, curvature
 
 WET_FROM = 0.05  # of a link in the liquid. Much less would let the vapour toss the liquid about
+# Cells into the vapour, to which the liquid's velocity keeps its slope. Without the slope the
+# interface lags the liquid, and a bubble rises far too slowly.
+SLOPED_TO = 1.5
+LEVEL_ROWS = 3  # above the wall, where the wedge of liquid at the rim is too thin to show a slope
+# The curvature is taken this many capillary steps ahead. That damps ripples a few cells long, which
+# a thin liquid would not, and puts next to no drag on a bubble.
+LEAD_STEPS = 1.5
 OPEN_BY = 0.1  # cells of vapour that always lie over the pore's middle
 REDISTANCE_AFTER = 1.0  # cells that the quickest part of the interface has moved
 
@@ -52,6 +59,7 @@ class TwoPhaseFlow:
         self.flow = Flow(*phi.shape)
         self.restored_m3 = 0.0
         self._moved = 0.0
+        self._lead = np.zeros(phi.shape)
         edges = np.arange(phi.shape[1] + 1)
         self._rings, self._mouth = (
             np.pi * np.diff(np.minimum(edges, r) ** 2) for r in (np.inf, rim)
@@ -123,6 +131,7 @@ class TwoPhaseFlow:
         before[0] += fed
         zones = self.zones()
         phi = level_set.advected(self.phi, across, up, self.rim)
+        self._lead = np.clip((phi - self.phi) * (LEAD_STEPS * self._capillary_step_s / step), -1, 1)
         self._moved += abs(phi - self.phi)[abs(phi) < 1].max(initial=0)
         if self._moved > REDISTANCE_AFTER:
             phi, self._moved = level_set.redistanced(phi, self.rim), 0.0
@@ -141,9 +150,10 @@ class TwoPhaseFlow:
         tension = fluids.surface_tension_n_per_m / cell**3
         weight = (liquid - vapour) * fluids.gravity_m_per_s2 / cell
         p = level_set.padded(self.phi, self.rim)
+        ahead = level_set.padded(self.phi + self._lead, self.rim)
         faces = []
         for up in (0, 1):
-            share, force = _cut(p, up, 1 - up, tension, weight)
+            share, force = _cut(p, ahead, up, 1 - up, tension, weight)
             faces.append(Faces(vapour + share * (liquid - vapour), force, share > WET_FROM))
         # Eq. 5.26 for 1 / μ, which keeps the shear stress continuous.
         thin, thick = cell**2 / fluids.vapour_viscosity_pa_s, cell**2 / fluids.liquid_viscosity_pa_s
@@ -151,7 +161,9 @@ class TwoPhaseFlow:
 
 
 @njit(cache=True, error_model="numpy")
-def _cut(p: NDArray, dj: int, di: int, tension: float, weight: float) -> tuple[NDArray, NDArray]:
+def _cut(
+    p: NDArray, ahead: NDArray, dj: int, di: int, tension: float, weight: float
+) -> tuple[NDArray, NDArray]:
     """For the faces of one direction: the liquid's share of each link, and the jump along it."""
     rows, columns = p.shape[0] - 2 * GHOSTS, p.shape[1] - 2 * GHOSTS
     share, force = np.ones((rows + dj, columns + di)), np.zeros((rows + dj, columns + di))
@@ -162,7 +174,9 @@ def _cut(p: NDArray, dj: int, di: int, tension: float, weight: float) -> tuple[N
                 share[j, i] = 0
             elif first > 0 or second > 0:
                 along = first / (first - second)
-                bend = (1 - along) * curvature(p, j - dj, i - di) + along * curvature(p, j, i)
+                bend = (1 - along) * curvature(ahead, j - dj, i - di) + along * curvature(
+                    ahead, j, i
+                )
                 jump = tension * bend - weight * (j + 0.5 - dj * (1 - along))
                 share[j, i], force[j, i] = (along, jump) if second > 0 else (1 - along, -jump)
     return share, force
@@ -172,22 +186,29 @@ def _cut(p: NDArray, dj: int, di: int, tension: float, weight: float) -> tuple[N
 def _continue(speed: NDArray, depth: NDArray, wet: NDArray, dj: int, di: int) -> None:
     """Carry the wet faces' values into the vapour along the interface's normals, in place."""
     rows, columns = speed.shape
-    known = wet.copy()
+    known, slope = wet.copy(), np.zeros(speed.shape)
     waiting, count = np.empty((speed.size, 2), np.int64), 0
     depths = np.empty(speed.size)
     for j in range(rows):
         for i in range(columns):
             if not wet[j, i]:
                 speed[j, i] = 0
-                if depth[j, i] < BAND:
-                    waiting[count, 0], waiting[count, 1], depths[count] = j, i, depth[j, i]
-                    count += 1
+            if -2 < depth[j, i] < BAND:
+                waiting[count, 0], waiting[count, 1], depths[count] = j, i, depth[j, i]
+                count += 1
     for n in np.argsort(depths[:count]):
-        j, i = waiting[n, 0], waiting[n, 1]
-        total, weights = 0.0, 1e-30
+        j, i, here = waiting[n, 0], waiting[n, 1], depths[n]
+        behind, rise, back, weights = 0.0, 0.0, 0.0, 1e-30
         for row, column in ((j - 1, i), (j + 1, i), (j, i - 1), (j, i + 1)):
             if dj <= row < rows and di <= column < columns and known[row, column]:
-                weight = max(depth[j, i] - depth[row, column], 1e-6)
-                total += weight * speed[row, column]
+                weight = max(here - depth[row, column], 1e-6)
+                behind += weight * speed[row, column]
+                rise += weight * slope[row, column]
+                back += weight * depth[row, column]
                 weights += weight
-        speed[j, i], known[j, i] = total / weights, True
+        behind, rise, back = behind / weights, rise / weights, back / weights
+        if wet[j, i]:
+            slope[j, i] = (speed[j, i] - behind) / max(here - back, 0.5)
+        else:
+            gain = min(here, SLOPED_TO) - min(back, SLOPED_TO) if j >= LEVEL_ROWS else 0.0
+            speed[j, i], slope[j, i], known[j, i] = behind + rise * gain, rise, True

@@ -137,7 +137,8 @@ def _paint(scene: Scene, picture: np.ndarray, half: np.ndarray, site: complex, u
     depth = np.where(inside, distance, -distance).reshape(r.shape)[:, which]
 
     cover = ndtr(depth / PIXEL_BLUR) * ndtr(heights[rows, None] / PIXEL_BLUR)
-    rim = scene.rim_width * half.real.max()
+    area = (half.real[1:] + half.real[:-1]) @ np.diff(half.imag)
+    rim = scene.rim_width * math.sqrt(area / math.pi)
     core = ndtr((depth - rim) / math.hypot(PIXEL_BLUR, scene.rim_softness * rim))
     core *= scene.rim_width < 1
     behind = picture[np.ix_(rows, columns)]
