@@ -198,7 +198,7 @@ def slow() -> None:
 
 def thesis() -> None:
     """The thesis's other superheats."""
-    for superheat in (5, 7):
+    for superheat in (7, 5):
         run(replace(SHIPPED, wall_superheat_k=superheat, bubbles=1, domain_height_m=2.4e-3))
 
 

@@ -20,7 +20,7 @@ from .folder import RECORD, record_bytes
 if TYPE_CHECKING:
     from ...vision.render.outlined import OutlinedRendering
 
-MOST_RESTORED = 0.1  # of the vapour: beyond it the interface is too coarse to follow the liquid
+MOST_RESTORED = 0.15  # of the vapour: beyond it the interface is too coarse to follow the liquid
 _BAR_STEPS = 1000
 
 
