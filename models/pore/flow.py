@@ -7,9 +7,9 @@ faces, and ``v`` on their lower and upper ones.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from .compiled import compiled, reordered
 from .pressure import PressureSolver
 
 
@@ -66,7 +66,7 @@ class Flow:
         self.pressure = self._solver.project(self.u, self.v, *densities, step, guess)
 
 
-@njit(cache=True)
+@compiled
 def _with_images(
     u: NDArray, v: NDArray, liquid_u: NDArray, liquid_v: NDArray, lid: float
 ) -> tuple[NDArray, NDArray]:
@@ -96,7 +96,7 @@ def _with_images(
     return us, vs
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@reordered
 def _upwind(q: NDArray, layer: int, j: int, i: int, dj: int, di: int, speed: float) -> float:
     """speed × ∂q, to second order, with van Leer's limiter."""
     if speed < 0:
@@ -109,7 +109,7 @@ def _upwind(q: NDArray, layer: int, j: int, i: int, dj: int, di: int, speed: flo
     return abs(speed) * (near + leaving - entering)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _push(
     new_u: NDArray,
     new_v: NDArray,
@@ -161,7 +161,7 @@ def _push(
                 new_v[row, column] = v[k, j, i] + step * (stress / density_v[row, column] - carried)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@reordered
 def _quickest(u: NDArray, v: NDArray, density_u: NDArray, density_v: NDArray, mu: NDArray) -> float:
     """The largest rate at which a cell's momentum is replaced, in 1/s."""
     quickest = 0.0

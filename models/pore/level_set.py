@@ -8,9 +8,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.ndimage import convolve
+
+from .compiled import compiled, reordered
 
 BAND = 6.0  # φ is held at this beyond it, so that distant cells cost nothing
 BLEND = 1.5  # ε of eq. 5.27
@@ -30,7 +31,7 @@ def heaviside(phi: NDArray) -> NDArray:
     return share
 
 
-@njit(cache=True)
+@compiled
 def padded(phi: NDArray, rim: float) -> NDArray:
     """φ with its images beyond the edges. With a ``rim`` above 0, it is zero there (eq. 5.33)."""
     rows, columns = phi.shape
@@ -87,7 +88,7 @@ def _runge_kutta(phi: NDArray, change: Callable[[NDArray], NDArray]) -> NDArray:
     return np.clip(phi + (both + 4 * change(phi + both / 4)) / 6, -BAND, BAND)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@reordered
 def _slope(p: NDArray, j: int, i: int, dj: int, di: int) -> float:
     """The slope along (dj, di), from the cells behind: a blend of the three ENO stencils."""
     a = p[j - 2 * dj, i - 2 * di] - p[j - 3 * dj, i - 3 * di]
@@ -102,12 +103,12 @@ def _slope(p: NDArray, j: int, i: int, dj: int, di: int) -> float:
     return (blend + near * (2 * c + 5 * d - e)) / (6 * (far + middle + near))
 
 
-@njit(cache=True)
+@compiled
 def _in_band(p: NDArray, j: int, i: int) -> bool:
     return abs(p[j, i] + p[j - 1, i] + p[j + 1, i] + p[j, i - 1] + p[j, i + 1]) < 5 * BAND - 0.01
 
 
-@njit(cache=True)
+@compiled
 def _carried(p: NDArray, across: NDArray, up: NDArray) -> NDArray:
     change = np.zeros(across.shape)
     for row in range(across.shape[0]):
@@ -120,7 +121,7 @@ def _carried(p: NDArray, across: NDArray, up: NDArray) -> NDArray:
     return change
 
 
-@njit(cache=True)
+@compiled
 def _towards_distance(p: NDArray, sign: NDArray) -> NDArray:
     change = np.zeros(sign.shape)
     for row in range(sign.shape[0]):
@@ -135,7 +136,7 @@ def _towards_distance(p: NDArray, sign: NDArray) -> NDArray:
     return change
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def curvature(p: NDArray, row: int, column: int) -> float:
     """The sum of both curvatures of a padded φ's level through a cell: 2 / R for a bubble."""
     j, i = row + GHOSTS, column + GHOSTS
@@ -148,7 +149,7 @@ def curvature(p: NDArray, row: int, column: int) -> float:
     return min(max(in_plane, -1.0), 1.0) - r / steepness / (column + 0.5)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def vapour_by_row(p: NDArray) -> tuple[NDArray, NDArray]:
     """The vapour's volume in each row of a padded φ, and its rate of change with φ."""
     rows, columns = p.shape[0] - 2 * GHOSTS, p.shape[1] - 2 * GHOSTS

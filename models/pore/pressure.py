@@ -1,11 +1,12 @@
 """The projection: the pressure that leaves no cell gaining or losing volume (eqs. 5.5 and 5.6)."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dpbtrs
 from scipy.sparse.linalg import LinearOperator, cg
+
+from .compiled import compiled
 
 TOLERANCE = 1e-4  # of the volume that the cells would gain without the pressure
 # The interface moves little in a step, so old Cholesky factors make a good preconditioner. New ones
@@ -69,7 +70,7 @@ class PressureSolver:
         return dpbtrs(self._factors, loss, lower=True)[0]
 
 
-@njit(cache=True)
+@compiled
 def _outflow(own: NDArray, across: NDArray, up: NDArray, pressure: NDArray) -> NDArray:
     rows, columns = own.shape
     out = np.empty(own.size)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from . import level_set
+from .compiled import compiled
 from .flow import Faces, Flow, Medium
 from .level_set import BAND, GHOSTS, curvature
 
@@ -160,7 +160,7 @@ class TwoPhaseFlow:
         return Medium(*faces, 1 / (thick + level_set.heaviside(self.phi) * (thin - thick)))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _cut(
     p: NDArray, ahead: NDArray, dj: int, di: int, tension: float, weight: float
 ) -> tuple[NDArray, NDArray]:
@@ -182,7 +182,7 @@ def _cut(
     return share, force
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _continue(speed: NDArray, depth: NDArray, wet: NDArray, dj: int, di: int) -> None:
     """Carry the wet faces' values into the vapour along the interface's normals, in place."""
     rows, columns = speed.shape
