@@ -40,8 +40,8 @@ LOOKS: dict[str, dict[str, Any]] = {
 def cavity_centrelines(cells: int, reynolds: float, duration: float) -> np.ndarray:
     """u up the middle and v across it, in the lid's speed, in a box that starts at rest."""
     flow = Flow(cells, cells, lid=cells)
-    faces = (Faces(np.ones(q.shape), np.zeros(q.shape), q > 0) for q in (flow.u, flow.v))
-    medium = Medium(*faces, np.full((cells, cells), cells**2 / reynolds))
+    across, up = (Faces(np.ones(q.shape), np.zeros(q.shape), q > 0) for q in (flow.u, flow.v))
+    medium = Medium(across, up, np.full((cells, cells), cells**2 / reynolds))
     while duration > 0:
         step = min(flow.longest_step(medium), 0.5 / cells)
         flow.advance(step, medium)
@@ -127,8 +127,8 @@ def film_errors(result: PoreSimulation, **look: Any) -> pd.DataFrame:
     scale = clip.scene.scale_m_per_px
     with tempfile.TemporaryDirectory() as folder:
         path = clip.save(Path(folder) / "pore.tif")[0]
-        settings = {"fps": clip.scene.fps, "scale": f"{scale}m", "view": "side", "workers": 1}
-        [recording] = analyze(path, **settings).recordings.values()
+        analysis = analyze(path, fps=clip.scene.fps, scale=f"{scale}m", view="side", workers=1)
+        [recording] = analysis.recordings.values()
         found = recording.departures
     truth = result.departures.assign(drawn_m=clip.truth.departures["diameter_px"] * scale)
     true = truth.iloc[[(truth["frame"] - frame).abs().argmin() for frame in found["frame"]]]

@@ -24,6 +24,7 @@ RADIUS, HEIGHT = 1.1, 2.2
 # Inertia adds about this many v² / g to the static diameter. It sizes the defaults, nothing else.
 INERTIAL_LENGTHS = 7
 MOST_WORK = 5e9  # cells times steps: about an hour
+STEP_CELLS = 500  # a step costs this many cells' work besides its own
 MOST_FRAMES = 20_000
 
 
@@ -96,7 +97,7 @@ def resolve(pore: Pore) -> Resolution:
     )
     steps = pore.bubbles * growth * max(waves, jet / cell + 6 * diffusivity / cell**2, fps)
     rows, columns = round(height / cell), round(radius / cell)
-    if rows * columns * steps > MOST_WORK:
+    if (rows * columns + STEP_CELLS) * steps > MOST_WORK:
         raise ModelError(
             f"{columns:,} × {rows:,} cells and about {steps:.2g} steps would take over an hour: "
             f"the bubble may reach {diameter:.2g} m, fed at {jet:.2g} m/s through the pore. "

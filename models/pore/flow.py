@@ -58,7 +58,8 @@ class Flow:
         ``liquid`` is the liquid's own u and v, continued into the vapour. Wet faces take their
         momentum from it, so that the fast vapour is never given the liquid's weight.
         """
-        u, v = _with_images(self.u, self.v, *(liquid or (self.u, self.v)), self._lid)
+        liquid_u, liquid_v = liquid or (self.u, self.v)
+        u, v = _with_images(self.u, self.v, liquid_u, liquid_v, self._lid)
         _push(self.u, self.v, u, v, *medium.across, *medium.up, medium.viscosity, self._radii, step)
         self.v[-1] = self.v[-2] if np.isnan(self._lid) else 0
         guess, self._earlier = 2 * self.pressure - self._earlier, self.pressure

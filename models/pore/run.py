@@ -19,6 +19,7 @@ SHUT_NECK = 0.5
 EDGE_CELLS = 3  # a bubble this near the top is taken out; this near the side, it ends the run
 SCRAP_CELLS = 6  # vapour that breaks off and fills fewer cells than this is no bubble
 FLIGHT = 0.3  # of its growth time, for which the last bubble is followed
+STALLED = 1e-7  # of the expected growth time: only a flow that has run away needs shorter steps
 PATIENCE = 5  # expected growth times, after which a bubble is taken never to leave
 
 
@@ -149,6 +150,10 @@ def simulate_pore(pore: Pore, *, progress: Callable[[float], None] | None = None
         while left > 0:
             rate = feed_rate(bubbles.open_volume_m3(), mouth, speed)
             step = flow.advance(rate, left)
+            if step < STALLED * grid.expected_growth_s or math.isnan(flow.restored_m3):
+                raise ModelError(
+                    f"the flow ran away after {end:.3g} s. Give a smaller cell or a lower superheat"
+                )
             left, total, steps = left - step, total + rate * step, steps + 1
             bubbles.volume_m3 += rate * step
             bubbles.follow(end - left)

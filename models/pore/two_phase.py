@@ -157,7 +157,9 @@ class TwoPhaseFlow:
             faces.append(Faces(vapour + share * (liquid - vapour), force, share > WET_FROM))
         # Eq. 5.26 for 1 / μ, which keeps the shear stress continuous.
         thin, thick = cell**2 / fluids.vapour_viscosity_pa_s, cell**2 / fluids.liquid_viscosity_pa_s
-        return Medium(*faces, 1 / (thick + level_set.heaviside(self.phi) * (thin - thick)))
+        return Medium(
+            faces[0], faces[1], 1 / (thick + level_set.heaviside(self.phi) * (thin - thick))
+        )
 
 
 @compiled

@@ -29,6 +29,8 @@ def film(run: PoreRun, free_from: Sequence[int], keys: dict[str, Any]) -> Outlin
         raise InputError(f"The outlines were kept at {grid.fps:g} Hz. Give fps in the pore file.")
     if keys.get("frames", 0) > len(run.frames):
         raise InputError(f"The run lasts {len(run.frames)} frames. Ask for no more.")
+    if any(number not in run.frames[frame] for number, frame in enumerate(free_from)):
+        raise InputError("A bubble is gone a frame after it departs. Give the pore a higher fps.")
     diameter = math.sqrt(4 / math.pi * max(each.outline.area_m2 for each in run.departures))
     scale = keys.get("scale_m_per_px", float(f"{diameter / DIAMETER_PX:.2g}"))
     height = HEIGHT_DOMAINS * grid.rows * grid.cell_m / (1 - WALL_SHARE)
