@@ -103,16 +103,30 @@ def write_seq(path, frames, *, fps=1000, times=None, version=5):
 
 
 def write_video(
-    path, frames, *, codec="rawvideo", pixels="gray", options=None, pts=None, muxer=None, rotation=0
+    path,
+    frames,
+    *,
+    codec="rawvideo",
+    pixels="gray",
+    options=None,
+    pts=None,
+    muxer=None,
+    rotation=0,
+    mirror=False,
+    aspect=None,
+    rate=25,
 ):
     with av.open(str(path), "w", options=muxer) as container:
-        stream = container.add_stream(codec, rate=25, options=options)
+        stream = container.add_stream(codec, rate=rate, options=options)
         stream.height, stream.width = frames.shape[1:3]
         stream.pix_fmt = pixels
         stream.codec_context.thread_count = 1
-        if rotation:
-            stream.set_display_rotation(rotation)
-        source = "rgb24" if frames.ndim == 4 else "gray" if frames.itemsize == 1 else "gray16le"
+        if rotation or mirror:
+            stream.set_display_rotation(rotation, mirror)
+        if aspect:
+            stream.codec_context.sample_aspect_ratio = aspect
+        source = "gray" if frames.itemsize == 1 else "gray16le"
+        source = {3: "rgb24", 4: "rgba"}[frames.shape[3]] if frames.ndim == 4 else source
         for index, picture in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(picture, format=source)
             frame.pts = index if pts is None else pts[index]
@@ -157,11 +171,18 @@ def write_folder(folder, frames, *, name="frame_{:04d}.png", numbers=None):
     return folder
 
 
+def write_b16(path, frame):
+    header = struct.pack("<4s5i", b"PCO-", 1024 + 2 * frame.size, 1024, *frame.shape[::-1], -1)
+    path.write_bytes(header.ljust(1024, b"\0") + frame.astype("<u2").tobytes())
+    return path
+
+
 @pytest.fixture(scope="session")
 def write():
     """Writers that take a path and an array of frames, and give the path back."""
     return SimpleNamespace(
         cine=write_cine,
+        b16=write_b16,
         cih=write_cih,
         mraw=write_mraw,
         seq=write_seq,
@@ -179,5 +200,24 @@ def noise_frames():
     def make(count=6, shape=(12, 16), bits=8):
         dtype = np.min_scalar_type(2**bits - 1)
         return np.random.default_rng(0).integers(0, 2**bits, (count, *shape)).astype(dtype)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def rising():
+    """Makes frames of discs that rise at two pixels a frame, at any times: labels, or a picture."""
+
+    def make(times, *, labels=False, noise=2.0):
+        t = np.reshape(list(times), (-1, 1, 1))
+        y, x = np.ogrid[:48, :64]
+        depths = [
+            radius - np.hypot(x - column, (y + 2 * t + column) % spacing - spacing / 2)
+            for column, radius, spacing in ((12, 7, 38), (32, 9, 46), (52, 6, 31))
+        ]
+        if labels:
+            return sum((n + 1) * (depth > 0) for n, depth in enumerate(depths)).astype(np.uint8)
+        picture = 190 - 130 * np.clip(np.max(depths, axis=0) + 0.5, 0, 1)
+        return np.random.default_rng(0).normal(picture, noise).round().astype(np.uint8)
 
     return make

@@ -15,7 +15,7 @@ from boilscope.vision.readers import open_recording
 MEMORY_BYTES = 20e6
 EXTREMES = [0, 1, 3, 255, 8192, 32_768, 2**24, 2**31 - 1, 2**31, 2**32 - 1]
 # Where the fields lie that a reader acts on. Random places would mostly hit unused bytes.
-CINE_FIELDS = [*range(0, 84, 4), *(84 + at for at in (142, 0x2F4, 0x300, 0x380))]
+CINE_FIELDS = [*range(0, 84, 4), *(84 + at for at in (142, 0x2F4, 0x300, 0x328, 0x374, 0x380))]
 CINE_FIELDS += range(84 + 0x2894, 84 + 0x2898 + 120, 4)
 SEQ_FIELDS = [0, 28, 32, *range(548, 624, 4), 8192 + 192, 8192 + 196]
 
@@ -37,6 +37,7 @@ def assert_frames_or_a_clear_error(path):
     tracemalloc.start()
     try:
         with open_recording(path) as recording:
+            recording.screen(every_frame=True)
             times = recording.times(recording.fps or 1)
             assert np.isfinite(times).all() and (np.diff(times) > 0).all()
             assert recording[0].shape == recording[-1].shape == recording.shape
@@ -86,6 +87,13 @@ def test_a_damaged_mraw_gives_frames_or_an_error(
     header.write_bytes(text.replace(b">%b<" % number, b">%b<" % new))
     spoil(header, *harm)
     spoil(path, [], kept_share)
+    assert_frames_or_a_clear_error(path)
+
+
+@given(damage(range(0, 24, 2)))
+def test_a_damaged_b16_gives_its_frame_or_an_error(folder, write, noise_frames, harm):
+    path = write.b16(folder / "shot.b16", noise_frames(bits=12)[0])
+    spoil(path, *harm)
     assert_frames_or_a_clear_error(path)
 
 

@@ -17,6 +17,8 @@ LARGE_FRAME_PX = 256
 LEAST_CONTRAST = 0.25
 # A change below this share of the contrast, or below so many times the noise, is no motion.
 FAINTEST_MOTION, NOISE_TIMES = 0.04, 6
+# One above this share is motion. Where bubbles are everywhere, they pass for noise.
+CLEAR_MOTION = 0.15
 # A lossy copy of a frame differs from it by less than this share of the largest change nearby.
 COPY_SHARE = 0.25
 # A codec refreshes a still scene on a beat of its own, by less than this share of the contrast.
@@ -51,9 +53,11 @@ class Changes:
     """The amount of change from 1, 2, ... frames before."""
     present: np.ndarray
     """The amount of change from the static scene."""
+    noisy: np.ndarray
+    """Whether most pixels have changed, if ever so little."""
 
     def only(self, steps: np.ndarray) -> "Changes":
-        return Changes(self.peak[steps], self.moved[steps], self.present[steps])
+        return Changes(*(column[steps] for column in vars(self).values()))
 
 
 class ChangeMeter:
@@ -66,23 +70,25 @@ class ChangeMeter:
         self._black = min(small.min(), 0) - 0.1 * self._contrast
         self._rows = self._scene.mean(axis=1, keepdims=True) - self._black
         levelled = np.array([self._levelled(frame) for frame in small])
-        noise = 1.5 * float(np.median(np.abs(levelled - np.median(levelled, axis=0))))
+        noise = float(np.median(np.abs(np.diff(levelled, axis=0)))) if len(small) > 1 else 0
         self._scene = np.median(levelled, axis=0)
-        self._floor = max(FAINTEST_MOTION, NOISE_TIMES * noise)
+        self._floor = float(np.clip(NOISE_TIMES * noise, FAINTEST_MOTION, CLEAR_MOTION))
 
     def measure(self, frames: Iterable[np.ndarray]) -> Changes:
         rows = []
         earlier: deque[np.ndarray] = deque(maxlen=MOST_CHANNELS)
+        previous = np.empty(0)
         for frame in frames:
             small = self._levelled(frame)
-            steps = [np.abs(small - other) for other in earlier]
-            if steps:
+            if steps := [np.abs(small - other) for other in earlier]:
                 moved = [self._amount(step) for step in steps]
                 moved += [np.nan] * (MOST_CHANNELS - len(steps))
-                rows.append([steps[0].max(), self._amount(np.abs(small - self._scene)), *moved])
+                present = self._amount(np.abs(small - self._scene))
+                rows.append([steps[0].max(), present, np.mean(frame != previous), *moved])
             earlier.appendleft(small)
-        table = np.reshape(rows, (-1, 2 + MOST_CHANNELS))
-        return Changes(table[:, 0], table[:, 2:], table[:, 1])
+            previous = frame
+        table = np.reshape(rows, (-1, 3 + MOST_CHANNELS))
+        return Changes(table[:, 0], table[:, 3:], table[:, 1], table[:, 2] > 0.5)
 
     def _levelled(self, small: np.ndarray) -> np.ndarray:
         """Without the lamp's flicker, which may differ from row to row."""
@@ -129,7 +135,7 @@ def may_repeat(runs: Sequence[Changes]) -> bool:
     shown = [np.diff(np.flatnonzero(_is_new(run))) for run in runs if len(run.peak)]
     times = np.concatenate([np.empty(0, int), *shown])
     beat, share = _on_beat(times)
-    return lone >= 2 or (beat > 1 and share >= ON_BEAT_SHARE and len(times) >= FEWEST_COPIES)
+    return lone > 0 or (beat > 1 and share >= ON_BEAT_SHARE and len(times) >= FEWEST_COPIES)
 
 
 def _is_dip(peak: np.ndarray) -> np.ndarray:
@@ -160,23 +166,18 @@ def find_repeats(changes: Changes) -> np.ndarray | None:
     if np.mean(shown[on_beat] == round(length)) > 1 - 1 / LONGEST_BEAT and length > 1.5:
         length = round(length)
     edges = np.r_[-1, starts, len(new)]
-    for start, stop, regular in zip(edges[:-1], edges[1:], np.r_[0, on_beat, 0], strict=True):
-        if not regular:
+    for start, stop in pairwise(edges):
+        if stop - start > beat + 1:
             count = max(round((stop - start) / length), 1)
             new[np.linspace(start, stop, count + 1)[1:-1].round().astype(int)] = True
     return ~new
 
 
 def find_stalls(changes: Changes) -> np.ndarray:
-    """Which steps are exact copies in the midst of motion, as a capture fills in lost frames."""
-    stalled = np.zeros(len(changes.peak), bool)
-    live = np.flatnonzero(changes.peak)
+    """Which steps are exact copies, noise and all, as a capture makes to fill in lost frames."""
+    copied = changes.peak == 0
     # Frames without noise are the same whenever nothing moves, so they tell nothing.
-    if len(live) > 0.5 * len(stalled):
-        clear = COPY_SHARE * changes.peak.max()
-        for before, after in pairwise(live):
-            stalled[before + 1 : after] = min(changes.peak[before], changes.peak[after]) > clear
-    return stalled
+    return copied & (np.sum(changes.noisy) > ON_BEAT_SHARE * np.sum(~copied) > 0)
 
 
 def count_channels(runs: Sequence[Changes]) -> int:
@@ -218,6 +219,8 @@ def find_ramp(runs: Sequence[Changes], frames: int) -> tuple[int, int, float] | 
 
     spans = combinations(range(len(speed) + 1), 2)
     first, last = min((s for s in spans if s[1] - s[0] < len(speed)), key=misfit)
+    if first == 0 and np.median(speed[:last]) > np.median(speed[last:]):
+        first, last = last, len(speed)
     inner, outer = speed[first:last], np.r_[speed[:first], speed[last:]]
     ratio = float(np.exp(np.median(outer) - np.median(inner)))
     least = RAMP_RATIO if len(parts(first, last)) == 3 else ONE_END_RATIO

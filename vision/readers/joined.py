@@ -12,18 +12,16 @@ import numpy as np
 from .source import Source, two_sizes
 from .timeline import Timeline, timeline_from_steps
 
-# How programs name the files in which a long recording goes on: PCO, Andor, MetaMorph,
-# Micro-Manager, and people. A bare number could as well count separate runs.
-PART_NAMES = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        r"(?P<stem>.+)@(?P<part>[0-9]{3,})",
-        r"(?P<stem>.+)_(?-i:X)(?P<part>[0-9]{1,2})",
-        r"(?P<stem>.+)-file(?P<part>[0-9]{3})",
-        r"(?P<stem>.*(?:NDTiffStack|MMStack(?:_Pos[0-9]+|_Default)?))_(?P<part>[0-9]+)",
-        r"(?P<stem>.+?)[ _.(-]*(?<![a-z])(?P<counted>part)[ _-]?(?P<part>[0-9]+)\)?",
-    )
-]
+# How programs name the files in which a long recording goes on (PCO, Andor, MetaMorph and
+# Micro-Manager), and the number of the first, which has none in its name. People number each part.
+# A bare number could as well count separate runs.
+PART_NAMES: dict[str, int | None] = {
+    r"(.+)@([0-9]{4})": 0,
+    r"(.+)_X([0-9]{1,2})": 1,
+    r"(.+)-file([0-9]{3})": 1,
+    r"(.*(?:NDTiffStack|MMStack(?:_Pos[0-9]+|_Default)?))_([0-9]+)": 0,
+    r"(?i)(.+?)[ _.(-]*(?<![a-z])part[ _-]?([0-9]+)\)?": None,
+}
 
 
 class JoinedSource(Source):
@@ -104,26 +102,23 @@ def _reopen(
 
 def find_parts(files: list[Path]) -> dict[Path, dict[int, Path]]:
     """For each file that others continue by their names, all its parts by their numbers."""
-    present = set(files)
-    series: dict[Path, dict[int, Path]] = {}
-    counted = set()
-    for file in sorted(files):
+    series: dict[tuple[Path, int | None], dict[int, Path]] = {}
+    for file in files:
         ome = ".ome" if file.stem.lower().endswith(".ome") else ""
         stem, ending = file.stem[: len(file.stem) - len(ome)], file.name[-len(ome + file.suffix) :]
-        if match := next(filter(None, (name.fullmatch(stem) for name in PART_NAMES)), None):
-            whole = file.with_name(match["stem"] + ending)
-            series.setdefault(whole, {})[int(match["part"])] = file
-            if "counted" in match.groupdict():
-                counted.add(whole)
+        for pattern, first in PART_NAMES.items():
+            if named := re.fullmatch(pattern, stem):
+                whole = file.with_name(named[1] + ending)
+                series.setdefault((whole, first), {})[int(named[2])] = file
     found = {}
-    for whole, parts in series.items():
-        if whole in counted and min(parts) <= 1:
-            # Beside part1, a file without a number is the whole, or something else.
-            pass
-        elif whole in present:
-            parts[0 if "@" in parts[min(parts)].stem else min(min(parts), 2) - 1] = whole
-        elif whole not in counted and min(parts) > 0:
-            continue
+    for (whole, first), parts in series.items():
+        if first is None and min(parts) == 2 and whole in files:
+            parts[1] = whole
+        elif first is not None:
+            # A number far from the first is something else, as in run@2000 or run_X10.
+            if whole not in files or not first < min(parts) <= first + 2:
+                continue
+            parts[first] = whole
         if len(parts) > 1:
             found[parts[min(parts)]] = dict(sorted(parts.items()))
     return found
@@ -136,7 +131,7 @@ def join_parts(path: Path, parts: dict[int, Source]) -> Source:
     steps = []
     for source, own, missing in zip(sources, timelines, np.diff([*numbers, 0]) - 1, strict=True):
         steps += [np.ones(source.count - 1) if own.ticks is None else np.diff(own.ticks)]
-        steps += [[1 + missing * sources[0].count]]
+        steps += [np.array([1 + missing * sources[0].count])]
     joined = timeline_from_steps(np.concatenate(steps)[:-1])
     picks = [(part, frame) for part, source in enumerate(sources) for frame in range(source.count)]
     timeline = replace(joined, fps=timelines[0].fps, playback_fps=timelines[0].playback_fps)

@@ -61,7 +61,7 @@ def _is_filled(frame: np.ndarray) -> bool:
     """A shadow can be black too, but zeros in a file end along a row, with at most one in part."""
     if frame.min() == frame.max():
         return True
-    empty, whole = ~frame.any(axis=1), frame.all(axis=1)
+    empty, whole = (frame != 0).max(axis=1) == 0, (frame != 0).min(axis=1)
     return bool((empty[:-2] & whole[2:]).any() or (whole[:-2] & empty[2:]).any())
 
 
@@ -123,14 +123,16 @@ class Screening:
     def _sample(self) -> list[range]:
         length = 1 if self.timed else RUN_FRAMES
         count = int(np.clip(len(self.numbers) // FRAMES_A_RUN, FEWEST_RUNS, MOST_RUNS))
-        if len(self.numbers) <= count * length:
+        if len(self.numbers) <= (count + 1) * length:
             return [self.numbers]
         starts = np.linspace(self.numbers.start, self.numbers.stop - length, count).astype(int)
         if self.key_frames is not None and count > FEWEST_RUNS:
             # Any other frame of a long video costs the decoding of all since its key frame.
             keys = self.key_frames[np.searchsorted(self.key_frames, starts, side="right") - 1]
             starts = np.unique(np.maximum(keys, self.numbers.start))
-        return [range(start, start + length) for start in starts]
+        runs = [range(start, start + length) for start in starts]
+        # One run is long enough to hold the rarest repeats.
+        return runs if self.timed else [self.numbers[: cadence.LONGEST_BEAT + 3], *runs[1:]]
 
     def _frames(self, numbers: range) -> Iterator[tuple[int, np.ndarray]]:
         for number in numbers:

@@ -66,7 +66,7 @@ def sort_pictures(files: Iterable[Path], *, beside_recordings: bool) -> SortedPi
     for file in sorted(files):
         suffix = file.suffix.lower()
         families[(*NUMBER.split(file.stem)[::2], SAME_FORMAT.get(suffix, suffix))].append(file)
-    formats = defaultdict(list)
+    formats: dict[str, list[Path]] = defaultdict(list)
     for key, family in families.items():
         stacks = _find_stacks(family)
         result.stacks += sorted(stacks)
