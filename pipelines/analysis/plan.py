@@ -28,7 +28,7 @@ from ..store.folder import EVENTS, Store
 from ..store.ledger import digest
 from ..store.record import Record, plain, printable
 from .checks import check_fit, check_known, check_moving, compare_with_file
-from .measure import PIXEL_SETTINGS
+from .measure import PIXEL_SETTINGS, segmenter_key
 
 _WALL = ("wall_row", "wall_column", "wall_side")
 
@@ -228,11 +228,12 @@ def _settle(found: _Found, name: str, sources: Sources, batch: list[str]) -> Pla
             check_moving(recording)
             check_known(plan.settings, recording.stated_scale_m_per_px)
             check_fit(plan.settings, recording.shape)
+            pixel_key = _pixel_key(plan.settings, content)
         if plan.settings.frames:
             recording = recording._within(plan.settings.frames)
     except InputError as error:
         return replace(plan, problem=error, bad_settings=True)
-    plan.record = replace(plan.record, pixel_key=_pixel_key(plan.settings, content))
+    plan.record = replace(plan.record, pixel_key=pixel_key)
     plan.recording = recording
     return plan
 
@@ -284,7 +285,8 @@ def _pixel_key(settings: Settings, content: dict[str, str]) -> str:
     if settings.background:
         with open_recording(settings.background) as picture:
             chosen["background"] = fingerprint(picture.files)
-    return digest(json.dumps([pixel_code(), content, chosen], sort_keys=True).encode())
+    inputs = [pixel_code(), content, chosen, segmenter_key(settings)]
+    return digest(json.dumps(inputs, sort_keys=True).encode())
 
 
 def _refuse_if_hopeless(plans: list[Plan]) -> None:

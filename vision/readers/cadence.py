@@ -126,7 +126,7 @@ def _on_beat(spacings: np.ndarray) -> tuple[int, float]:
     return beat, pairs[beat] / max(len(spacings), 1)
 
 
-def may_repeat(runs: Sequence[Changes]) -> bool:
+def may_repeat(runs: Sequence[Changes], *, masks: bool) -> bool:
     """Whether a few short runs of frames give reason to look for repeats in all of them."""
     lone = 0
     for run in (run for run in runs if len(run.peak)):
@@ -135,7 +135,10 @@ def may_repeat(runs: Sequence[Changes]) -> bool:
     shown = [np.diff(np.flatnonzero(_is_new(run))) for run in runs if len(run.peak)]
     times = np.concatenate([np.empty(0, int), *shown])
     beat, share = _on_beat(times)
-    return lone > 0 or (beat > 1 and share >= ON_BEAT_SHARE and len(times) >= FEWEST_COPIES)
+    # A mask stands still whenever no edge crosses a pixel.
+    return lone >= (FEWEST_COPIES if masks else 1) or (
+        beat > 1 and share >= ON_BEAT_SHARE and len(times) >= FEWEST_COPIES
+    )
 
 
 def _is_dip(peak: np.ndarray) -> np.ndarray:

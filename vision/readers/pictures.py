@@ -61,7 +61,8 @@ class Picture:
 class PictureSource(Source):
     """The picture files `names` of a folder, in that order, with the `numbers` in those names.
 
-    `tick_s` is the time that the numbers count in, if the names say so.
+    `tick_s` is the time that the numbers count in, if the names say so. A `remark` on the
+    names joins the notes.
     """
 
     def __init__(
@@ -71,12 +72,12 @@ class PictureSource(Source):
         names: list[str],
         numbers: list[int],
         tick_s: float | None = None,
-        doubt: str | None = None,
+        remark: str | None = None,
     ) -> None:
         super().__init__(path)
         check_frame_count(path, len(names))
         self._folder, self._names, self._numbers, self.count = folder, names, numbers, len(names)
-        self._tick_s, self._doubt = tick_s, doubt
+        self._tick_s, self._remark = tick_s, remark
         kind = Path(names[0]).suffix[1:].upper()
         self.format = f"{kind} {'frames' if len(names) > 1 else 'picture'}"
         picture = self._usual_picture()
@@ -131,17 +132,21 @@ class PictureSource(Source):
 
     def timeline(self) -> Timeline:
         timeline = timeline_from_numbers(self._numbers, self._tick_s)
-        return replace(timeline, doubts=(self._doubt,)) if self._doubt else timeline
+        return (
+            replace(timeline, notes=(*timeline.notes, self._remark)) if self._remark else timeline
+        )
 
     def reopener(self) -> Callable[[], Source]:
         steps = [b - a for a, b in pairwise([0, *self._numbers])]
-        packed = zlib.compress(json.dumps([self._names, steps, self._tick_s, self._doubt]).encode())
+        packed = zlib.compress(
+            json.dumps([self._names, steps, self._tick_s, self._remark]).encode()
+        )
         return partial(_reopen, self.path, self._folder, packed)
 
 
 def _reopen(path: Path, folder: Path, packed: bytes) -> PictureSource:
-    names, steps, tick_s, doubt = json.loads(zlib.decompress(packed))
-    return PictureSource(path, folder, names, list(accumulate(steps)), tick_s, doubt)
+    names, steps, tick_s, remark = json.loads(zlib.decompress(packed))
+    return PictureSource(path, folder, names, list(accumulate(steps)), tick_s, remark)
 
 
 class AnimationSource(Source):

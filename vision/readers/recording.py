@@ -84,8 +84,8 @@ class Recording:
         self.bit_depth = source.bit_depth
         self.fps = timeline.fps
         self.stated_scale_m_per_px = source.stated_scale_m_per_px
-        self.doubts = list(timeline.doubts)
-        self.notes = [*source.notes, *timeline.notes, *timeline.doubts]
+        self.doubts: list[str] = []
+        self.notes = [*source.notes, *timeline.notes]
         if frames and frames[1] is not None and frames[1] > source.count:
             self.notes.append(f"The recording ends at frame {source.count - 1}, within the range.")
 

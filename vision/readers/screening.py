@@ -114,7 +114,9 @@ class Screening:
             if (channels := cadence.count_channels(changes)) > 1:
                 found.doubts.append(_channel_note(channels))
                 meter = None
-            elif cadence.may_repeat(changes) or cadence.find_ramp(changes, len(self.numbers)):
+            elif cadence.may_repeat(changes, masks=self.masks) or cadence.find_ramp(
+                changes, len(self.numbers)
+            ):
                 suspect = True
         if every_frame or suspect:
             self._read_all(meter)

@@ -94,9 +94,9 @@ def open_sequence(path: Path, sequence: Sequence) -> Source:
             raise InputError(
                 f"{first} and {second.name} have the same frame number. Move one of them away."
             )
-    sequence, doubt = _settle_sign(sequence)
+    sequence, remark = _settle_sign(sequence)
     folder, names = sequence.files[0].parent, [file.name for file in sequence.files]
-    source = PictureSource(path, folder, names, sequence.numbers, sequence.tick_s, doubt)
+    source = PictureSource(path, folder, names, sequence.numbers, sequence.tick_s, remark)
     source.refuse_two_exports()
     return source
 

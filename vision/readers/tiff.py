@@ -279,6 +279,9 @@ def _walk_pages(file: BinaryFile) -> Iterator[Page]:
 def _load(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
     tiff.filehandle.seek(offset)
     page = tifffile.TiffPage(tiff, index=0)
+    numbers = (*page.shaped, page.imagelength, page.imagewidth, page.compression, page.photometric)
+    if not all(isinstance(number, int) for number in numbers):
+        raise ValueError("a page's header is broken")
     check_frame_size(Path(tiff.filehandle.path), page.imagelength, page.imagewidth)
     if max(page.nbytes, math.prod(page.chunks)) > MAX_FRAME_BYTES:
         raise ValueError(f"a page claims more than the limit of {MAX_FRAME_BYTES:,} bytes")

@@ -45,7 +45,6 @@ class Timeline:
     ticks: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     number_step: float = 1
-    doubts: tuple[str, ...] = ()
     vouched: bool = False
     playback_fps: float | None = None
 
