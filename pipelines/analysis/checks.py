@@ -1,10 +1,11 @@
-"""Whether a recording's settings are complete, and fit its frames."""
+"""Whether a recording's settings are complete and fit its frames, and which frames are sound."""
 
 from collections.abc import Mapping
 
 from ...calibration import InputError, Settings
 from ...calibration.errors import naming
 from ...vision.readers import Recording, open_recording
+from ...vision.readers.recording import FrameRange
 from ...vision.readers.timeline import RATE_TOLERANCE
 
 # A bubble needs a rim on each side and an inside.
@@ -115,3 +116,14 @@ def check_fit(settings: Settings, shape: tuple[int, int]) -> None:
                     f"{settings.background} is {picture.shape[1]} pixels wide and "
                     f"{picture.shape[0]} high, unlike {frame}. Give a picture of the same view."
                 )
+
+
+def screened(recording: Recording, settings: Settings, frames: FrameRange | None) -> Recording:
+    """The frames as the analysis is to see them: masks with 0 as liquid, and none that is bad."""
+    if settings.masks or recording._range != range(recording._count)[slice(*frames or [None])]:
+        # Seen from below, a wall near dryout is vapour with islands of liquid.
+        recording = recording._within(
+            frames, masks=settings.masks, zero_is_liquid=settings.view == "bottom"
+        )
+    recording.screen(settings.fps)
+    return recording

@@ -27,7 +27,7 @@ from ..store.fingerprint import fingerprint, pixel_code, program
 from ..store.folder import EVENTS, Store
 from ..store.ledger import digest
 from ..store.record import Record, plain, printable
-from .checks import check_fit, check_known, check_moving, compare_with_file
+from .checks import check_fit, check_known, check_moving, compare_with_file, screened
 from .measure import PIXEL_SETTINGS, segmenter_key
 
 _WALL = ("wall_row", "wall_column", "wall_side")
@@ -239,14 +239,10 @@ def _settle(found: _Found, name: str, sources: Sources, batch: list[str]) -> Pla
 
 
 def _screen(plan: Plan, recording: Recording, old: Record | None) -> None:
-    """Make the recording that the analysis sees: masks with 0 as liquid, and no bad frames."""
+    """Give the plan the recording that the analysis is to see, or else the reason."""
     settings = plan.settings
     try:
-        if settings.masks:
-            # Seen from below, a wall near dryout is vapour with islands of liquid.
-            options = {"masks": True, "zero_is_liquid": settings.view not in ("side", "top")}
-            recording = recording._within(settings.frames, **options)
-        recording.screen(settings.fps)
+        recording = screened(recording, settings, settings.frames)
         if plan.has_events and old and old.summary.get("frames") != len(recording):
             # The stored events lack the bad frames that showed only while they were found.
             recording.screen(every_frame=True)

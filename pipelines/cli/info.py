@@ -1,7 +1,6 @@
 """``boilscope info``: what a recording or a camera folder holds."""
 
 import json
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,6 +17,10 @@ SOME_FAILED = 1
 def command(
     path: Annotated[Path, typer.Argument(help="A recording, or a camera folder to search.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    check: Annotated[
+        bool,
+        typer.Option("--check", help="Read every frame, to find damaged, blank and repeated ones."),
+    ] = False,
 ) -> None:
     """Show the frame count, size, bit depth and frame rate of recordings, and any gaps."""
     from ...vision.readers import find_recordings
@@ -35,23 +38,25 @@ def command(
     if len(recordings) == 1 and (
         not path.is_dir() or recordings[0].path.resolve() == path.resolve()
     ):
-        facts = _facts(recordings[0])
+        facts = _facts(recordings[0], check)
         print(json.dumps(facts, indent=2) if as_json else _describe(facts))
         return
 
-    rows = [_facts_or_error(found) for found in recordings]
+    rows = [_facts_or_error(found, check) for found in recordings]
     if as_json:
         print(json.dumps({"recordings": rows, "skipped": skipped}, indent=2))
     else:
         blocks = [_describe(facts) for facts in rows]
         blocks.append("\n".join(f"Skipped {s['path']}: {s['reason']}" for s in skipped))
-        print(_printable("\n\n".join(filter(None, blocks))))
+        print("\n\n".join(filter(None, blocks)))
     if any("error" in facts for facts in rows):
         raise typer.Exit(SOME_FAILED)
 
 
-def _facts(found: "FoundRecording") -> dict[str, Any]:
+def _facts(found: "FoundRecording", check: bool) -> dict[str, Any]:
     with found.open() as recording:
+        if check:
+            recording.screen(every_frame=True)
         fps = recording.fps
         return {
             "recording": found.name,
@@ -67,9 +72,9 @@ def _facts(found: "FoundRecording") -> dict[str, Any]:
         }
 
 
-def _facts_or_error(found: "FoundRecording") -> dict[str, Any]:
+def _facts_or_error(found: "FoundRecording", check: bool) -> dict[str, Any]:
     try:
-        return _facts(found)
+        return _facts(found, check)
     except InputError as error:
         return {"recording": found.name, "path": str(found.path), "error": str(error)}
 
@@ -88,10 +93,4 @@ def _describe(facts: dict[str, Any]) -> str:
     else:
         lines.append(("rate", "unknown: give it to analyze with --fps"))
     lines += [("note", note) for note in facts["notes"]]
-    return _printable("\n".join([facts["recording"], *(f"  {k:<10}{v}" for k, v in lines)]))
-
-
-def _printable(text: str) -> str:
-    """File names may hold characters that the terminal's code page lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)
+    return "\n".join([facts["recording"], *(f"  {k:<10}{v}" for k, v in lines)])

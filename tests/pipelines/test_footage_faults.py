@@ -5,6 +5,7 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError
+from boilscope.pipelines import analyze
 from boilscope.pipelines.analysis.plan import Sources, make_plans
 
 
@@ -39,3 +40,18 @@ def test_masks_reach_the_analysis_with_zero_as_liquid():
 def test_a_region_of_one_pixel_is_refused(small_clips, flags):
     with pytest.raises(InputError, match=r"too narrow.*Mend --r"):
         plan(small_clips / "a.tif", **flags)
+
+
+def test_a_bad_frame_costs_one_frame_also_from_stored_events(
+    small_clips, tmp_path, no_reports, pixel_passes
+):
+    frames = tifffile.imread(small_clips / "a.tif")
+    frames[37] = 0
+    options = {"fps": 1000, "scale": "50um", "out": tmp_path, "workers": 1}
+    first = analyze(frames, **options).recordings["array"]
+    assert (first.summary["frames"], first.summary["status"]) == (99, "ok")
+    assert "frame 37" in first.summary["note"]
+    pixel_passes.clear()
+    again = analyze(frames, heater_area="1 cm2", **options).recordings["array"]
+    assert (pixel_passes, "frame 37" in again.summary["note"]) == ([], True)
+    assert again.departures.equals(first.departures)

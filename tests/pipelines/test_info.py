@@ -77,3 +77,11 @@ def test_it_loads_no_slow_library(stack):
     )
     done = subprocess.run([sys.executable, "-c", script, stack], capture_output=True, text=True)
     assert done.stdout.splitlines()[-1] == "set()"
+
+
+def test_check_reads_every_frame_and_names_the_bad_ones(cli, tmp_path):
+    frames = np.random.default_rng(0).integers(100, 200, (200, 16, 16), np.uint8)
+    frames[60] = 0
+    np.save(path := tmp_path / "run.npy", frames)
+    assert "frame 60" not in cli("info", path)[1]
+    assert "frame 60" in cli("info", path, "--check")[1]

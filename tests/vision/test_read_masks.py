@@ -77,7 +77,12 @@ def test_a_video_has_an_alpha_channel_too(tmp_path, write, labels):
     "levels", [(0, 255, 255, 255), (255, 0, 0, 0), (0, 100, 100, 100), (0, 90, 170, 255)]
 )
 @pytest.mark.parametrize(
-    ("name", "codec", "pixels"), [("a.mp4", "libx264", "yuv420p"), ("a.avi", "mjpeg", "yuvj420p")]
+    ("name", "codec", "pixels"),
+    [
+        ("a.mp4", "libx264", "yuv420p"),
+        ("a.avi", "mjpeg", "yuvj420p"),
+        ("a.webm", "libvpx", "yuv420p"),
+    ],
 )
 def test_masks_survive_a_lossy_video(tmp_path, write, labels, levels, name, codec, pixels):
     frames = np.array(levels, np.uint8)[labels]

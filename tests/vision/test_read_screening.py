@@ -127,6 +127,13 @@ def test_a_tail_of_zeros_is_left_out(tmp_path, write, frames, kind, name, zeros)
     assert recording.notes
 
 
+def test_a_stack_whose_list_of_pages_lay_in_the_tail_keeps_its_frames(tmp_path, write, frames):
+    with tifffile.TiffFile(path := write.tiff(tmp_path / "a.tif", frames)) as tiff:
+        start = tiff.pages[100].dataoffsets[0]
+    recording = screened(wipe(path, start, path.stat().st_size - start))
+    assert np.array_equal(read_all(recording), frames[:100])
+
+
 def test_many_lost_frames_are_a_doubt_and_all_an_error(tmp_path, write, frames):
     path = write.folder(tmp_path, frames[:40])
     files = sorted(path.iterdir())
@@ -176,7 +183,8 @@ def test_frames_that_fill_in_for_lost_ones_are_gaps(frames):
 
 
 @pytest.mark.parametrize(
-    ("before", "slow", "after", "speed"), [(20, 160, 20, 4), (40, 200, 0, 8), (0, 600, 60, 8)]
+    ("before", "slow", "after", "speed"),
+    [(20, 160, 20, 4), (40, 160, 40, 8), (40, 200, 0, 8), (0, 600, 60, 8)],
 )
 def test_a_slow_motion_ramp_is_questioned(rising, before, slow, after, speed):
     times = np.cumsum(np.repeat([speed, 1, speed], [before, slow, after])) / 2

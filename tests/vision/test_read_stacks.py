@@ -154,3 +154,17 @@ def test_an_imagej_stack_past_4_gb_is_read_to_its_end(tmp_path, noise_frames):
     recording = open_recording(path)
     assert (len(recording), recording[-1].tolist()) == (count, frame.tolist())
     path.unlink()
+
+
+@pytest.mark.parametrize(
+    "names", [("run01", "run01_1", "run01_2"), ("a", "a (2)", "a (3)"), ("s009", "s010", "s011")]
+)
+def test_numbered_files_are_one_recording_if_their_bubbles_carry_on(tmp_path, write, rising, names):
+    frames = rising(np.arange(90) / 2)
+    for name, part in zip(names, np.split(frames, [40, 80]), strict=True):
+        write.tiff(tmp_path / f"{name}.tif", part)
+    assert np.array_equal(list(only(tmp_path)), frames)
+    for times in (np.arange(40) / 2, np.zeros(40)):
+        for name in names:
+            write.tiff(tmp_path / f"{name}.tif", rising(times))
+        assert [len(found.open()) for found in find_recordings(tmp_path).recordings] == [40] * 3

@@ -56,7 +56,7 @@ class Changes:
     noisy: np.ndarray
     """Whether most pixels have changed, if ever so little."""
 
-    def only(self, steps: np.ndarray) -> "Changes":
+    def only(self, steps: np.ndarray | slice) -> "Changes":
         return Changes(*(column[steps] for column in vars(self).values()))
 
 

@@ -71,7 +71,7 @@ class _Candidate:
 def find_recordings(
     paths: PathLike | Iterable[PathLike], *, exclude: PathLike | Iterable[PathLike] = ()
 ) -> Discovery:
-    """Find the recordings among files and folders, to any depth, without reading their frames.
+    """Find the recordings among files and folders, to any depth, by their names and headers.
 
     Parameters
     ----------

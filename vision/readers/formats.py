@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -11,7 +12,7 @@ from ...calibration.errors import InputError
 from . import hyperstacks, pictures, sidecars, tiff
 from .arrays import ArraySource, is_array
 from .foreign import refuse_foreign
-from .joined import find_parts, join_parts
+from .joined import find_parts, goes_on, join_parts, numbered_after
 from .norpix import SeqSource
 from .numpy_files import NpySource, UnpackedSource, unpack_npz
 from .phantom import CineSource
@@ -163,7 +164,25 @@ def _later_parts(files: list[Path], stills: set[Path]) -> dict[Path, Path]:
     for first, parts in _named_parts(files).items():
         if first not in stills:
             later |= {part: first for part in parts.values() if part != first}
+    whole = [file for file in files if file not in later and file not in stills]
+    for first in sorted(whole, key=lambda file: (len(file.name), file)):
+        if first not in later:
+            later |= dict.fromkeys(_continuations(first, whole), first)
     return later
+
+
+def _continuations(first: Path, files: list[Path]) -> list[Path]:
+    """The files numbered after `first` whose frames carry on from it, one after another."""
+    found: list[Path] = []
+    suffix = first.suffix.lower()
+    if suffix not in CAMERA_OPENERS and (numbered := numbered_after(first, files)):
+        with suppress(Exception):  # Opening a file by itself gives the cause.
+            before = OPENERS[suffix](first)
+            for file in numbered:
+                if not goes_on(before, before := OPENERS[suffix](file)):
+                    break
+                found.append(file)
+    return found
 
 
 def _named_parts(files: list[Path]) -> dict[Path, dict[int, Path]]:
@@ -213,7 +232,10 @@ def _open_source(path: Path) -> Source:
     source = OPENERS[suffix](path)
     if source.count > 1 and len(source.files()) == 1:
         alike = [file for file in visible_files(path.parent) if file.suffix == path.suffix]
-        if parts := _named_parts(alike).get(path):
+        parts = _named_parts(alike).get(path) or dict(
+            enumerate([path, *_continuations(path, alike)])
+        )
+        if len(parts) > 1:
             sources = {n: source if f == path else OPENERS[suffix](f) for n, f in parts.items()}
             return join_parts(path, sources)
     return source

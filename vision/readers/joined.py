@@ -3,18 +3,21 @@
 import re
 import zlib
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
 
+from . import cadence
+from .pixels import fill_undefined, to_grey
 from .source import Source, two_sizes
 from .timeline import Timeline, timeline_from_steps
 
 # How programs name the files in which a long recording goes on (PCO, Andor, MetaMorph and
 # Micro-Manager), and the number of the first, which has none in its name. People number each part.
-# A bare number could as well count separate runs.
 PART_NAMES: dict[str, int | None] = {
     r"(.+)@([0-9]{4})": 0,
     r"(.+)_X([0-9]{1,2})": 1,
@@ -22,6 +25,12 @@ PART_NAMES: dict[str, int | None] = {
     r"(.*(?:NDTiffStack|MMStack(?:_Pos[0-9]+|_Default)?))_([0-9]+)": 0,
     r"(?i)(.+?)[ _.(-]*(?<![a-z])part[ _-]?([0-9]+)\)?": None,
 }
+# A bare number, as in run_1 or run (2), could as well count separate runs. There the frames decide.
+NUMBERED = re.compile(r"(.*?)[ _.(-]*([0-9]+)\)?")
+# From one part to the next the picture changes at most so many times as much as in a step within,
+# and at least so many times less than to any frame further off.
+SEAM_RATIO = 2
+FAR_FRAMES = 3
 
 
 class JoinedSource(Source):
@@ -38,7 +47,7 @@ class JoinedSource(Source):
                 raise two_sizes(path, first.path.name, first.shape, part.path.name, part.shape)
             self.notes += [n if len(parts) == 1 else f"{part.path.name}: {n}" for n in part.notes]
         self.format, self.shape, self.bit_depth = first.format, first.shape, first.bit_depth
-        self.appearance = first.appearance
+        self.appearance, self.lossy = first.appearance, first.lossy
         self.stated_scale_m_per_px = first.stated_scale_m_per_px
         self.count = len(picks)
         if len(parts) > 1:
@@ -122,6 +131,40 @@ def find_parts(files: list[Path]) -> dict[Path, dict[int, Path]]:
         if len(parts) > 1:
             found[parts[min(parts)]] = dict(sorted(parts.items()))
     return found
+
+
+def numbered_after(first: Path, files: list[Path]) -> list[Path]:
+    """The files whose names count on from that of `first`, if no name counts up to it."""
+
+    def split(file: Path) -> tuple[str, int | None]:
+        named = NUMBERED.fullmatch(file.stem)
+        return (named[1], int(named[2])) if named else (file.stem, None)
+
+    names = {split(file): file for file in files if file.suffix == first.suffix}
+    stem, number = split(first)
+    starts = [(first.stem, 0), (first.stem, 1), (first.stem, 2)]
+    if number is not None and (stem, number - 1) not in names:
+        starts.append((stem, number + 1))
+    stem, number = next((start for start in starts if start in names), ("", 0))
+    keys = takewhile(names.__contains__, ((stem, each) for each in count(number)))
+    return [names[key] for key in keys]
+
+
+def goes_on(before: Source, after: Source) -> bool:
+    """Whether the bubbles of one recording's last frame are in another's first, a step further."""
+    if before.shape != after.shape or before.count < 4 * FAR_FRAMES:
+        return False
+    # The last frame of an inter-coded video costs too much to read for each search of a folder.
+    if before.key_frames() is not None:
+        return False
+    last = before.count - 1
+    places = [*(last * n // (FAR_FRAMES + 1) for n in range(FAR_FRAMES)), last - 1, last]
+    with closing(before), closing(after):
+        pictures = [*map(before.read, places), after.read(0)]
+    *far, earlier, end, start = (cadence.binned(fill_undefined(to_grey(p))) for p in pictures)
+    meter = cadence.ChangeMeter([earlier, end])
+    step, seam, *others = (meter.measure([end, x]).moved[0, 0] for x in (earlier, start, *far))
+    return bool(0 < seam < SEAM_RATIO * step and SEAM_RATIO * seam < min(others))
 
 
 def join_parts(path: Path, parts: dict[int, Source]) -> Source:

@@ -69,18 +69,22 @@ class MaskCode:
         return []
 
 
-def find_mask_code(pictures: Iterable[np.ndarray], *, zero_is_liquid: bool = False) -> MaskCode:
+def find_mask_code(
+    pictures: Iterable[np.ndarray], *, lossy: bool = False, zero_is_liquid: bool = False
+) -> MaskCode:
     """Work out the code from some of the pictures.
 
     `zero_is_liquid` is for views in which vapour may well surround the liquid.
     """
     sample = list(pictures)
     sample = sample[:: 1 + sum(picture.size for picture in sample) // SAMPLE_PX]
-    code = _choose_channels(np.array(sample))
+    code = _choose_channels(np.array(sample), lossy)
     values = np.array([code.values(picture) for picture in sample])
     levels, counts = np.unique(values, return_counts=True)
     low, high = float(levels[0]), float(levels[-1])
-    exact = len(levels) <= 2 or _is_exact(values)
+    # A codec's ripple can lie in patches too, on both sides of the liquid's value.
+    rippled = lossy or (low > 0 and 0 < counts.argmax() < len(levels) - 1)
+    exact = len(levels) <= 2 or (not rippled and _is_exact(values))
     middle = (low + high) / 2
     higher = values == high if exact else values > middle
 
@@ -105,13 +109,13 @@ def find_mask_code(pictures: Iterable[np.ndarray], *, zero_is_liquid: bool = Fal
     return replace(code, liquid=liquid, threshold=(liquid + _faintest(values, liquid)) / 2)
 
 
-def _choose_channels(pictures: np.ndarray) -> MaskCode:
+def _choose_channels(pictures: np.ndarray, lossy: bool) -> MaskCode:
     if pictures.ndim == 3:
         return MaskCode()
     coloured = pictures.shape[3] >= 3 and bool((pictures[..., 1:3] != pictures[..., :1]).any())
     code = MaskCode(by_colour=coloured and pictures.dtype == np.uint8)
     values = np.array([code.values(picture) for picture in pictures])
-    exact = _is_exact(values)
+    exact = not lossy and _is_exact(values)
     if pictures.shape[3] in (2, 4):
         alpha = pictures[..., -1]
         # Labels may be painted on a clear ground. A picture under a mask is no label.
@@ -153,4 +157,4 @@ def _faintest(values: np.ndarray, liquid: float) -> float:
     for side in (away[:, :-2, 1:-1], away[:, 2:, 1:-1], away[:, 1:-1, :-2], away[:, 1:-1, 2:]):
         inside &= np.abs(middle - side) < ripple / 2
     levels = values[:, 1:-1, 1:-1][inside] if inside.any() else values[away == away.max()]
-    return float(np.quantile(levels, 0.2 if levels.mean() > liquid else 0.8))
+    return float(np.quantile(levels, 0.05 if levels.mean() > liquid else 0.95))

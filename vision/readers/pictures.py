@@ -80,6 +80,7 @@ class PictureSource(Source):
         self._tick_s, self._remark = tick_s, remark
         kind = Path(names[0]).suffix[1:].upper()
         self.format = f"{kind} {'frames' if len(names) > 1 else 'picture'}"
+        self.lossy = kind in ("JPG", "JPEG", "JPE", "JFIF")
         picture = self._usual_picture()
         values = picture.values
         self.shape = (values.shape[0], values.shape[1])

@@ -93,7 +93,9 @@ class Recording:
         self._mask_code: MaskCode | None = None
         with self:
             if masks:
-                self._mask_code = find_mask_code(self._masks(), zero_is_liquid=zero_is_liquid)
+                self._mask_code = find_mask_code(
+                    self._masks(), lossy=source.lossy, zero_is_liquid=zero_is_liquid
+                )
                 self.notes += self._mask_code.notes()
             mosaic = not masks and (self._appearance.mosaic or self._shows_mosaic())
         self._appearance = replace(self._appearance, mosaic=mosaic)

@@ -114,10 +114,10 @@ class Screening:
             if (channels := cadence.count_channels(changes)) > 1:
                 found.doubts.append(_channel_note(channels))
                 meter = None
-            elif cadence.may_repeat(changes, masks=self.masks) or cadence.find_ramp(
-                changes, len(self.numbers)
-            ):
-                suspect = True
+            else:
+                alike = [run.only(slice(RUN_FRAMES - 1)) for run in changes]
+                suspect |= cadence.may_repeat(changes, masks=self.masks)
+                suspect |= cadence.find_ramp(alike, len(self.numbers)) is not None
         if every_frame or suspect:
             self._read_all(meter)
         return found
@@ -194,7 +194,8 @@ class Screening:
         if lost > max(MOST_LOST_SHARE * len(kept), 1):
             found.doubts.append(
                 f"With {lost:,} frames lost between {len(kept):,} sound ones, departures can be "
-                "missed. Copy the recording again, or choose a sound part with --frames."
+                "missed. Copy the recording again, or choose a sound part with --frames. If they "
+                "take turns with the sound ones, they are an empty channel: save the other alone."
             )
 
     def _check_time(self, kept: np.ndarray, changes: cadence.Changes) -> None:

@@ -40,6 +40,7 @@ class Source(ABC):
     # Exported files have none, and take their rate from a sidecar.
     has_camera_clock = False
     appearance = Appearance()
+    lossy = False
     stated_scale_m_per_px: float | None = None
 
     def __init__(self, path: Path) -> None:

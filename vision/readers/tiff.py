@@ -8,7 +8,6 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from enum import Enum
 from functools import partial
 from itertools import accumulate, islice
@@ -23,16 +22,10 @@ from .appearance import Appearance, Turn
 from .limits import MAX_FRAME_BYTES, MAX_FRAMES, check_frame_count, check_frame_size
 from .pixels import PALETTE_NOTE, apply_palette, is_coloured, unpack_pixels
 from .source import BinaryFile, Source, two_sizes
+from .tiff_pages import Page, first_in_chain, walk_pages
 
 SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".pcoraw")
-SUBFILE_TYPE, WIDTH, HEIGHT, ORIENTATION, X_RESOLUTION, Y_RESOLUTION = 254, 256, 257, 274, 282, 283
-PHOTOMETRIC = 262
-THUMBNAIL = 1
-INTEGER_TYPES = {3: "H", 4: "I", 16: "Q"}
-# Real pages have a few dozen tags; more means that the offset points into something else.
-MAX_TAGS = 4096
-# So many broken pages in a row are stepped over, where pages lie evenly.
-MOST_BROKEN_PAGES = 8
+PHOTOMETRIC, ORIENTATION, X_RESOLUTION, Y_RESOLUTION = 262, 274, 282, 283
 # Past this, the offsets of a classic TIFF file wrap around.
 CLASSIC_BYTES = 2**32
 # Units of length as ImageJ and OME write them.
@@ -42,16 +35,6 @@ METRES = {"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "meter": 1.0} | dict.fro
 
 # Damage is reported once, in our own words, unless the application sets up logging.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
-
-
-@dataclass(frozen=True)
-class Page:
-    """Where a page's tags lie, its height and width, and where the next page's tags lie."""
-
-    offset: int
-    shape: tuple[int, int] | None
-    """None if the page is broken."""
-    next_offset: int
 
 
 class PageFacts(NamedTuple):
@@ -96,7 +79,7 @@ class TiffSource(Source):
         super().__init__(path)
         self._first: tifffile.TiffPage | None = None
         with BinaryFile(path) as self._file:
-            first = _first_page(self._file)
+            first = first_in_chain(self._file)
             with tifffile.TiffFile(path) as tiff:
                 page = _load(tiff, first.offset)
                 self.shape = (page.imagelength, page.imagewidth)
@@ -109,21 +92,24 @@ class TiffSource(Source):
                 self._planar = page.shaped[0] > 1
                 claimed = _claimed_frames(tiff, page)
                 self._block = _find_block(tiff, page, first, claimed)
+                if packed_offsets:
+                    self._offsets = np.frombuffer(zlib.decompress(packed_offsets), "<i8").cumsum()
+                elif not self._block:
+                    self._offsets = self._index_pages()
+                    if np.sum(self._offsets > 0) < claimed:
+                        self._block = _find_block(tiff, page, first, claimed, chain_broken=True)
+                        self.notes = self.notes[:coloured] if self._block else self.notes
             if self._block:
                 start, frame_bytes, _ = self._block
                 self.keep_whole_frames(claimed, (self._file.size - start) // frame_bytes)
-            elif packed_offsets:
-                self._offsets = np.frombuffer(zlib.decompress(packed_offsets), "<i8").cumsum()
-                self.count = len(self._offsets)
             else:
-                self._offsets = self._index_pages()
                 self.count = len(self._offsets)
 
     def _index_pages(self) -> np.ndarray:
         offsets: list[int] = []
         cut, previous = False, None
         try:
-            for page in islice(_walk_pages(self._file), MAX_FRAMES + 1):
+            for page in islice(walk_pages(self._file), MAX_FRAMES + 1):
                 # A lone stray is only a damaged frame.
                 if page.shape and page.shape == previous != self.shape:
                     other = f"frame {len(offsets) - 1}"
@@ -184,7 +170,7 @@ class TiffSource(Source):
 def first_page(path: Path) -> Iterator[tifffile.TiffPage]:
     """A file's first page that is no thumbnail."""
     with BinaryFile(path) as file:
-        first = _first_page(file)
+        first = first_in_chain(file)
     with tifffile.TiffFile(path) as tiff:
         yield _load(tiff, first.offset)
 
@@ -204,7 +190,7 @@ def is_stack(path: Path) -> bool | None:
     """Whether a TIFF file has several frames; None when its header cannot be read."""
     try:
         with BinaryFile(path) as file:
-            pages = list(islice(_walk_pages(file), 2))
+            pages = list(islice(walk_pages(file), 2))
         if len(pages) > 1:
             return True
         with tifffile.TiffFile(path) as tiff:
@@ -212,68 +198,6 @@ def is_stack(path: Path) -> bool | None:
             return _find_block(tiff, page, pages[0], _claimed_frames(tiff, page)) is not None
     except Exception:  # Opening the file later gives the cause.
         return None
-
-
-def _first_page(file: BinaryFile) -> Page:
-    page = next(_walk_pages(file), None)
-    if page is None:
-        raise InputError(f"{file.path} holds no picture. Copy or export it again.")
-    return page
-
-
-def _walk_pages(file: BinaryFile) -> Iterator[Page]:
-    """Follow the chain of pages, without thumbnails. Raises EOFError where it is broken.
-
-    tifffile does not say where a chain breaks, and is ten times slower to give each page's size.
-    """
-    magic = bytes(file.read(0, min(4, file.size)))
-    if magic not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-        raise ValueError("it is not a TIFF image")
-    order = "<" if magic.startswith(b"II") else ">"
-    big = b"+" in magic
-    count, pointer, tag = (
-        struct.Struct(order + layout)
-        for layout in (("Q", "Q", "HHQ8s") if big else ("H", "I", "HHI4s"))
-    )
-
-    def read(offset: int) -> tuple[dict[int, int], int]:
-        (tags,) = file.unpack(count.format, offset)
-        if offset in seen or tags > MAX_TAGS:
-            raise EOFError("its list of pages is broken")
-        data = file.read(offset + count.size, tags * tag.size + pointer.size)
-        values = {
-            code: struct.unpack_from(order + INTEGER_TYPES[kind], value.ljust(8))[0]
-            for code, kind, _, value in tag.iter_unpack(data[: -pointer.size])
-            if code <= HEIGHT and kind in INTEGER_TYPES
-        }
-        if WIDTH not in values or HEIGHT not in values:
-            raise EOFError("a page has no size")
-        return values, pointer.unpack(data[-pointer.size :])[0]
-
-    def resume(last: int, stride: int) -> int:
-        """How many pages after the `last` sound one the next lies, if they lie evenly."""
-        for pages in range(1, MOST_BROKEN_PAGES + 2) if stride > 0 else ():
-            with suppress(EOFError):
-                read(last + pages * stride)
-                return pages
-        return 0
-
-    (offset,) = file.unpack(pointer.format, pointer.size)
-    seen: set[int] = set()
-    last = stride = 0
-    while offset:
-        try:
-            values, following = read(offset)
-        except EOFError:
-            if offset in seen or not (pages := resume(last, stride)):
-                raise
-            yield from (Page(last + lost * stride, None, 0) for lost in range(1, pages))
-            last, offset = last + (pages - 1) * stride, last + pages * stride
-            continue
-        seen.add(offset)
-        if not values.get(SUBFILE_TYPE, 0) & THUMBNAIL:
-            yield Page(offset, (values[HEIGHT], values[WIDTH]), following)
-        last, stride, offset = offset, offset - last if last else 0, following
 
 
 def _load(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
@@ -375,17 +299,23 @@ def _claimed_frames(tiff: tifffile.TiffFile, page: tifffile.TiffPage) -> int:
 
 
 def _find_block(
-    tiff: tifffile.TiffFile, page: tifffile.TiffPage, first: Page, claimed: int
+    tiff: tifffile.TiffFile,
+    page: tifffile.TiffPage,
+    first: Page,
+    claimed: int,
+    *,
+    chain_broken: bool = False,
 ) -> tuple[int, int, np.dtype] | None:
     """Start, frame length and type of frames that lie back to back with no page of their own.
 
-    ImageJ writes them so past 4 GB. A smaller stack that is cut short looks the same, because its
-    other pages were at the end.
+    ImageJ writes them so past 4 GB. A smaller stack that is cut short or damaged looks the same,
+    because its other pages were at the end.
     """
     if claimed < 2 or page.dtype is None or page.imagedepth > 1 or not page.is_final:
         return None
     start = page.dataoffsets[0]
-    pages_lost = first.next_offset >= max(start + claimed * page.nbytes, tiff.filehandle.size)
+    pages_last = first.next_offset >= start + claimed * page.nbytes
+    pages_lost = pages_last and (chain_broken or first.next_offset >= tiff.filehandle.size)
     # A page copied out of a stack keeps the stack's description.
     pages_left_out = not first.next_offset and tiff.filehandle.size >= start + 2 * page.nbytes
     pages_wrapped = tiff.filehandle.size > CLASSIC_BYTES and not tiff.is_bigtiff and page.is_imagej

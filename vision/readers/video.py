@@ -66,6 +66,7 @@ class VideoSource(Source):
             self._reorder = MAX_REORDER if decoder.has_b_frames else 0
             self.format = f"{path.suffix[1:].upper()} video ({decoder.name})"
             self.bit_depth = _bit_depth(first.format.name)
+            self.lossy = decoder.codec.lossy
             self.shape = (first.height, first.width)
             aspect = stream.sample_aspect_ratio or decoder.sample_aspect_ratio or 1
             self.appearance = Appearance(_turn(first), float(aspect))
