@@ -15,6 +15,7 @@ from .anchoring import Point, Request
 from .film import is_footage_of
 from .jobs import Job
 from .setting_up import SetUp, scale_between
+from .trials import Trials
 from .workspace import Workspace
 
 Answer = dict[str, Any]
@@ -27,6 +28,7 @@ class Routes:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._job: Job | None = None
+        self._trials = Trials()
         self._starting = threading.Lock()
 
     def readers(self) -> dict[str, Callable[..., Answer]]:
@@ -108,7 +110,7 @@ class Routes:
     def snap(
         self, recording: str, at: Point, to: Point | None = None, usual: float | None = None
     ) -> Answer:
-        from ...vision.segment.network import Network  # slow to import, as are the others below
+        from ...vision.segment.network import Network  # slow to import
         from .snapping import measure_outline, snap_click, snap_drag
 
         workspace = self._workspace
@@ -152,10 +154,8 @@ class Routes:
         return SetUp(self._workspace, recording).texts()
 
     def outlines(self, recording: str, settings: dict[str, str], frame: int) -> Answer:
-        from .trying import try_settings
-
         chosen = SetUp(self._workspace, recording).read(settings)
-        return try_settings(self._workspace.film(recording, dict(chosen)), chosen, frame)
+        return self._trials.run(self._workspace.entry(recording).path, chosen, frame)
 
     def scale(self, distance: str, points: tuple[float, float, float, float]) -> Answer:
         return scale_between(points, distance)
@@ -187,6 +187,11 @@ class Routes:
         if self._job:
             self._job.stop()
         return {}
+
+    def close(self) -> None:
+        """End all work that the page has started."""
+        self._trials.close()
+        self.stop_job()
 
     def _start(self, start: Callable[[], Job]) -> Answer:
         with self._starting:

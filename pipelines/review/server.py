@@ -119,12 +119,13 @@ class Server:
         self._server.serve_forever(poll_interval=0.1)
 
     def stop(self) -> None:
-        """Make `serve` return."""
+        """Make `serve` return, and end any analysis or training."""
         self._server.shutdown()
+        self._routes.close()
 
     def finish(self, tell: Callable[[str], None]) -> None:
         """End any analysis or training, and leave the result folder up to date."""
-        self._routes.stop_job()
+        self._routes.close()
         self._workspace.renewer.finish(tell)
 
 

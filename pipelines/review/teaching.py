@@ -102,7 +102,7 @@ def labelled_frames(root: Path, recording: str) -> dict[str, Any]:
 def train(root: Path) -> Job:
     """Start ``boilscope train`` on the labelled pictures. Its result is the network's path."""
     if not can_train():
-        raise InputError('Training needs PyTorch. Install it: pip install "boilscope[train]".')
+        raise InputError("Training needs PyTorch. In boilscope's folder: pip install '.[train]'")
     # An earlier network may be what a stored result was measured with.
     names = (root / LABELS / f"taught-{n}.onnx" for n in itertools.count(1))
     out = next(name for name in names if not name.exists())

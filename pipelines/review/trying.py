@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,19 @@ import numpy as np
 from ...calibration import InputError, Settings
 from ...vision.outlines import DIAMETER, polygons
 from ...vision.preprocess.footage import spread_indices
+from ...vision.readers import open_recording
 from ...vision.request import make_request
 from ...vision.survey import Survey, survey_recording
 from ..analysis.measure import PIXEL_SETTINGS, step_settings
 from ..report.marks import guide_marks
-from .film import Analysed, Film
+from .film import Analysed, Film, masks_of
 
-SAMPLES = 40  # frames that the segmenter is fitted to: fewer than in an analysis, to answer soon
+SAMPLES = 32  # frames that the segmenter is fitted to: fewer than in an analysis, to answer soon
 
 
-def try_settings(film: Film, settings: Settings, frame: int) -> dict[str, Any]:
+def try_settings(path: Path, settings: Settings, frame: int) -> dict[str, Any]:
     """The bubbles of this frame, the wall and the region, as the page draws them."""
+    film = _film(path, masks_of(dict(settings)))
     chosen = settings.model_dump(mode="json", include=set(PIXEL_SETTINGS) - {"region"})
     chosen["bubble_size"] = settings.bubble_size_px and f"{settings.bubble_size_px} px"
     survey = _survey(film, Settings(**chosen).model_dump_json(exclude_none=True))
@@ -40,6 +43,11 @@ def try_settings(film: Film, settings: Settings, frame: int) -> dict[str, Any]:
         remark += " No wall was found: drag it in."
     guides = [[kind, points.round(1).tolist()] for kind, points in guide_marks(settings, wall)]
     return {"bubbles": bubbles, "guides": guides, "remark": remark}
+
+
+@lru_cache(maxsize=1)
+def _film(path: Path, masks: str | None) -> Film:
+    return Film(open_recording(path), masks_of=masks)
 
 
 @lru_cache(maxsize=4)

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -115,10 +115,10 @@ class Workspace:
         key = (place, measurement_key(record))
         return self._held(self._reviews, key, lambda: Review(self.store, place, record))
 
-    def film(self, name: str, settings: Mapping[str, Any] | None = None) -> Film:
-        """The recording's frames, read as these settings say, or else as its result's do."""
+    def film(self, name: str) -> Film:
+        """The recording's frames."""
         entry = self.entry(name)
-        masks = masks_of(settings or (entry.record.settings if entry.record else {}))
+        masks = masks_of(entry.record.settings if entry.record else {})
 
         def open_film() -> Film:
             if entry.analysed and entry.record and self.on_results:

@@ -10,7 +10,7 @@ const GRIP_PX = 8; // on the screen
 const form = $("#settings");
 let values = {}; // each setting as the text that its flag takes
 let loaded = null, tried = null, points = [];
-let timer, trying = false, stale = false;
+let timer, trying = null;
 
 const upright = () => Boolean(values.wall_column) || ["left", "right"].includes(values.wall_side);
 const round = (value) => Math.round(value * 10) / 10;
@@ -43,24 +43,21 @@ function soon() {
   viewer.draw();
 }
 
-// One at a time. What was changed meanwhile is tried next.
+// New settings overtake a trial that is under way. A new frame waits for it, and then costs little.
 async function tryOut() {
-  stale = trying;
-  if (trying) return;
-  trying = true;
-  const frame = viewer.frame;
-  let text, bad = false;
-  try {
-    tried = { frame, ...(await postOwn("outlines", { settings: values, frame })) };
-    const sizes = tried.bubbles.map((each) => each.diameter).sort((a, b) => a - b);
-    const range = sizes.length ? `, ${figures(sizes[0], 2)} to ${figures(sizes.at(-1), 2)} px across` : "";
-    text = `${plural(sizes.length, "bubble")} in frame ${frame}${range}. ${tried.remark}`;
-  } catch (error) {
-    [tried, text, bad] = [null, error.message, true];
-  }
-  trying = false;
-  if (stale) return tryOut();
-  Object.assign($("#tried"), { textContent: text, className: bad ? "wide bad" : "wide quiet" });
+  const asked = { settings: JSON.stringify([app.recording, values]), frame: viewer.frame };
+  if (trying?.settings === asked.settings) return;
+  trying = asked;
+  const answer = await postOwn("outlines", { settings: values, frame: asked.frame }).catch((error) => error);
+  if (trying !== asked) return;
+  trying = null;
+  const bad = answer instanceof Error;
+  tried = bad ? null : { frame: asked.frame, ...answer };
+  if (asked.frame !== viewer.frame || asked.settings !== JSON.stringify([app.recording, values])) return soon();
+  const sizes = (tried?.bubbles ?? []).map((each) => each.diameter).sort((a, b) => a - b);
+  const range = sizes.length ? `, ${figures(sizes[0], 2)} to ${figures(sizes.at(-1), 2)} px across` : "";
+  const textContent = bad ? answer.message : `${plural(sizes.length, "bubble")} in frame ${asked.frame}${range}. ${answer.remark}`;
+  Object.assign($("#tried"), { textContent, className: bad ? "wide bad" : "wide quiet" });
   viewer.draw();
 }
 

@@ -57,7 +57,7 @@ function refresh() {
       element("span", {}, `frame ${frame}`), element("small", {}, open.includes(frame) ? "not saved" : "saved"))));
   $("#label-folder").textContent = `${plural(labelled.pictures ?? 0, "picture")} in ${labelled.folder}`;
   $("#train").disabled = !app.folder.can_train || !labelled.pictures;
-  $("#train-note").textContent = app.folder.can_train ? "Takes some minutes." : 'Needs: pip install "boilscope[train]"';
+  $("#train-note").textContent = app.folder.can_train ? "Takes some minutes." : "Needs PyTorch. In boilscope's folder: pip install '.[train]'";
   viewer.draw();
 }
 

@@ -297,3 +297,16 @@ def test_a_file_of_format_1_written_by_hand_is_applied(lab):
     content = json.dumps({"format_version": 1, "corrections": corrections})
     (lab.out / "run" / "corrections.json").write_text(content, encoding="utf-8-sig")
     assert listed(lab.stored()) == [(frame, 40) for frame in range(40, 200, 20)]
+
+
+def test_the_live_numbers_are_the_stored_ones_where_a_site_is_hidden(lab, tab):
+    lab.finds(lab.but((80, 40), (100, 40)))
+    bubbles = batch.find_events().bubbles
+    screen = {"track": 99, "x_px": 45, "y_px": 60, "diameter_px": 60, "attached": False}
+    screens = pd.DataFrame({"frame": range(70, 105), "cut": False} | screen)
+    batch.find_events().bubbles = pd.concat([bubbles, screens], ignore_index=True)
+    analyze(lab.clip, out=lab.out, fps=1000, scale="50um")
+    live = tab().do("reject", (180, 40))["summary"]
+    assert live["whole_cycle_share"] < 1
+    assert live["departure_frequency_hz"] == pytest.approx(45)
+    assert live.items() <= (lab.stored().summary | {"note": live["note"]}).items()

@@ -10,6 +10,7 @@ from boilscope.calibration import read_rig
 from boilscope.pipelines.review.server import Server
 from boilscope.pipelines.review.workspace import Workspace
 from boilscope.vision import open_recording
+from boilscope.vision.training.labels import read_labelled
 
 pytestmark = pytest.mark.filterwarnings("ignore:The tables in")
 SETTLED = """() => document.body.ariaBusy === "false"
@@ -202,11 +203,12 @@ def test_a_recording_is_set_up_saved_analysed_and_taught(lab, visit, tmp_path):
     user.keys("b")
     user.drag((20, 50), (60, 90))
     user.keys("s")
-    saved = lab.out / "labelled-pictures" / "run-frame20.json"
-    bubble, box = json.loads(saved.read_text())["shapes"]
-    assert np.mean(bubble["points"], axis=0) == pytest.approx([40.5, 69.5], abs=0.7)
-    assert box["label"] == "labelled"
-    assert (open_recording(saved.with_suffix(".png"))[0] == open_recording(lab.clip)[20]).all()
+    [taught] = read_labelled(lab.out / "labelled-pictures")
+    [bubble], [box] = taught.bubbles, taught.regions
+    assert bubble.mean(axis=0) == pytest.approx([40, 69], abs=0.7)
+    assert [*box.min(axis=0), *box.max(axis=0)] == pytest.approx([20, 50, 60, 90], abs=0.3)
+    assert (taught.picture == open_recording(lab.clip)[20]).all()
+    assert taught.background is not None
 
 
 def test_moved_footage_is_asked_for_and_names_stay_text(lab, visit, tmp_path):
