@@ -48,15 +48,15 @@ class Place(_Entry):
 
     x_px: float
     y_px: float
-    within_px: float = Field(5.0, gt=0)
+    within_px: float = Field(default=5.0, gt=0)
 
 
 class Moment(Place):
     """A bubble in one frame. A cut bubble has no diameter."""
 
     frame: int = Field(ge=0, lt=2**53)
-    within_frames: float = Field(2.0, gt=0)
-    diameter_px: float | None = Field(None, gt=0)
+    within_frames: float = Field(default=2.0, gt=0)
+    diameter_px: float | None = Field(default=None, gt=0)
 
 
 class Correction(_Entry):

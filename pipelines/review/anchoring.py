@@ -30,9 +30,9 @@ class Point(BaseModel):
 
     x: float = Field(gt=-1e6, lt=1e6)
     y: float = Field(gt=-1e6, lt=1e6)
-    frame: int = Field(0, ge=0, lt=2**53)
-    diameter: float | None = Field(None, ge=0.5, lt=1e6)
-    outline: list[tuple[float, float]] | None = Field(None, max_length=MOST_POINTS)
+    frame: int = Field(default=0, ge=0, lt=2**53)
+    diameter: float | None = Field(default=None, ge=0.5, lt=1e6)
+    outline: list[tuple[float, float]] | None = Field(default=None, max_length=MOST_POINTS)
 
 
 class Request(BaseModel):
@@ -65,8 +65,8 @@ def anchor(request: Request, draft: Draft) -> Correction:
         parts = _of_site(draft, action, _site_at(draft, _given(request.on)), request.to)
     elif action != "clear":
         parts = _of_departure(draft, action, _row_at(draft, _given(request.on)), request.to)
-    made = {"id": uuid.uuid4().hex[:8], "made": now(), "footage": draft.found.footage}
-    return Correction(action=action, **parts, **made)
+    parts |= {"id": uuid.uuid4().hex[:8], "made": now(), "footage": draft.found.footage}
+    return Correction(action=action, **parts)
 
 
 def _given(point: Point | None) -> Point:
@@ -152,8 +152,10 @@ def _halves(draft: Draft, site: int) -> np.ndarray:
 
 
 def _row_at(draft: Draft, on: Point) -> int:
-    exact = {"within_px": 2 * SHOWN_PX, "within_frames": 0.5, "diameter_px": on.diameter}
-    row = draft.row_at(Moment(frame=on.frame, x_px=on.x, y_px=on.y, **exact))
+    exact: dict[str, Any] = {"within_px": 2 * SHOWN_PX, "within_frames": 0.5}
+    row = draft.row_at(
+        Moment(frame=on.frame, x_px=on.x, y_px=on.y, diameter_px=on.diameter, **exact)
+    )
     if row is None:
         raise InputError(CHANGED)
     return row

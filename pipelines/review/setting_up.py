@@ -18,7 +18,7 @@ EDITED = {
         name: name
         for name in (
             *("fps", "scale_uncertainty", "view", "wall_side", "wall_row", "wall_column"),
-            *("roi", "region", "masks", "frames", "segmenter", "bubble_size"),
+            *("roi", "region", "masks", "frames", "segmenter", "bubble_size", "min_departures"),
         )
     },
 }

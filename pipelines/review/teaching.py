@@ -84,7 +84,7 @@ def read_labelling(root: Path, recording: str, frame: int) -> Labelling | None:
     try:
         shapes = json.loads(path.read_bytes())["shapes"]
         points = [(s["label"], s["shape_type"], np.subtract(s["points"], CORNER)) for s in shapes]
-        boxes = [[*p.min(axis=0), *p.max(axis=0)] for label, _, p in points if label == "labelled"]
+        boxes = [(*p.min(axis=0), *p.max(axis=0)) for label, _, p in points if label == "labelled"]
         bubbles = [p.tolist() for *kind, p in points if kind == ["bubble", "polygon"]]
         return Labelling(frame=frame, bubbles=bubbles, box=next(iter(boxes), None))
     except (ValueError, KeyError, TypeError):

@@ -62,7 +62,7 @@ def load(folder: Path, part: str, *, corrected: bool = False) -> Any:
             events = decode_events(path)
             return replace(events, **unpack(path := folder / CORRECTED)) if corrected else events
         items = unpack(path, only=part)
-        table = items.get(part) if part in ("tracks", "notes", "sizes") else items[part]
+        table: Any = items.get(part) if part in ("tracks", "notes", "sizes") else items[part]
     except (OSError, ValueError, KeyError, TypeError, BadZipFile):
         raise InputError(
             f"{path} is missing or damaged. Run `boilscope analyze` on that recording again."

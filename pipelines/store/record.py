@@ -51,7 +51,8 @@ class Record:
     @classmethod
     def read(cls, path: Path) -> Self | None:
         """The record in a file, or None if the file holds none."""
-        content = {"reading": [], "conflicts": [], "review": {}} | (read_versioned(path) or {})
+        content: dict[str, Any] = {"reading": [], "conflicts": [], "review": {}}
+        content |= read_versioned(path) or {}
         names = [f.name for f in fields(cls)]
         return cls(**{n: content[n] for n in names}) if content.keys() >= set(names) else None
 
@@ -68,7 +69,7 @@ class Record:
     @property
     def row(self) -> dict[str, Any]:
         """The recording's own cells of the summary table, without its conditions."""
-        row = {"recording": self.recording} | {
+        row: dict[str, Any] = {"recording": self.recording} | {
             name: float(value) if value in ("inf", "-inf") and name not in _TEXTS else value
             for name, value in self.summary.items()
         }
