@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 import pandas as pd
 from skimage.draw import polygon
+from skimage.measure import find_contours
 
 from ..calibration.errors import InputError
 from ..calibration.region import Region
@@ -31,6 +32,7 @@ from .segment.given import read_answer
 SAMPLES = 32  # frames from which the look is learnt
 MOST_DRY = 0.97  # of the pixels: a mask with more is inverted, or a camera's picture
 LEAST_SIDE_PX = 4
+TRACING_PX = 0.45  # takes the pixels' staircase off a line that is drawn
 SIGNS = {"bright": 1, "dark": -1}
 
 
@@ -54,6 +56,14 @@ class DryWall:
             for points in polygons:
                 mask[polygon(points[:, 1], points[:, 0], frame.shape)] = True
         return np.asarray((mask[self.box] != 0) & self.heater)
+
+    def contact_lines(self, frame: np.ndarray) -> list[np.ndarray]:
+        """The closed edges of the dry wall as points (x, y), to within `TRACING_PX`."""
+        lines = (line[:, ::-1] - 1 + self.corner for line in find_contours(np.pad(self(frame), 1)))
+        return [
+            cv2.approxPolyDP(line.astype(np.float32), TRACING_PX, closed=True)[:, 0].astype(float)
+            for line in lines
+        ]
 
     @property
     def name(self) -> str:

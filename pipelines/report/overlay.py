@@ -17,6 +17,7 @@ SMALLEST_PX, LARGEST_PX = 640, 1400  # longer side of a drawn frame: legible, an
 SHEET_WIDTH_PX = 2100
 BAR_PX = 24
 GAP_PX = 6
+MOST_NUMBERED = 100  # sites: the numbers of more would hide the footage
 FRACTION_BITS = 4  # OpenCV draws at whole multiples of 1/16 px
 RULER_STEPS_PX = (5, 10, 20, 50, 100, 200, 500, 1000)
 RULER_SPACING_PX = 70  # least distance between two numbers on the screen
@@ -63,6 +64,9 @@ class Overlay:
                 cv2.polylines(picture, line, closed, _RGB[kind], weight, cv2.LINE_AA, FRACTION_BITS)
         for site, *place in self.sites:
             x, y = on_screen(place).tolist()
+            if len(self.sites) > MOST_NUMBERED:
+                cv2.circle(picture, (x, y), 2, _RGB["site"], cv2.FILLED)
+                continue
             for colour, weight in ((PAPER, 3), (_RGB["site"], 1)):
                 cv2.drawMarker(picture, (x, y), colour, cv2.MARKER_CROSS, 9, weight)
             _label(picture, f"{site:.0f}", x + 5, y + (-19 if y + 19 > size[1] else 5), "site")

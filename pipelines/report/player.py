@@ -10,13 +10,13 @@ import pandas as pd
 
 from ...vision.events import Events, Frames
 from .figures import data_url
+from .marking import Marking
 from .marks import (
     MARK_COLOURS,
     Box,
     Greys,
     Mark,
     box_around,
-    bubble_marks,
     cycle_frames,
     departure_sizes,
     spread,
@@ -36,6 +36,7 @@ JPEG_BLOCK_PX = 8  # a tile of whole blocks does not bleed into the next
 def player_data(
     recording: Frames,
     events: Events,
+    marks: Marking,
     guides: list[Mark],
     greys: Greys,
     departures: pd.DataFrame,
@@ -61,7 +62,7 @@ def player_data(
                 "ms": round(1e3 * float(times[index] - times[frame]), 3),
                 "bubbles": _shapes(bubbles, box, circles=events.rays is None),
             }
-            for index, bubbles in zip(indices, bubble_marks(events, indices), strict=True)
+            for index, bubbles in zip(indices, marks(indices), strict=True)
         ]
         clips.append(
             {

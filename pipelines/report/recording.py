@@ -9,11 +9,11 @@ import pandas as pd
 
 from ...vision.events import Events, Frames
 from ..statistics.dataset import doubted
-from ..statistics.sizes import measure_crowd
 from ..store.results import RecordingResult
 from . import recording_figures as plots
 from .crowd_figure import crowd
-from .marks import MARK_COLOURS, Greys, bubble_marks, guide_marks
+from .marking import marking
+from .marks import MARK_COLOURS, Greys, guide_marks
 from .page import Cell, Table, count_cell, format_number, number_cell, render_page
 from .player import player_data
 
@@ -99,12 +99,12 @@ def recording_report(result: RecordingResult, recording: Frames) -> dict[str, by
     scale = result.settings.scale_m_per_px
     assert scale is not None, "a result has a scale"
     guides, index = guide_marks(result.settings, events.wall), _typical_frame(events)
-    [bubbles] = bubble_marks(events, [index])
+    marks = marking(recording, events, result.settings)
+    [bubbles] = marks([index])
     frame, number = recording[index], int(coverage["frame"].iloc[index])
     greys = Greys.fit([frame, events.background], masks=result.settings.masks)
-    in_view = measure_crowd(events, result.settings, scale, coverage["time_s"].to_numpy())
     drawn = (
-        crowd(in_view.sizes, in_view.summary["sauter_diameter_m"], result.settings.view),
+        crowd(result.sizes, result.summary.get("sauter_diameter_m"), result.settings.view),
         plots.site_map(greys(frame), number, bubbles, guides, result.sites, result.cavities, scale),
         plots.size_distribution(departures),
         plots.growth_curves(
@@ -132,7 +132,7 @@ def recording_report(result: RecordingResult, recording: Frames) -> dict[str, by
         facts=_facts(result, frame.shape),
         cards=_cards(result),
         figures=figures,
-        player=player_data(recording, events, guides, greys, departures, coverage),
+        player=player_data(recording, events, marks, guides, greys, departures, coverage),
         key={kind: MARK_COLOURS[kind] for kind in ("growing", "departure", "free", "cut off")},
         masks=result.settings.masks,
         left_out={n: len(t) - MOST_ROWS for n, (t, _) in listed.items() if len(t) > MOST_ROWS},

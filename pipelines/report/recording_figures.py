@@ -257,8 +257,10 @@ def _mark_sites(
         for colour, weight in (("black", 1.5), ("white", 0.7)):
             x, y = cavities["x_px"], cavities["y_px"]
             axes.plot(x, y, "s", ms=7, mfc="none", mec=colour, mew=weight)
+    size = np.clip(np.sqrt(MOST_LABELS / max(len(sites), 1)), 0.3, 1)
+    style: dict[str, Any] = {"color": yellow, "mec": "black", "mew": 0.4 * size, "ms": 4 * size}
     for chosen, marker in ((sites[active], "o"), (sites[~active], "X")):
-        axes.plot(chosen["x_px"], chosen["y_px"], marker, color=yellow, mec="black", mew=0.4)
+        axes.plot(*chosen[["x_px", "y_px"]].T.to_numpy(), marker, **style)
     if len(sites) <= MOST_LABELS:
         beside = offset_copy(axes.transData, figure, 3.5, -3.5, "points")
         plate = {"facecolor": "black", "alpha": 0.7, "linewidth": 0, "pad": 0.7}

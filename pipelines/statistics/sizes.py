@@ -14,6 +14,7 @@ LEAST_CHANCE = 0.1  # to lie wholly in view: no one outline stands for more than
 GRID_POINTS = 250_000  # of the picture, at which that chance is worked out
 SPEED_STEPS = 3  # sightings from one end of a step to the other, so that jitter adds little
 SAME_SIZE = 1.25  # a greater change of diameter in such a step is a merge, and no motion
+SAME_PATCH_PX = 2.0  # the same for a dry patch, whose centre leaps when it gains a lobe
 FEWEST_STEPS = 5  # for a median speed
 COLUMNS = (
     *("diameter_m_low", "diameter_m_high", "outlines", "bubbles_per_frame"),
@@ -106,6 +107,8 @@ def _speeds(bubbles: pd.DataFrame, times_s: np.ndarray, *, attached_too: bool) -
     now, later = rows[:-SPEED_STEPS], rows[SPEED_STEPS:]
     same = (track[now] == track[later]) & (frame[later] > frame[now])
     same &= abs(np.log(size[later] / size[now])) < np.log(SAME_SIZE)
+    if attached_too:
+        same &= abs(size[later] - size[now]) < SAME_PATCH_PX
     now, later = now[same], later[same]
     speeds = np.full(len(bubbles), np.nan)
     speeds[now] = np.hypot(x[later] - x[now], y[later] - y[now])
