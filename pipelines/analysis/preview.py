@@ -14,7 +14,8 @@ from ...vision.readers import FoundRecording, Recording, find_recordings
 from ...vision.request import make_request
 from ..parallel.chunks import OneWorker, Runner, work_px
 from ..parallel.progress import ProgressBar
-from ..report.marks import Greys, box_around, bubble_marks, cycle_frames, guide_marks, spread
+from ..report.marking import Marking, marking
+from ..report.marks import Greys, box_around, cycle_frames, guide_marks, spread
 from ..report.overlay import Overlay
 from ..store.ledger import write_files
 from .checks import check_fit
@@ -117,9 +118,10 @@ def _preview(
             guide_marks(settings, events.wall),
             events.sites[["site", "x_px", "y_px"]].to_numpy(float).tolist(),
         )
-        files = {f"{item.name}.preview.png": _sheet(overlay, recording, events)}
+        marks = marking(recording, events, settings)
+        files = {f"{item.name}.preview.png": _sheet(overlay, recording, events, marks)}
         if video and count > 1:
-            files[f"{item.name}.preview.mp4"] = _film(overlay, recording, events, bar)
+            files[f"{item.name}.preview.mp4"] = _film(overlay, recording, events, marks, bar)
     return files, [*_findings(events, settings, start, count), *notes, *events.doubts]
 
 
@@ -143,7 +145,7 @@ def _still(picture: np.ndarray, settings: Settings) -> tuple[bytes, str]:
     return sheet, f"{text}. Departures and sites need a recording."
 
 
-def _sheet(overlay: Overlay, recording: Recording, events: Events) -> bytes:
+def _sheet(overlay: Overlay, recording: Recording, events: Events, marks: Marking) -> bytes:
     """Some whole frames; where bubbles are small, half as many and a close-up of each."""
     departures, start = events.departures, int(recording.frame_numbers[0])
     sizes = departures["diameter_px"].dropna()
@@ -151,7 +153,7 @@ def _sheet(overlay: Overlay, recording: Recording, events: Events) -> bytes:
     small = drawn_px < LEGIBLE_PX
     indices = _sheet_frames(events, len(recording), SHEET_FRAMES // 2 if small else SHEET_FRAMES)
     whole, close = [], []
-    for index, bubbles in zip(indices, bubble_marks(events, indices), strict=True):
+    for index, bubbles in zip(indices, marks(indices), strict=True):
         frame, leaving = recording[index], departures[departures["frame"] == index]
         caption = _caption(start + index, leaving)
         whole.append(overlay.draw(frame, bubbles, caption))
@@ -179,7 +181,9 @@ def _caption(number: int, leaving: pd.DataFrame) -> str:
     return f"frame {number}" + (f"    departure from {'; '.join(parts)}" if parts else "")
 
 
-def _film(overlay: Overlay, recording: Recording, events: Events, bar: ProgressBar) -> bytes:
+def _film(
+    overlay: Overlay, recording: Recording, events: Events, marks: Marking, bar: ProgressBar
+) -> bytes:
     cycle = cycle_frames(events.departures) or CYCLE_S * FASTEST_HZ
     stride = max(int(cycle / (CYCLE_S * FASTEST_HZ)), 1)
     rate = round(np.clip(cycle / CYCLE_S, SLOWEST_HZ, FASTEST_HZ))
@@ -193,7 +197,7 @@ def _film(overlay: Overlay, recording: Recording, events: Events, bar: ProgressB
     bar.extend(len(shown))
 
     def pictures() -> Iterator[np.ndarray]:
-        for index, bubbles in zip(shown, bubble_marks(events, shown, hold=hold), strict=True):
+        for index, bubbles in zip(shown, marks(shown, hold=hold), strict=True):
             so_far = np.searchsorted(departures, index, side="right")
             caption = f"frame {start + index}    departures so far: {so_far}"
             yield overlay.draw(recording[index], bubbles, caption)
