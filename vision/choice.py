@@ -67,8 +67,9 @@ def analyse_best(
     trial = analyse(start, "network", survey)
     learned = trouble(trial.checks, trial.doubts, trial.found)
     sizes = [each.found.table["diameter_px"].mean() for each in (best, trial)]
-    # Where they see quite different things, the network has the wider experience.
-    if learned < troubled - (0 if disputed else CLOSE / 2):
+    # Where they see quite different things and contrast is doubted, the network knows more lights.
+    favour = (2 * CLOSE if troubled > 1 else 0) if disputed else -CLOSE / 2
+    if learned < troubled + favour:
         best = trial if start is frames else analyse(frames, "network", survey)
     best.checks["agreement"] = agreement
     if max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE:

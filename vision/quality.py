@@ -1,9 +1,9 @@
 """Judge from the footage alone whether the numbers can be trusted, and say why not."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .departures.outcomes import Departures
 from .link.tracks import Tracks
@@ -43,6 +43,9 @@ def _most(check: str, high: float, quantities: str, note: str) -> _Limit:
 _CROWDED = (
     "Too crowded: bubbles hide one another at the wall, so sites cannot be told apart. "
     "Film a lower heat flux or a narrower heater, or from the top."
+)
+_UNFINISHED = (
+    "Bubbles stand on the wall, but the clip ends before they leave. Analyse a longer one."
 )
 _SWOLLEN = (
     "Bubbles are much larger just above the wall than at departure, so they merge at once or are "
@@ -174,9 +177,8 @@ def trouble(checks: dict[str, float], doubts: list[Doubt], found: Departures) ->
         for limit in LIMITS
         if limit.check in checks and limit.check != "hidden_share" and np.isfinite(limit.high)
     ]
-    return max(np.nan_to_num(shares), default=0.0) + NONE_DEPART * bool(
-        found.table.empty and doubts
-    )
+    barren = found.table.empty and any(doubt.note != _UNFINISHED for doubt in doubts)
+    return max(np.nan_to_num(shares), default=0.0) + NONE_DEPART * barren
 
 
 def _why_none(
@@ -198,6 +200,10 @@ def _why_none(
             "Too crowded: vapour fills much of the picture, and no bubble could be followed from a "
             "site. Film a lower heat flux, or nearer the inlet."
         )
+    ends = pd.Series(np.bincount(tracks.track, radii**2)).groupby(found.outcome).sum()
+    usual = ends.idxmax() if len(ends) else ""
+    if usual == "still_there" and (has_wall or not side):
+        return _UNFINISHED
     if checks.get("shapeless_share", 0) > 0.5 or not (tracks.lengths >= LASTING_FRAMES).any():
         return (
             f"Something moves, but it could not be followed as bubbles. {LOOK}; give "
@@ -208,17 +214,8 @@ def _why_none(
             "No wall was found under the bubbles. Give it with --wall-row or --wall-column, "
             "or use --view top if the camera faces the wall."
         )
-    weights = np.bincount(tracks.track, radii**2)
-    ends: Counter[str] = Counter()
-    for outcome, weight in zip(found.outcome, weights, strict=True):
-        ends[outcome] += weight
-    usual = max(ends, key=ends.__getitem__)
     if usual == "collapsed":
         return "Bubbles grow and collapse on their sites, so there is no departure to measure."
-    if usual == "still_there":
-        return (
-            "Bubbles stand on the wall, but the clip ends before they leave. Analyse a longer one."
-        )
     if usual == "outside_region":
         return "Bubbles leave the wall only outside the region. Check --region."
     remedy = "Check the wall with boilscope preview, and give it with --wall-row or --wall-column."

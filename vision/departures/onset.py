@@ -20,6 +20,9 @@ _FADED = 0.25
 _PREMATURE = 0.82
 # An outline that is worth this much has hardly moved from its site.
 _CENTRED = 0.5
+# A jerk takes a bubble this many radii off its site within so many frames, from rest, by steps of
+# so many grains. At rest, its steps are under the last share of those.
+_CLEAR, _JERK_FRAMES, _JERK_GRAINS, _AT_REST = 0.5, 8, 1.5, 0.2
 # Cycles that are timed at once, to bound the memory.
 _BLOCK = 4000
 # Times in which the final rate may be reached, in steps: from a jolt to a steady acceleration.
@@ -37,8 +40,8 @@ def time_departures(
     contrast: np.ndarray,
     peak: np.ndarray,
     stride: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The first free frame of each cycle, and whether its own motion or fading gave it.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cycle's first free frame, whether its own motion or fading gave it, and its step off.
 
     ``contrast`` has an entry a row: NaN where the centre was not measured but taken from the site.
     """
@@ -46,6 +49,10 @@ def time_departures(
     onset = np.concatenate(
         [_onsets(some, cycles, paths, sites, contrast, peak[some], stride) for some in blocks]
     )
+    jerk, step = _jerks(cycles, paths, sites, peak)
+    # One jerk alone is rather a track that has changed bubbles.
+    if 2 * (jerk > onset + 1).sum() >= np.isfinite(onset).sum():
+        onset = np.where(jerk > onset, jerk, onset)
     timed = np.isfinite(onset)
     # An onset at which the bubble was still small is that of a passing one, taken for it.
     size = paths.circle_at(np.where(timed, onset, cycles.last))[:, 2] / peak
@@ -57,7 +64,29 @@ def time_departures(
     if weights.sum() > 0.2 * cycles.evidence.sum():
         lag = np.quantile((centred - onset)[timed], 0.5, weights=weights, method="inverted_cdf")
     frame = np.floor(np.where(timed, onset, centred - lag)).astype(int) + 1
-    return np.maximum(frame, cycles.first), timed
+    return np.maximum(frame, cycles.first), timed, step
+
+
+def _jerks(
+    cycles: Cycles, paths: Paths, sites: Candidates, peak: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The earliest onset of each bubble that leaves with a jerk, else NaN; and its step then.
+
+    A large bubble may creep and lean for long before it lets go, which a ramp takes for its foot.
+    """
+    away = np.hypot(*(sites.foot(paths.circles) - sites.places[cycles.site][paths.cycle]).T)
+    clear = (away > _CLEAR * peak[paths.cycle]) & (paths.frames > cycles.last[paths.cycle])
+    when = np.minimum.reduceat(np.where(clear, paths.frames, np.inf), paths.starts[:-1])
+    frame = np.where(np.isfinite(when), when, cycles.last).astype(int)
+    places = np.array([sites.foot(paths.circle_at(frame - k)) for k in range(_JERK_FRAMES)])
+    heading = places[0] - places[-1]
+    steps = np.einsum("kcx,cx->kc", places[:-1] - places[1:], heading) / np.hypot(*heading.T).clip(
+        1e-6
+    )
+    step = steps[:2].max(axis=0)
+    resting = steps < _AT_REST * step
+    sudden = np.isfinite(when) & (step > _JERK_GRAINS * sites.grain) & resting.any(axis=0)
+    return np.where(sudden, frame - resting.argmax(axis=0) - 1, np.nan), step * np.isfinite(when)
 
 
 def _onsets(

@@ -63,7 +63,7 @@ class Paths:
 
     def entry_before(self, cycle: np.ndarray, frames: np.ndarray) -> np.ndarray:
         """The last entry of some paths up to some frames, or else their first."""
-        found = np.searchsorted(self._clock, cycle * _ERA + frames, side="right") - 1
+        found = np.searchsorted(self._clock, cycle * _ERA + frames.astype(int), side="right") - 1
         return np.maximum(found, self.starts[cycle])
 
     def circle_at(self, frames: np.ndarray) -> np.ndarray:

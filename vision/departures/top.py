@@ -23,8 +23,8 @@ _SLOW_SPAN, _FULL, _LEAP = 20, 0.9, 0.78
 _RIPE_IF_GONE, _RIPE_IF_WATCHED, _WATCHED_SHARE = 0.55, 0.85, 0.6
 # A bubble grew if its radius rose by this factor, beyond the error of the fit.
 _GREW = 1.1
-# One that does not grow is on a site if it stood for as long as it then takes to go so many radii.
-_WAITED = 4.0
+# One that grew before the clip is on a site if it stood for as long as it takes to go so many radii.
+_WAITED = 2.5
 # A stay with under this share of the evidence for its site's usual one is brief.
 _BRIEF = 0.35
 # Passing bubbles can fake a cycle, but not one whose outlines are worth this much a frame.
@@ -33,6 +33,10 @@ _PLAIN = 0.78
 _BUSY, _GROWING_SHARE = 0.3, 0.3
 # Under this share of the usual radius, a circle that is not seen to go is a glint or a fin.
 _SMALL = 0.55
+# Shares of a stay between which growth is read. Earlier, the blur makes a bubble look too large.
+_GROWTH_MOMENTS = 0.3, 0.9
+# If it had more of its late area at the first of them, its birth would be a guess.
+_BORN_SMALL = 0.72
 # A period this many times the site's usual one has room for another.
 _LONG_PERIOD = 1.7
 # A site whose periods scatter less than this share shows where a departure is missing.
@@ -92,7 +96,6 @@ def top_departures(
         site=np.argsort(order)[site],
         diameter_px=diameter,
         volume_px3=np.pi / 6 * diameter**3,
-        birth_frame=_birth_frames(left),
     )
     merges = fates.loc[fates["into"] >= 0, ["frame", "track", "into"]]
     checks |= _checks(fates, cycles)
@@ -125,7 +128,7 @@ def _fates(
     heads, tails = paths.starts[:-1], paths.starts[1:] - 1
     radii = tracks.circles[cycles.rows, 2]
     peak, smallest = (each.reduceat(radii, cycles.starts[:-1]) for each in (np.maximum, np.minimum))
-    frame, timed = time_departures(cycles, paths, sites, contrast, peak, stride)
+    frame, timed, step = time_departures(cycles, paths, sites, contrast, peak, stride)
     at = paths.circle_at(frame)
     offset = sites.foot(paths.circles) - sites.places[cycles.site][paths.cycle]
     gone = (
@@ -147,10 +150,11 @@ def _fates(
             "radius": size,
             "cut": cut[paths.rows[paths.entry_before(np.arange(len(frame)), frame)]],
             "first_radius": born,
+            "birth_frame": _birth_frames(paths, first, frame),
             "worth": cycles.evidence,
             "clearness": cycles.evidence / (cycles.last - first + 1),
             "grew": size > _GREW * smallest + 0.2 * sites.grain,
-            "waited": np.minimum(frame - first, cycles.evidence) * speed > _WAITED * size,
+            "waited": (first == 0) & (np.minimum(frame, cycles.evidence) * step > _WAITED * size),
             "gone": gone,
             "timed": timed,
             "collapsed": ~gone & _shrink_away(paths, peak, span, settings.collapsed),
@@ -197,7 +201,7 @@ def _true_sites(left: pd.DataFrame, candidates: Candidates, radius: float) -> np
     if left.empty:
         return np.empty(0, int)
     grew = left["grew"] & (left["gone"] | (left["radius"] > _SMALL * radius))
-    plain = (grew | left["waited"]) & (left["clearness"] > _PLAIN) & (left["worth"] > 1.5)
+    plain = left["waited"] | (grew & (left["clearness"] > _PLAIN) & (left["worth"] > 1.5))
     weight = left["worth"] * (left["radius"] - 0.8 * left["first_radius"]).clip(1e-3)
     sites = left.assign(grew=grew, plain=plain, weight=weight).groupby("site")
     sites = sites.agg({"grew": "mean", "plain": "mean", "radius": "median", "weight": "sum"})
@@ -211,13 +215,13 @@ def _true_sites(left: pd.DataFrame, candidates: Candidates, radius: float) -> np
     return sites.index.to_numpy()[real]
 
 
-def _birth_frames(left: pd.DataFrame) -> pd.Series:
-    """A newborn bubble is too small to see, so its area is followed back to zero in a line."""
-    share = np.square(left["first_radius"] / left["radius"])
-    unseen = (left["frame"] - left["first"]) * share / (1 - share.clip(upper=0.9))
-    birth = np.minimum(np.ceil(left["first"] - unseen), left["first"])
-    # Further back than it was watched for, that would be a guess.
-    return birth.where((share < 0.6) & (birth > 0))
+def _birth_frames(paths: Paths, first: np.ndarray, frame: np.ndarray) -> np.ndarray:
+    """A newborn is too small to see, so its area is followed back to zero in a line."""
+    early, late = first + np.array(_GROWTH_MOMENTS)[:, None] * (frame - first)
+    share = np.square(paths.circle_at(early)[:, 2] / paths.circle_at(late)[:, 2])
+    share = np.where(share < _BORN_SMALL, share, np.nan)
+    birth = np.minimum(np.ceil(early - (late - early) * share / (1 - share)), first)
+    return np.where(birth > 0, birth, np.nan)
 
 
 def _checks(fates: pd.DataFrame, cycles: Cycles) -> dict[str, float]:

@@ -21,6 +21,8 @@ _CLEAR = 0.87
 # A bubble that has shrunk to this share of its radius, less the noise, does not grow again. The
 # rear of one that slides off slowly looks like a shrinking ring, which leads on to the next bubble.
 _SHRUNK = 0.92
+# A track that leaves a site short of this share of its full size has rather changed bubbles.
+_LEAVES = 0.85
 _CONTINUES, _BEGINS = 1, 2
 # A track last seen on the site earlier than this share of a cycle has changed bubbles since.
 _STALE = 0.3
@@ -218,7 +220,7 @@ def _chain(
         j = done
         while j >= 0 and frames[i] - frames[j] <= 0.6 * span + 2:
             lapse = frames[i] - frames[j]
-            if exits[j]:
+            if exits[j] and sizes[j] > _LEAVES * full:
                 left_at = min(left_at, sizes[j])
             too_large = sizes[i] - (sizes[j] ** 2 + 1.5 * rate * (lapse + 2)) ** 0.5
             odd = max(too_large, sizes[j] - sizes[i], 0.0) / noise

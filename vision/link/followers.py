@@ -16,15 +16,23 @@ LEAST_FRAMES = 5  # for which both were seen: an outline that splits for less is
 def join_followers(tracks: Tracks, view: WallView) -> Tracks:
     """The tracks, in which such a merged bubble goes on as the follower, and the upper one ends."""
     track, shapes = tracks.track.copy(), view.shapes
-    guests = tracks.swallowed[view.on_wall[tracks.last[tracks.swallowed]]]
-    for guest in guests[np.argsort(tracks.last[guests])]:
-        own, host = tracks.rows(guest), tracks.rows(tracks.track[tracks.host[guest]])
-        before = host[(host < tracks.host[guest])][-LEAST_FRAMES:]
+    # The linker waits for a hidden bubble to show again, so a merge may lie within a track.
+    begins = (np.diff(tracks.frame[tracks.order], prepend=0) > LEAST_FRAMES) | (
+        np.diff(track[tracks.order], prepend=-1) != 0
+    )
+    runs = replace(tracks, track=(np.cumsum(begins) - 1)[np.argsort(tracks.order)])
+    guests = np.flatnonzero(view.on_wall[runs.last] & (runs.host >= 0))
+    for guest in guests[np.argsort(runs.last[guests])]:
+        own, merged = runs.rows(guest), runs.host[guest]
+        host = tracks.rows(tracks.track[merged])
+        before = host[host < merged][-LEAST_FRAMES:]
         if min(len(own), len(before)) < LEAST_FRAMES or view.on_wall[before].any():
             continue
         upper, lower = shapes[before[0]], np.median(shapes[own[-LEAST_FRAMES:]], axis=0)
         under = abs(lower[X] - upper[X]) < upper[DIAMETER] / 2 and lower[Y] > upper[BOTTOM]
         rests = view.gap[before[-1]] < RESTING * upper[DIAMETER]
         if under and rests and lower[DIAMETER] > SMALLEST_FOLLOWER * upper[DIAMETER]:
-            track[host[host >= tracks.host[guest]]] = track[own[-1]]
+            later = tracks.rows(tracks.track[own[-1]])
+            track[later[later > own[-1]]] = track.max() + 1
+            track[host[host >= merged]] = track[own[-1]]
     return replace(tracks, track=renumber(track))

@@ -16,7 +16,7 @@ from .mirror import mirror_row
 MOST_PLUMES = 40
 LEAST_OCCUPANCY = 0.04  # share of the samples in which a place must hold vapour to be looked at
 PILE_PX = 1.0  # bases this near to one another's row stand on one foot
-RAGGED_SHARE = 0.15  # of the bases on a foot, which may end above its row
+RAGGED_SHARE = 0.15  # of the bases on a foot, the highest: they tell how ragged it is
 CLEAR_FOOT, FAINT_FOOT = 0.35, 0.15  # shares of their height by which bubbles on a foot differ
 LEAST_WEIGHT = 0.08  # of the busiest foot's: a slighter one is made of specks
 STRAIGHT_PX = 1.5  # feet this near to a line lie on a flat wall
@@ -61,7 +61,17 @@ def find_wall_side(shapes: np.ndarray) -> str:
     nested &= radii[small] > 0.3 * radii[large]
     if nested.sum() < 20:
         return "bottom"
-    dx, dy = (shift[nested] / gained[nested, None]).mean(axis=0)
+    steps = shift[nested] / gained[nested, None]
+    dx, dy = steps.mean(axis=0)
+    # In a wall that mirrors, the images grow the other way. The liquid takes the more room.
+    across, down = np.median(np.abs(steps), axis=0)
+    if abs(dx) <= CLEAR_GROWTH < across / 2 and across > 1.5 * down:
+        return (
+            "left"
+            if np.median(centres[small[nested], 0])
+            < np.ptp(centres[:, 0]) / 2 + centres[:, 0].min()
+            else "right"
+        )
     if abs(dx) > max(CLEAR_GROWTH, 1.5 * abs(dy)):
         return "left" if dx > 0 else "right"
     return "top" if dy > 1.5 * CLEAR_GROWTH else "bottom"
@@ -174,7 +184,8 @@ def _foot(
     together = np.abs(bottoms[:, None] - bottoms) <= PILE_PX
     pile = near[together[np.argmax(together @ np.sqrt(near[:, DIAMETER]))]]
     # Ragged bases must all reach the wall, or each flicker of one would be a lift-off.
-    row = float(np.quantile(pile[:, BOTTOM], RAGGED_SHARE))
+    high, usual = np.quantile(pile[:, BOTTOM], [RAGGED_SHARE, 0.5])
+    row = float(high - (usual - high) / 2)
     low, high = np.percentile(pile[:, TOP], [10, 95])
     grows = high - low > max(growth * (row - low), 1) and row - high < (1 - growth) * size
     # Rising bubbles also line up by chance, but then as many are found just below them.
