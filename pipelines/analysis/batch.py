@@ -247,7 +247,8 @@ def _measure_whole(
 
 def _tabulate(recording: Recording, settings: Settings, events: Events) -> Measured:
     numbers, times = recording.frame_numbers, recording.times(settings.fps)
-    return all_tables(events, settings, numbers, times, recording.notes)
+    notes = [note for note in recording.notes if note not in recording.doubts]
+    return all_tables(events, settings, numbers, times, notes)
 
 
 def _failure(plan: Plan) -> Record:

@@ -14,6 +14,7 @@ from ...vision import analysis
 from ...vision.events import ChunkRunner, Events, Frames, run_serially
 from ...vision.request import make_request
 from ...vision.settings import DepartureSettings, LinkSettings, OutlineSettings
+from ..statistics.verdict import EVERY
 from ..store.ledger import digest
 
 # `find_events` reads no other setting, so a change of any other needs no pixel work.
@@ -38,9 +39,14 @@ def find_events(recording: Frames, settings: Settings, run: ChunkRunner = run_se
     """Find the bubbles, departures and sites, in pixels and frames."""
     outlining, linking, departing = step_settings(settings)
     request = make_request(settings, recording[0].shape, settings=outlining)
-    return analysis.find_events(
+    events = analysis.find_events(
         recording, run, replace(request, linking=linking, departing=departing)
     )
+    if doubts := getattr(recording, "doubts", []):
+        # A fault in the footage itself is the root of any other doubt.
+        events.doubted = [EVERY, *(events.doubted or [EVERY] * len(events.doubts))]
+        events.doubts = [" ".join(doubts), *events.doubts]
+    return events
 
 
 def step_settings(settings: Settings) -> tuple[OutlineSettings, LinkSettings, DepartureSettings]:

@@ -18,7 +18,7 @@ from ..report.marking import Marking, marking
 from ..report.marks import Greys, box_around, cycle_frames, guide_marks, spread
 from ..report.overlay import Overlay
 from ..store.ledger import write_files
-from .checks import check_fit
+from .checks import check_fit, screened
 from .measure import find_events
 
 WORK_PX = 300_000_000  # a few seconds of analysis: how much is looked at without --frames
@@ -99,19 +99,21 @@ def _preview(
         start, available = int(chosen.frame_numbers[0]), len(chosen)
         quick = max(WORK_PX // work_px(1, chosen.shape), FEWEST_FRAMES)
         count = available if whole_range else min(available, quick)
-        notes = list(chosen.notes)
         if available == 1 and not settings.masks and settings.view != "bottom":
             sheet, found = _still(chosen[0], settings)
-            return {f"{item.name}.preview.png": sheet}, [found, *notes]
+            return {f"{item.name}.preview.png": sheet}, [found, *chosen.notes]
+    notes = []
     if count < available:
         notes.append(f"These are the first {count} of {available}. Choose others with --frames.")
 
-    with item.open(frames=(start, start + count)) as recording:
+    with item.open() as whole:
+        recording = screened(whole, settings, (start, start + count))
+    with recording:
         bar.extend(count)
-        events = find_events(
-            recording, settings, Runner(OneWorker(), recording.shape, done=bar.advance)
-        )
-        indices = _sheet_frames(events, count, SHEET_FRAMES)
+        run = Runner(OneWorker(), recording.shape, done=bar.advance)
+        events = recording.despite_damage(lambda: find_events(recording, settings, run))
+        notes[:0] = [note for note in recording.notes if note not in recording.doubts]
+        indices = _sheet_frames(events, len(recording), SHEET_FRAMES)
         overlay = Overlay(
             recording.shape,
             Greys.fit([recording[index] for index in indices], masks=settings.masks),
@@ -147,7 +149,7 @@ def _still(picture: np.ndarray, settings: Settings) -> tuple[bytes, str]:
 
 def _sheet(overlay: Overlay, recording: Recording, events: Events, marks: Marking) -> bytes:
     """Some whole frames; where bubbles are small, half as many and a close-up of each."""
-    departures, start = events.departures, int(recording.frame_numbers[0])
+    departures, numbers = events.departures, recording.frame_numbers
     sizes = departures["diameter_px"].dropna()
     drawn_px = sizes.median() * overlay.zoom if len(sizes) else np.inf
     small = drawn_px < LEGIBLE_PX
@@ -155,7 +157,7 @@ def _sheet(overlay: Overlay, recording: Recording, events: Events, marks: Markin
     whole, close = [], []
     for index, bubbles in zip(indices, marks(indices), strict=True):
         frame, leaving = recording[index], departures[departures["frame"] == index]
-        caption = _caption(start + index, leaving)
+        caption = _caption(numbers[index], leaving)
         whole.append(overlay.draw(frame, bubbles, caption))
         if small and len(leaving):
             size = np.multiply(frame.shape[::-1], drawn_px / (2 * LEGIBLE_PX))
@@ -193,13 +195,13 @@ def _film(
     first = np.searchsorted(indices, departures[0] - 2 * cycle) if len(departures) else 0
     first = min(first, max(len(indices) - LONGEST_VIDEO_FRAMES, 0))
     shown = indices[first : first + LONGEST_VIDEO_FRAMES].tolist()
-    start, hold = int(recording.frame_numbers[0]), round(HOLD_S * rate) * stride
+    numbers, hold = recording.frame_numbers, round(HOLD_S * rate) * stride
     bar.extend(len(shown))
 
     def pictures() -> Iterator[np.ndarray]:
         for index, bubbles in zip(shown, marks(shown, hold=hold), strict=True):
             so_far = np.searchsorted(departures, index, side="right")
-            caption = f"frame {start + index}    departures so far: {so_far}"
+            caption = f"frame {numbers[index]}    departures so far: {so_far}"
             yield overlay.draw(recording[index], bubbles, caption)
             bar.advance()
 

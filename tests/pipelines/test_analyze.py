@@ -194,3 +194,10 @@ def test_a_broken_recording_on_its_own_is_an_error(cli, tmp_path):
 def test_an_array_that_is_no_footage_is_refused_with_advice():
     with pytest.raises(InputError, match="frames, rows, columns"):
         analyze(np.zeros((5, 2, 8, 8)), **RIG)
+
+
+def test_time_that_the_reader_questions_is_unreliable(small_clips):
+    frames = np.array(list(open_recording(small_clips / "a.tif")))
+    channels = np.stack([frames, 255 - frames], axis=1).reshape(-1, *frames.shape[1:])
+    row = analyze(channels[:40], segmenter="contrast", **RIG).summary.iloc[0]
+    assert (row["status"], row["note"].count("pictures take turns")) == ("unreliable", 1)
