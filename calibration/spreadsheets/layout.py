@@ -1,28 +1,30 @@
 """Where the table lies in a file: its delimiter or worksheet, its header, and its rows of data."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, takewhile
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..numerals import is_blank, starts_with_number
 from .cells import is_word_value
 from .columns import RECORDING
-from .headings import Heading
+from .header_rows import (
+    MAX_HEADER_ROWS,
+    UNITS_LABEL,
+    filled,
+    is_wordy,
+    join_header_rows,
+    try_heading,
+)
 from .sheets import Cell, Sheet, column_letters
 from .summaries import find_summaries
-from .vocabulary import Vocabulary, changes_meaning, is_other, stand_in
+from .vocabulary import Vocabulary, stand_in
 
 # An instrument's preamble fits in far fewer rows than this.
 MAX_ROWS_ABOVE_HEADER = 100
-# Rows of units, symbols and comments that may follow the names.
-MAX_HEADER_ROWS = 6
 # A table on its side has a row a quantity.
 MAX_SIDEWAYS_ROWS = 300
 EXAMPLE_COLUMNS = 5
-_UNITS_LABEL = re.compile(r"(?i)\W*(y_unit_label|units?|einheit(en)?|unités?)\W*")
 _REMARK_LABEL = re.compile(
     r"(?i)\W*(comments?|remarks?|notes?|symbols?|description|sparklines|f\(x\)"
     r"|(long|short) ?name)\W*"
@@ -100,7 +102,7 @@ def find_layout(sheets: list[Sheet], vocabulary: Vocabulary) -> Layout:
 
 def _best(sheet: Sheet, vocabulary: Vocabulary) -> _Header:
     tops = list(sheet.rows)[:MAX_ROWS_ABOVE_HEADER]
-    labelled = [n for n in tops if _UNITS_LABEL.fullmatch(_filled(sheet.rows[n])[0])]
+    labelled = [n for n in tops if UNITS_LABEL.fullmatch(filled(sheet.rows[n])[0])]
     headers = (_header_at(sheet, top, labelled, vocabulary) for top in tops)
     return max(headers, key=lambda header: header[:3])
 
@@ -109,18 +111,18 @@ def _turned(upright: _Header) -> Sheet:
     """The sheet on its side. Narrower rows above it are its title."""
     rows = upright.sheet.rows
     if upright.sure and stand_in(upright.names) is not None:
-        first, width = upright.top, len(_filled(rows[upright.top]))
-        while width > 2 and len(_filled(rows.get(first - 1, []))) == width:
+        first, width = upright.top, len(filled(rows[upright.top]))
+        while width > 2 and len(filled(rows.get(first - 1, []))) == width:
             first -= 1
         return upright.sheet.turned(first)
-    return upright.sheet.turned(next((n for n in rows if len(_filled(rows[n])) > 1), min(rows)))
+    return upright.sheet.turned(next((n for n in rows if len(filled(rows[n])) > 1), min(rows)))
 
 
 def _header_at(sheet: Sheet, top: int, labelled: list[int], vocabulary: Vocabulary) -> _Header:
     row = sheet.rows[top]
     names, units = [str(cell) for cell in row], None
-    if _is_wordy(row):
-        names, units = _join_header_rows(sheet, top, labelled, vocabulary)
+    if is_wordy(row):
+        names, units = join_header_rows(sheet, top, labelled, vocabulary)
     texts = [i for i, name in enumerate(names) if name and not starts_with_number(row[i])]
     known = {i: meant for i in texts if (meant := vocabulary.knows(names[i]))}
     if (named := stand_in(names)) is not None:
@@ -142,104 +144,20 @@ def _is_label(pair: list[Cell]) -> bool:
     return introduces or starts_with_number(value)
 
 
-def _filled(row: list[Cell]) -> list[str]:
-    return [str(cell) for cell in row if cell != ""]
-
-
-def _is_wordy(row: list[Cell]) -> bool:
-    """Whether a row holds no number. A lone 1 is the unit of a ratio, and may stand among units."""
-    numbers = [cell for cell in _filled(row) if starts_with_number(cell)]
-    return not numbers or ({*numbers} == {"1"} and bool(_UNITS_LABEL.fullmatch(_filled(row)[0])))
-
-
-def _join_header_rows(
-    sheet: Sheet, top: int, labelled: list[int], vocabulary: Vocabulary
-) -> tuple[list[str], int | None]:
-    """Each column's header, from the rows of names, symbols and units; and the row of units."""
-    rows, width = sheet.rows, len(sheet.rows[top])
-    below = list(takewhile(lambda n: _is_wordy(rows[n]), sheet.after(top, MAX_HEADER_ROWS)))
-    above = [n for n in (top - 1,) if n in rows and _is_wordy(rows[n])]
-    labelled = [n for n in labelled if n != top and width > 1]
-
-    def cells(number: int | None) -> list[str]:
-        return [*map(str, rows[number] if number else ()), *[""] * width][:width]
-
-    def fitting(number: int) -> int:
-        """How many cells of a row are a unit of the quantity that their column is named for."""
-        count = 0
-        for name, unit in zip(names, map(_unbracketed, cells(number)), strict=True):
-            heading = unit and (_read(name, vocabulary) or _read(f"{name} ({unit})", vocabulary))
-            with suppress(InputError):
-                count += bool(heading and not is_blank(unit) and heading.column.takes(unit))
-        return count
-
-    names = cells(top)
-    units = max([*labelled, *below, *above], key=fitting, default=None)
-    if units is not None and not fitting(units):
-        bracketed = (
-            n for n in below if all(c == "-" or _unbracketed(c) != c for c in _filled(rows[n]))
-        )
-        units = next(chain(labelled, bracketed), None)
-    # A name that needs no symbol may stand a row higher than the symbols do.
-    if units and fitting(units) and above and (i := stand_in(cells(above[0]))) is not None:
-        names[i] = names[i] or cells(above[0])[i]
-    headers = []
-    for name, unit, *others in zip(
-        names, cells(units), *map(cells, set(below) - {units}), strict=True
-    ):
-        # "Pressure" over "drop" is another quantity, and an unknown name may have a known symbol.
-        name = " ".join([name, *filter(changes_meaning, others)]) if name else ""
-        header = _with_unit(name, unit, vocabulary)
-        if (
-            not vocabulary.knows(header)
-            and not vocabulary.meaning(header)
-            and not is_other(name)
-            and stand_in([name]) is None
-        ):
-            symbols = (_with_unit(symbol, unit, vocabulary) for symbol in others)
-            header = next((s for s in symbols if (h := _read(s, vocabulary)) and h.unit), header)
-        headers.append(header)
-    return headers, units
-
-
-def _unbracketed(cell: str) -> str:
-    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell)
-
-
-def _with_unit(name: str, cell: str, vocabulary: Vocabulary) -> str:
-    unit = _unbracketed(cell)
-    if not name or is_blank(unit) or _UNITS_LABEL.fullmatch(unit) or unit in ("1", name):
-        return name
-    is_text = stand_in([name]) is not None or any(
-        not column.unit and name.lower() in column.names for column in vocabulary.columns
-    )
-    return (
-        name if is_text or re.search(rf"[(\[]{re.escape(unit)}[)\]]", name) else f"{name} ({unit})"
-    )
-
-
-def _read(header: str, vocabulary: Vocabulary) -> Heading | None:
-    """A wrong unit is reported once the header is found."""
-    try:
-        return vocabulary.read(header)
-    except InputError:
-        return None
-
-
 def _sort_rows(header: _Header, vocabulary: Vocabulary) -> Layout:
     """Tell the rows of data from those of names, units, remarks and statistics."""
     sheet, top, names = header.sheet, header.top, header.names
     layout = Layout(sheet, top, names, {}, {}, list(sheet.notes))
     numeric = [
-        i for i, name in enumerate(names) if (h := _read(name, vocabulary)) and h.column.unit
+        i for i, name in enumerate(names) if (h := try_heading(name, vocabulary)) and h.column.unit
     ]
     repeated = [sheet.rows[top], sheet.rows.get(header.units or top)]
     # A logger repeats its preamble before each block of rows.
-    titles = {(r[0], len(_filled(r))) for n, r in sheet.rows.items() if n < top and _filled(r[1:])}
+    titles = {(r[0], len(filled(r))) for n, r in sheet.rows.items() if n < top and filled(r[1:])}
     for number, row in sheet.rows.items():
-        if row in repeated or not re.search(r"[^-=_:+|*`\s]", "".join(_filled(row))):
+        if row in repeated or not re.search(r"[^-=_:+|*`\s]", "".join(filled(row))):
             continue
-        titled = row[0] != "" and (row[0], len(_filled(row))) in titles
+        titled = row[0] != "" and (row[0], len(filled(row))) in titles
         heads = not layout.rows and number < max(sheet.rows) and _describes(row, header, numeric)
         if number < top or titled or heads or _is_remark(row, len(names), vocabulary):
             layout.remarks[number] = row
@@ -275,14 +193,14 @@ def _describes(row: list[Cell], header: _Header, numeric: list[int]) -> bool:
     named = stand_in(header.names)
     nameless = row[0] == "" or (named is not None and row[named : named + 1] == [""])
     enough = 1 if nameless else 2 if header.units or named is None else len(row)
-    return _is_wordy(row) and len(words) >= enough
+    return is_wordy(row) and len(words) >= enough
 
 
 def _is_remark(row: list[Cell], width: int, vocabulary: Vocabulary) -> bool:
-    first, *others = _filled(row)
+    first, *others = filled(row)
     if first.startswith(("#", "```", "***", "//", "%")) and first == row[0]:
         # A full row is data: runs get names such as "#3".
-        return len(row) != width or not others or _is_wordy(row)
+        return len(row) != width or not others or (first[1:2] == " " and is_wordy(row))
     if width == 1 or starts_with_number(first):
         return False
     if others and not first[-1].isalnum() and vocabulary.knows(first):

@@ -8,12 +8,13 @@ from typing import Any
 from ..errors import InputError, naming
 from ..numerals import is_blank, starts_with_number
 from .cells import Values, read_values
-from .columns import RECORDING
-from .headings import Heading
+from .columns import COLUMNS, RECORDING
+from .headings import Heading, read_heading
 from .vocabulary import UNUSED, Vocabulary, stand_in
 
 # Two columns that differ by less are one quantity, rounded in two units.
 ROUNDING_SHARE = 0.01
+FULL_NAMES = {column.name + end for column in COLUMNS for end in ("", "_low", "_high")}
 # compare and fit read these by name.
 _LABELS = ("status", "note", "surface")
 Place = Callable[[int | None, int], str]
@@ -165,3 +166,27 @@ def _name_recordings(meanings: Meanings, cells: Sequence[Sequence[Any]]) -> None
         column = weak if 1 < len(set(map(str, cells[weak]))) == len(cells[weak]) else None
     if column is not None:
         meanings.known[column] = Values(Heading(RECORDING), list(cells[column]))
+
+
+def _is_plain(name: str, meaning: str) -> bool:
+    """Whether a column under its full name holds bare numbers, so that its entry says no more."""
+    unit = (heading := read_heading(name)) and heading.column.unit
+    return meaning.split(", empty")[0] in (name, f"{name}, in {unit}")
+
+
+def list_reading(name: str, entries: list[tuple[str, str]]) -> list[str]:
+    """The list for the terminal and the report."""
+    entries = [(" ".join(header.split()), meaning) for header, meaning in entries]
+    groups: dict[str, list[str]] = {"As named, in SI": [], "Unused": []}
+    lines, single = [f"{name} was read as:"], []
+    for header, meaning in entries:
+        if meaning == UNUSED or (header in FULL_NAMES and _is_plain(header, meaning)):
+            groups["Unused" if meaning == UNUSED else "As named, in SI"].append(header)
+        else:
+            single.append((header, meaning))
+    width = max((len(header) for header, _ in single), default=0)
+    lines += [f"  {header:<{width}}  {meaning}" for header, meaning in single]
+    lines += [f"  {title}: {'; '.join(group)}" for title, group in groups.items() if group]
+    if any(meaning.endswith("?") for _, meaning in entries):
+        lines.append("  To answer, map the header under [columns] in the rig file.")
+    return lines

@@ -1,17 +1,26 @@
 """Conditions that stand above a table's rows and not in a column: "Pressure: 120 kPa"."""
 
+import math
 import re
+import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
+
+import pandas as pd
 
 from ..errors import InputError
 from ..numerals import starts_with_number
 from ..units import split_quantity
 from .cells import Values, read_values
 from .columns import CONDITIONS, FLUID_PROPERTIES
+from .layout import Layout
+from .meanings import describe
 from .sheets import Cell
-from .vocabulary import Vocabulary
+from .vocabulary import UNUSED, Vocabulary
 
+# An instrument's preamble is long, and its first lines tell what it is.
+REMARKS_LISTED = 3
+REMARK_LETTERS = 60
 _BETWEEN = re.compile(r"[;|]|,\s|\s{2,}|(?<=[:=])")
 _NAME_THEN_NUMBER = re.compile(r"(?<=[^\W\d]|\))\s+(?=[-+]?\d[\d.,]*\s*[^\W\d]|\d[\d.,]*\s*°)")
 _QUANTITY = re.compile(
@@ -20,12 +29,12 @@ _QUANTITY = re.compile(
 
 
 # What follows such a word is about the instruments, and no condition of the runs.
-NOT_CONDITIONS = re.compile(
+_NOT_CONDITIONS = re.compile(
     r"(?i)uncertaint|accurac|precision|\berrors?\b|toleranc|\branges?\b|\blimits?\b"
 )
 
 
-def read_remark(
+def _read_remark(
     row: list[Cell], vocabulary: Vocabulary, decimal: str | None, place: str
 ) -> tuple[list[Values], bool]:
     """The conditions that a row states, and whether it seems to state any more."""
@@ -72,3 +81,45 @@ def _statement(
                 atmosphere = vocabulary.atmosphere_pa
                 return read_values([value], heading, decimal, atmosphere, lambda _: place), used
     return None, 0
+
+
+def apply_remarks(
+    table: pd.DataFrame, layout: Layout, vocabulary: Vocabulary, decimal: str | None
+) -> tuple[list[tuple[str, str]], list[str]]:
+    """Fill what the rows leave empty from the nearest title above. Gives list entries and notes."""
+    sheet = layout.sheet
+    remarks = [(0, f"row {number}", row) for number, row in sheet.above.items()]
+    remarks += [(number, sheet.row_name(number), row) for number, row in layout.remarks.items()]
+    doubted = next(
+        (i for i, (*_, row) in enumerate(remarks) if _NOT_CONDITIONS.search(str(row))), math.inf
+    )
+    used, unused, notes = [], [], []
+    for i, (number, place, row) in reversed(list(enumerate(remarks))):
+        text = " ".join(str(cell) for cell in row if cell != "")
+        entry = f"{place}: {textwrap.shorten(text, REMARK_LETTERS, placeholder='...')}"
+        stated, more = _read_remark(row, vocabulary, decimal, place)
+        if i >= doubted:
+            stated, more = [], more or bool(stated)
+        below = pd.Series([n > number for n in layout.rows], dtype=bool)
+        for read in reversed(stated):
+            column = read.heading.column
+            held = table.get(column.name, pd.Series(math.nan, table.index))
+            if not (empty := below & held.isna()).any():
+                more |= not (held == read.values[0]).all()
+                continue
+            table[column.name] = held.astype(float if column.unit else object).mask(
+                empty, read.values[0]
+            )
+            used.append((entry, f"{describe(read)}, for {empty.sum()} of {len(table)} rows"))
+            notes += read.notes
+        if more:
+            notes.append(
+                f"{place}, {text[: 2 * REMARK_LETTERS]!r}, is a title or remark, and not all "
+                "of it is used. Give each condition a column, or a line in the rig file."
+            )
+        if not used or used[-1][0] != entry:
+            unused.append((entry, UNUSED))
+    unused.reverse()
+    if len(unused) > REMARKS_LISTED + 1:
+        unused[REMARKS_LISTED:] = [(f"{len(unused) - REMARKS_LISTED} more rows of remarks", UNUSED)]
+    return [*reversed(used), *unused], notes[::-1]

@@ -117,22 +117,22 @@ def _padded(lines: dict[int, str]) -> dict[int, list[Cell]]:
     """Columns between runs of spaces. In a row with gaps, a cell's place tells its column."""
     cells = {number: list(_PADDED.finditer(line)) for number, line in lines.items()}
     widest = max(cells.values(), key=len, default=[])
-    rows: dict[int, list[Cell]] = {}
-    for number, found in cells.items():
+
+    def place(found: list[re.Match[str]]) -> dict[int, str]:
         under = [
-            [
-                i
-                for i, top in enumerate(widest)
-                if cell.start() < top.end() and top.start() < cell.end()
-            ]
-            for cell in found
+            [i for i, top in enumerate(widest) if c.start() < top.end() and top.start() < c.end()]
+            for c in found
         ]
-        placed = {at[0]: cell[0] for at, cell in zip(under, found, strict=True) if len(at) == 1}
-        if len(placed) == len(found):
-            rows[number] = [placed.get(i, "") for i in range(len(widest))]
-        else:
-            rows[number] = [cell[0] for cell in found]
-    return rows
+        return {at[0]: cell[0] for at, cell in zip(under, found, strict=True) if len(at) == 1}
+
+    placed = {number: place(found) for number, found in cells.items()}
+    aligned = all(len(placed[n]) == len(widest) for n in cells if len(cells[n]) == len(widest))
+    return {
+        number: [placed[number].get(i, "") for i in range(len(widest))]
+        if aligned and len(placed[number]) == len(found)
+        else [cell[0] for cell in found]
+        for number, found in cells.items()
+    }
 
 
 def _right_aligned(lines: dict[int, str]) -> dict[int, list[Cell]]:

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import textwrap
 from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
@@ -15,19 +14,20 @@ from ..errors import InputError, naming
 from ..numerals import decimal_marks, split_number
 from ..setting_values import PARSERS
 from ..text import read_bytes, write_atomically
-from .columns import COLUMNS, RECORDING, TABLE_SETTINGS, Column
-from .headings import read_heading
+from .columns import RECORDING, TABLE_SETTINGS, Column
 from .layout import Layout, find_layout
 from .matching import find_duplicate
-from .meanings import Meanings, ask_about_the_rest, describe, find_meanings
-from .remarks import NOT_CONDITIONS, read_remark
+from .meanings import (
+    FULL_NAMES,
+    Meanings,
+    ask_about_the_rest,
+    find_meanings,
+    list_reading,
+)
+from .remarks import apply_remarks
 from .sheets import Cell, Sheet, read_sheets
-from .vocabulary import UNUSED, Vocabulary, stand_in
+from .vocabulary import Vocabulary, stand_in
 
-# An instrument's preamble is long, and its first lines tell what it is.
-REMARKS_LISTED = 3
-REMARK_LETTERS = 60
-_FULL_NAMES = {column.name + end for column in COLUMNS for end in ("", "_low", "_high")}
 # Text that a spreadsheet would run. Apostrophes in front count, so that the guard can be undone.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -101,7 +101,7 @@ def in_si(table: pd.DataFrame, *, rig: TableRules | None = None) -> pd.DataFrame
     def place(_: int | None, column: int) -> str:
         return f"column {headers[column]!r}"
 
-    done = [i for i, header in enumerate(headers) if header in _FULL_NAMES]
+    done = [i for i, header in enumerate(headers) if header in FULL_NAMES]
     meanings = find_meanings(headers, cells, vocabulary, ["."] * len(cells), place, in_si=done)
     ask_about_the_rest(meanings, vocabulary)
     result = table.copy()
@@ -113,7 +113,7 @@ def in_si(table: pd.DataFrame, *, rig: TableRules | None = None) -> pd.DataFrame
         [meanings.name(i) if i in renamed else c for i, c in enumerate(table)]
     )
     if "reading" not in result.attrs:
-        result.attrs["reading"] = _reading("The table", meanings.listed())
+        result.attrs["reading"] = list_reading("The table", meanings.listed())
         result.attrs["notes"] = [*result.attrs.get("notes", []), *meanings.notes]
     return result
 
@@ -193,8 +193,8 @@ def _read(path: Path, vocabulary: Vocabulary) -> tuple[pd.DataFrame, Layout, Mea
                 read.values, dtype=float if read.heading.column.unit else object
             )
     table = pd.DataFrame(columns)
-    remarks, notes = _apply_remarks(table, layout, vocabulary, _decimal_mark(proven, layout.sheet))
-    table.attrs["reading"] = _reading(path.name, [*meanings.listed(), *remarks])
+    remarks, notes = apply_remarks(table, layout, vocabulary, _decimal_mark(proven, layout.sheet))
+    table.attrs["reading"] = list_reading(path.name, [*meanings.listed(), *remarks])
     notes = [*layout.notes, *meanings.notes, *notes, *_nameless(table, layout)]
     table.attrs["notes"] = [f"{path.name}: {note}" for note in notes]
     return table, layout, meanings
@@ -212,48 +212,6 @@ def _decimal_mark(proven: set[str], sheet: Sheet) -> str | None:
     return "" if proven or sheet.delimiter == ";" else None
 
 
-def _apply_remarks(
-    table: pd.DataFrame, layout: Layout, vocabulary: Vocabulary, decimal: str | None
-) -> tuple[list[tuple[str, str]], list[str]]:
-    """Fill what the rows leave empty from the nearest title above. Gives list entries and notes."""
-    sheet = layout.sheet
-    remarks = [(0, f"row {number}", row) for number, row in sheet.above.items()]
-    remarks += [(number, sheet.row_name(number), row) for number, row in layout.remarks.items()]
-    doubted = next(
-        (i for i, (*_, row) in enumerate(remarks) if NOT_CONDITIONS.search(str(row))), math.inf
-    )
-    used, unused, notes = [], [], []
-    for i, (number, place, row) in reversed(list(enumerate(remarks))):
-        text = " ".join(str(cell) for cell in row if cell != "")
-        entry = f"{place}: {textwrap.shorten(text, REMARK_LETTERS, placeholder='...')}"
-        stated, more = read_remark(row, vocabulary, decimal, place)
-        if i >= doubted:
-            stated, more = [], more or bool(stated)
-        below = pd.Series([n > number for n in layout.rows], dtype=bool)
-        for read in reversed(stated):
-            column = read.heading.column
-            held = table.get(column.name, pd.Series(math.nan, table.index))
-            if not (empty := below & held.isna()).any():
-                more |= not (held == read.values[0]).all()
-                continue
-            table[column.name] = held.astype(float if column.unit else object).mask(
-                empty, read.values[0]
-            )
-            used.append((entry, f"{describe(read)}, for {empty.sum()} of {len(table)} rows"))
-            notes += read.notes
-        if more:
-            notes.append(
-                f"{place}, {text[: 2 * REMARK_LETTERS]!r}, is a title or remark, and not all "
-                "of it is used. Give each condition a column, or a line in the rig file."
-            )
-        if not used or used[-1][0] != entry:
-            unused.append((entry, UNUSED))
-    unused.reverse()
-    if len(unused) > REMARKS_LISTED + 1:
-        unused[REMARKS_LISTED:] = [(f"{len(unused) - REMARKS_LISTED} more rows of remarks", UNUSED)]
-    return [*reversed(used), *unused], notes[::-1]
-
-
 def _nameless(table: pd.DataFrame, layout: Layout) -> list[str]:
     """A row with no name among named ones is often a mean."""
     if RECORDING.name not in table or (empty := table[RECORDING.name].isna()).all():
@@ -261,30 +219,6 @@ def _nameless(table: pd.DataFrame, layout: Layout) -> list[str]:
     rows = [layout.sheet.row_name(n) for n, gap in zip(layout.rows, empty, strict=True) if gap]
     note = f"no recording is named in {', '.join(rows[:5])}. Remove what is not a run."
     return [note] if rows else []
-
-
-def _is_plain(name: str, meaning: str) -> bool:
-    """Whether a column under its full name holds bare numbers, so that its entry says no more."""
-    unit = (heading := read_heading(name)) and heading.column.unit
-    return meaning.split(", empty")[0] in (name, f"{name}, in {unit}")
-
-
-def _reading(name: str, entries: list[tuple[str, str]]) -> list[str]:
-    """The list for the terminal and the report."""
-    entries = [(" ".join(header.split()), meaning) for header, meaning in entries]
-    groups: dict[str, list[str]] = {"As named, in SI": [], "Unused": []}
-    lines, single = [f"{name} was read as:"], []
-    for header, meaning in entries:
-        if meaning == UNUSED or (header in _FULL_NAMES and _is_plain(header, meaning)):
-            groups["Unused" if meaning == UNUSED else "As named, in SI"].append(header)
-        else:
-            single.append((header, meaning))
-    width = max((len(header) for header, _ in single), default=0)
-    lines += [f"  {header:<{width}}  {meaning}" for header, meaning in single]
-    lines += [f"  {title}: {'; '.join(group)}" for title, group in groups.items() if group]
-    if any(meaning.endswith("?") for _, meaning in entries):
-        lines.append("  To answer, map the header under [columns] in the rig file.")
-    return lines
 
 
 def _texts(cells: list[Cell]) -> pd.Series:

@@ -119,6 +119,8 @@ def test_a_gap_among_spaces_moves_no_value_to_another_column(read, justify):
 def test_a_gap_among_single_spaces_is_refused(read):
     with pytest.raises(InputError, match=r"row 3 has 2 cells.*save it as CSV"):
         read("run q_W_cm2 subcooling\na 2 3\nb 3\nc 4 5\n")
+    with pytest.raises(InputError, match="row 3 has 2 cells"):
+        read("run  q_W_cm2  subcooling\na  2  3\nb              3\n")
 
 
 def test_a_labview_file_may_repeat_its_preamble(read):
@@ -195,6 +197,11 @@ def test_a_first_run_with_words_for_numbers_is_not_taken_for_a_comment(read):
         read("run,Heat flux (W/cm2),Subcooling\na,failed,failed\nb,2,3")
     table = read("Subcooling,Pressure (barg),G (kg/m2 s)\nsaturated,atmospheric,pool\n5,1,300")
     assert table.iloc[0].tolist() == [0, 101325, 0]
+
+
+def test_rows_of_text_alone_are_data(read):
+    table = read("run,fluid,status\nchip,water,error\n#2,FC-72,ok")
+    assert table.to_numpy().tolist() == [["chip", "water", "error"], ["#2", "FC-72", "ok"]]
 
 
 def test_runs_may_have_names_like_those_of_statistics(read):
