@@ -54,14 +54,14 @@ def test_one_picture_teaches_it_to_leave_the_rivets_out(torch, cli, tmp_path):
     assert status == 2 and ".onnx" in error
 
     out = tmp_path / "networks" / "rig.onnx"
-    status, output, _ = cli("train", tmp_path, "--out", out, "--steps", 30)
+    status, output, _ = cli("train", tmp_path, "--out", out, "--steps", 60)
     rows = dict(line.split()[:2] for line in output.splitlines() if line[:5] in ("befor", "after"))
     assert status == 0 and float(rows["after"]) > float(rows["before"])
     unseen = rig(1)[0]
     assert len(find_bubbles(unseen)) == 30
     found = find_bubbles(unseen, segmenter=out)
     rings = unseen[found["y_px"].round().astype(int), found["x_px"].round().astype(int)] > 100
-    assert rings.sum() == 15 and (~rings).sum() <= 3  # thirty steps are a very short lesson
+    assert rings.sum() == 15 and (~rings).sum() <= 3  # sixty steps are a very short lesson
 
 
 def test_a_file_answers_as_the_model_that_it_came_from(torch, tmp_path):

@@ -52,7 +52,7 @@ def pair_up(true: Sequence[np.ndarray], found: Sequence[np.ndarray]) -> pd.DataF
     for i, points in enumerate(true):
         near = ((places[1] > points.min(axis=0)) & (places[1] < points.max(axis=0))).all(axis=1)
         alike = np.abs(sizes[1] - sizes[0][i]) < 0.5 * sizes[0][i]
-        for j in np.flatnonzero(near & alike):
+        for j in np.flatnonzero(near & alike).tolist():
             overlaps[i, j] = overlap(points, found[j])
     overlaps[overlaps < LEAST_OVERLAP] = 0
     best = zip(*linear_sum_assignment(overlaps, maximize=True), strict=True)

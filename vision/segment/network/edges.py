@@ -107,7 +107,7 @@ def _blur(count: int, points: float) -> np.ndarray:
 @cache
 def _slope() -> np.ndarray:
     """The matrix that turns levels across an edge into their slope."""
-    return np.gradient(np.eye(len(ACROSS), dtype=np.float32), axis=1)
+    return np.asarray(np.gradient(np.eye(len(ACROSS), dtype=np.float32), axis=1))
 
 
 @vectorised

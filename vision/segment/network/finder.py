@@ -11,7 +11,7 @@ import numpy as np
 from .edges import settle
 from .encoding import DIAMETERS_PX, MULTIPLE_PX, RAYS, STRIDE_PX, encode, levelled
 from .file import SHIPPED, open_session
-from .votes import SURE_SIZES_PX, Votes, elect, read_cells
+from .votes import SURE_SIZES_PX, Votes, elect, read_cells, stands_out
 
 LEAST_CONFIDENCE = 0.4
 POINTS = 64  # of a finished outline; its polygon is 0.08 % smaller than the curve
@@ -51,7 +51,8 @@ class Network:
 
         ``background`` is the static scene, in the same grey levels. ``sizes_px`` are the smallest
         and largest diameters to look for; bubbles somewhat beyond them may be found too.
-        ``thorough`` looks at more sizes and in a mirror too, and takes about ten times as long.
+        ``thorough`` is for a picture that no other frame can vouch for: it looks at more sizes and
+        in a mirror too, is stricter, and takes about six times as long.
         """
         scenes = levelled(picture, background)
         zooms = choose_zooms(picture.shape, sizes_px, thorough)
@@ -61,6 +62,9 @@ class Network:
                 parts.append(Votes(outlines, strengths, np.full(len(strengths), number)))
         votes = Votes(*map(np.concatenate, zip(*parts, strict=True)))
         outlines, confidence = elect(votes, zooms, scenes[0], least_confidence)
+        if thorough and self.path == SHIPPED:  # a taught network knows where to draw this line
+            kept = stands_out(outlines, confidence)
+            outlines, confidence = outlines[kept], confidence[kept]
         outlines, seen_share, contrast = settle(outlines @ UPSAMPLING, scenes[0])
         return Found(np.dstack([outlines.real, outlines.imag]), confidence, seen_share, contrast)
 

@@ -8,7 +8,7 @@ from ...compiled import compiled
 from .encoding import DIAMETERS_PX, DIRECTIONS, STRIDE_PX, UNIT_PX
 
 LEAST_VOTE = 0.12  # weaker cells are too many, and change no outline
-SAME_BUBBLE = 0.42  # outlines this near on average, as a share of their radius, are one bubble
+SAME_BUBBLE = 0.55  # outlines this near on average, as a share of their radius, are one bubble
 SIZE_MARGIN = 1.25  # beyond the taught sizes, a vote fades to nothing over this factor
 SURE_SIZES_PX = (12.0, 44.0)  # a pass that sees a bubble at such a size should find it
 NESTED_DOUBT = 0.7  # of a bubble inside a sure one, which is more often its glint or its foot
@@ -16,6 +16,7 @@ WINDOW = 0.6  # of the picture: so wide a disc with surer bubbles in it is the r
 RIVAL = 0.5  # of the outer radius: a larger inner outline may be the true bubble
 FAVOUR = 0.05  # for the outer one, as inner rings are common and outer ones are not
 WINDOW_STEP = 0.3  # of the grey range: it is one too if it is so much lighter than the rest
+PEERS, PEER_SHARE = 5, 0.57  # a bubble needs this share of the confidence of its surest peers
 INSIDE = 1.15  # of the outer bubble's radius
 
 
@@ -63,6 +64,18 @@ def elect(
         outlines, centres[kept], radii[kept], confidence, least, WINDOW * min(picture.shape) / 2
     )
     return outlines[confidence >= least], confidence[confidence >= least]
+
+
+def stands_out(outlines: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+    """Which bubbles are about as sure as their peers, those of half their size or more.
+
+    Where a picture shows bubbles plainly, the doubtful ones are shadows of those out of focus.
+    """
+    order = np.argsort(-confidence)
+    radii = np.abs(outlines - outlines.mean(axis=1, keepdims=True)).mean(axis=1)
+    surest, their_radii = confidence[order], radii[order]
+    standards = [surest[their_radii > radius / 2][:PEERS].sum() / PEERS for radius in radii]
+    return confidence >= PEER_SHARE * np.array(standards)
 
 
 def _is_lit_window(outline: np.ndarray, picture: np.ndarray) -> bool:

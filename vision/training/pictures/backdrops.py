@@ -51,9 +51,13 @@ def _texture(draws: Draws) -> np.ndarray:
     if kind == "grain":
         return draws.field(SIDE_PX, grain)
     if kind == "cloudy":
-        return sum(draws.field(SIDE_PX, grain * 2.2**n) * 0.4 * 1.15**n for n in range(4))
+        return np.sum(
+            [draws.field(SIDE_PX, grain * 2.2**n) * 0.4 * 1.15**n for n in range(4)], axis=0
+        )
     if kind in ("stained", "veined"):
-        stains = sum(draws.field(SIDE_PX, grain * 2**n) * 0.2 * 1.6**n for n in range(4))
+        stains = np.sum(
+            [draws.field(SIDE_PX, grain * 2**n) * 0.2 * 1.6**n for n in range(4)], axis=0
+        )
         if kind == "veined":
             return draws.sign() * 2 * step(0.15 - np.abs(stains), 0.3)
         return draws.sign() * 2 * step(stains - draws.between(0, 1), draws.scale(0.1, 1))

@@ -37,7 +37,9 @@ def render_example(seed: int, number: int) -> Example:
     if typical_px > 55 or (behind and draws.chance(0.25)):
         cover = draws.scale(0.4, 2)
     if behind and cover > 0.3 and draws.chance(0.5):  # the shadows of a swarm far out of focus
-        clouds = sum(draws.field(SIDE_PX, typical_px * share) for share in (0.25, 0.6, 1.5))
+        clouds = np.sum(
+            [draws.field(SIDE_PX, typical_px * share) for share in (0.25, 0.6, 1.5)], axis=0
+        )
         backdrop *= 1 - draws.between(0.4, 0.9) * step(
             clouds + draws.normal(0.8), draws.scale(2, 5)
         )
@@ -61,7 +63,7 @@ def render_example(seed: int, number: int) -> Example:
 
     painter = Painter(draws, light, level, backdrop)
     picture = backdrop
-    if images:
+    if images and wall:
         mirrored, _ = painter.paint(picture, images, draws.scale(0.2, 2), draws.between(0.3, 1))
         picture = picture + (mirrored - picture) * step(wall + draws.scale(10, 150) - Y, 8)
     elif not behind and draws.chance(0.3):
