@@ -20,6 +20,11 @@ MEASURES = (
     ("frequency\nHz", "departure_frequency_hz", 1.0),
     ("density\n1/cm²", "site_density_per_m2", 1e-4),
 )
+IN_VIEW = (
+    ("vapour coverage {} %", "vapour_coverage", 100.0),
+    ("contact line {} mm/mm²", "contact_line_density_per_m", 1e-3),
+    ("Sauter diameter {} mm", "sauter_diameter_m", 1e3),
+)
 FOREMOST = {
     "report.html": "open this first",
     "summary.csv": "a row for each recording",
@@ -61,6 +66,9 @@ def print_summary(result: Result) -> None:
         everyone = len(names) == len(result.recordings) > 1
         who = "All recordings" if everyone else ", ".join(names)
         _say(_console(stderr=failed), f"{who}{' failed' if failed else ''}: {note}")
+    for name, recording in result.recordings.items():
+        if facts := _in_view(recording.summary):
+            _say(console, f"In view in {name}: {facts}.")
     if result.folder:
         _say(console, f"Results are in {result.folder}")
         for name, content in FOREMOST.items():
@@ -71,6 +79,14 @@ def print_summary(result: Result) -> None:
             folder = folder.relative_to(Path.cwd())
         quoted = f'"{folder}"' if re.search(r"[^\w./\\:-]", str(folder)) else folder
         _say(console, f"To check and correct them by eye: boilscope review {quoted}")
+
+
+def _in_view(row: dict[str, Any]) -> str:
+    """What needs no departures, for a recording that gives no sound departure diameter."""
+    if row.get("diameter_status") not in ("", "unreliable"):
+        return ""
+    known = [(text, _measure(row, column, factor)) for text, column, factor in IN_VIEW]
+    return ", ".join(text.format(value) for text, value in known if value)
 
 
 def _console(*, stderr: bool) -> Console:

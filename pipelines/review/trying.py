@@ -6,9 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ...calibration import InputError, Settings
+from ...vision.from_below import DryWall, survey_wall
 from ...vision.outlines import DIAMETER, polygons
 from ...vision.preprocess.footage import spread_indices
 from ...vision.readers import open_recording
@@ -27,6 +29,8 @@ def try_settings(path: Path, settings: Settings, frame: int) -> dict[str, Any]:
     chosen = settings.model_dump(mode="json", include=set(PIXEL_SETTINGS) - {"region"})
     chosen["bubble_size"] = settings.bubble_size_px and f"{settings.bubble_size_px} px"
     survey = _survey(film, Settings(**chosen).model_dump_json(exclude_none=True))
+    if isinstance(survey, DryWall):
+        return _dry_patches(survey, film.recording[film.index(frame)], settings)
     viewport, wall, bubbles = survey.footage.viewport, None, []
     remark = f"Outlined by the segmenter {survey.segmenter.name}."
     if picture := survey.footage.prepare(film.recording[film.index(frame)]):
@@ -50,12 +54,25 @@ def _film(path: Path, masks: str | None) -> Film:
     return Film(open_recording(path), masks_of=masks)
 
 
+def _dry_patches(wall: DryWall, frame: np.ndarray, settings: Settings) -> dict[str, Any]:
+    lines = [line.astype(np.float32) for line in wall.contact_lines(frame)]
+    bubbles = [
+        {"diameter": 2 * (cv2.contourArea(line) / np.pi) ** 0.5, "outline": line.tolist()}
+        for line in lines
+    ]
+    guides = [[kind, points.round(1).tolist()] for kind, points in guide_marks(settings, None)]
+    remark = f"Contact lines. Of what is in view, {wall(frame).mean():.0%} is dry."
+    return {"bubbles": bubbles, "guides": guides, "remark": remark}
+
+
 @lru_cache(maxsize=4)
-def _survey(film: Film, settings_json: str) -> Survey:
+def _survey(film: Film, settings_json: str) -> Survey | DryWall:
     """Kept, so that going from frame to frame, or back to a setting, costs one frame's work."""
     settings = Settings(**json.loads(settings_json))
     request = make_request(settings, film.recording.shape, settings=step_settings(settings)[0])
     samples = _samples(film, settings.frames)
+    if settings.view == "bottom":
+        return survey_wall(samples, request)
     return survey_recording(samples, np.arange(len(samples)), request)
 
 
