@@ -67,8 +67,8 @@ def analyse_best(
     trial = analyse(start, "network", survey)
     learned = trouble(trial.checks, trial.doubts, trial.found)
     sizes = [each.found.table["diameter_px"].mean() for each in (best, trial)]
-    # Where they see quite different things and contrast is doubted, the network knows more lights.
-    favour = (2 * CLOSE if troubled > 1 else 0) if disputed else -CLOSE / 2
+    # Where they see quite different things, the network is favoured: it knows more lights.
+    favour = CLOSE * ((2 if troubled > 1 else 0.5) if disputed else -0.5)
     if learned < troubled + favour:
         best = trial if start is frames else analyse(frames, "network", survey)
     best.checks["agreement"] = agreement

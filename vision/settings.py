@@ -48,7 +48,7 @@ class DepartureSettings(_Step):
     """Settings of `find_departures`."""
 
     site_spacing: float = _number(
-        0.45, "Side view: bubbles born closer than this many usual diameters share a site."
+        0.4, "Side view: bubbles born closer than this many usual diameters share a site."
     )
     lift_px: float = _number(0.8, "Side view: a base has left once it is this far above its place.")
     keep_going: float = _number(0.3, "Side view: diameters that a bubble must then travel.")

@@ -121,7 +121,7 @@ def link_outlines(
     else:
         outcome = endings(linked.tracks, column(table, "cut", False), DepartureSettings().collapsed)
     added = linked.table[linked.table.columns.intersection(["track", "candidate_site"])]
-    added = added.assign(outcome=outcome[linked.tracks.track]).iloc[np.argsort(order)]
+    added = added.astype(int).assign(outcome=outcome[linked.tracks.track]).iloc[np.argsort(order)]
     tracks = outlines.assign(**{name: values.to_numpy() for name, values in added.items()})
     if view:
         tracks.attrs["view"] = view

@@ -11,6 +11,7 @@ DIMMEST_GAIN = 0.4  # no lamp flickers this far: such a frame is blank
 BAND_COLUMNS = 64  # read in each row
 LEAST_BANDS = 0.01  # scatter of the rows' gains below which bands leave no mark
 BAND_LIKENESS = 0.85  # correlation between the picture's left and right ends, which no bubble spans
+EDGE_ROWS, EDGE_STEP = 9, 0.1  # a static edge changes the light by this share within so many rows
 BAND_BLUR_PX = 1.5
 
 
@@ -69,5 +70,10 @@ def _row_gains(frame: np.ndarray, usual: np.ndarray) -> np.ndarray:
     seen, static = frame[:, ::step], usual[:, ::step]
     # A little light added to both keeps the gain of a black row at 1.
     glow = 0.02 * static.max() + 1e-9
-    gains = np.median((seen + glow) / (static + glow), axis=1).astype(np.float32)
+    gains = np.median((seen + glow) / (static + glow), axis=1)
+    # On a level edge, such as the wall's, the camera's shake would pass for a band.
+    profile = np.log(static.mean(axis=1, keepdims=True) + glow, dtype=np.float32)
+    steps = cv2.morphologyEx(profile, cv2.MORPH_GRADIENT, np.ones((EDGE_ROWS, 1)))[:, 0]
+    rows = np.flatnonzero(steps <= max(EDGE_STEP, np.median(steps)))
+    gains = np.interp(np.arange(len(gains)), rows, gains[rows]).astype(np.float32)
     return cv2.GaussianBlur(gains[:, None], (1, 0), 0, sigmaY=BAND_BLUR_PX)[:, 0].clip(0.1)

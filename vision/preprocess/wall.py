@@ -24,6 +24,7 @@ MOST_BURIED, MOST_MIRRORED = 0.35, 0.6  # shares of all vapour that may show wel
 LEAST_SPAN = 2.0  # diameters: feet closer together say nothing of the tilt
 HIGHEST_FOOT = 0.4  # diameters above the wall
 STEEPEST_WALL = 0.3
+TWIN_ASPECT = 1.3  # width over height
 CLEAR_GROWTH = 0.35  # of the radius gained: how far centres must shift to point away from a wall
 
 
@@ -61,15 +62,17 @@ def find_wall_side(shapes: np.ndarray) -> str:
     nested &= radii[small] > 0.3 * radii[large]
     if nested.sum() < 20:
         return "bottom"
-    steps = shift[nested] / gained[nested, None]
-    dx, dy = steps.mean(axis=0)
-    # In a wall that mirrors, the images grow the other way. The liquid takes the more room.
-    across, down = np.median(np.abs(steps), axis=0)
-    if abs(dx) <= CLEAR_GROWTH < across / 2 and across > 1.5 * down:
+    dx, dy = (shift[nested] / gained[nested, None]).mean(axis=0)
+    # On a mirror, a young bubble and its image are one outline that grows about the wall and is
+    # long across it. The liquid lies on the side with the more vapour.
+    young = whole[small[nested]]
+    if (
+        np.hypot(dx, dy) < CLEAR_GROWTH
+        and np.median(young[:, WIDTH] / (young[:, BOTTOM] - young[:, TOP])) > TWIN_ASPECT
+    ):
         return (
             "left"
-            if np.median(centres[small[nested], 0])
-            < np.ptp(centres[:, 0]) / 2 + centres[:, 0].min()
+            if np.median(young[:, X]) < np.average(whole[:, X], weights=radii**2)
             else "right"
         )
     if abs(dx) > max(CLEAR_GROWTH, 1.5 * abs(dy)):

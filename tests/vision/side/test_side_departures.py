@@ -186,3 +186,29 @@ def test_empty_footage_has_no_bubbles_and_no_doubts(frames, shape, level, noise)
     assert events.departures.empty
     assert not events.doubts
     assert events.bubbles.empty or frames == 2  # two frames cannot tell noise from scene
+
+
+def test_a_bubble_that_rests_on_its_follower_and_merges_with_it_goes_on_as_the_follower(film, life):
+    def discs(frame):
+        if frame >= 40:
+            return [(40, 62 - 2 * (frame - 40), 13)]
+        follower = life(frame, 40, 20, 40, radius=6)
+        if follower is None:
+            return [life(frame, 40, 0, 21, radius=12)]
+        return [(40, 79.5 - 2 * follower[2] - 12, 12), follower]
+
+    events = measure(film(discs, 60, labelled=True))
+    last = events.departures.iloc[-1]
+    assert (last["frame"], last["diameter_px"]) == pytest.approx((40, 26), abs=0.5)
+    assert events.tracks["last_frame"].tolist() == [39, 59]
+
+
+def test_a_bubble_that_breaks_in_two_as_it_leaves_departs_once(film, life):
+    def discs(frame):
+        if frame < 30:
+            return [life(frame, 40, 0, 30, radius=12)]
+        return [(40 + side * 8, 66 - 3 * (frame - 30), 7.5 + side / 2) for side in (-1, 1)]
+
+    events = measure(film(discs, 50, labelled=True))
+    assert len(events.departures) == 1
+    assert sorted(events.tracks["outcome"]) == ["departed", "fragment"]

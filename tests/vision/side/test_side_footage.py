@@ -103,11 +103,11 @@ def test_footage_beyond_the_method_says_why(changes, reason):
     assert reason in summary["note"]
 
 
-@pytest.mark.parametrize("name, masks", [("masks", True), ("thresholded", False)])
-def test_two_real_sites(shared, name, masks):
+@pytest.mark.parametrize("name, masks, row", [("masks", True, 447), ("thresholded", False, None)])
+def test_two_real_sites(shared, name, masks, row):
     folder = shared / "footage" / "boilercv"
     with open_recording(folder / f"two-sites_{name}.tif") as recording:
-        tables = measure(recording, 2900, scale="47.6um", wall_row=447, masks=masks)
+        tables = measure(recording, 2900, scale="47.6um", wall_row=row, masks=masks)
     unlisted, found = tables.departures, 0
     for listed in pd.read_csv(folder / "two-sites_departures.csv").itertuples():
         near = unlisted[(unlisted["frame"] - listed.free_frame).between(-40, 5)]
@@ -124,7 +124,9 @@ def test_two_real_sites(shared, name, masks):
 
 def test_real_bubbles_that_hide_one_another_are_unreliable(shared):
     with open_recording(shared / "footage" / "boilercv" / "crowded_thresholded.tif") as recording:
-        summary = measure(recording, 1200, scale="20um", wall_row=748).summary
+        tables = measure(recording, 1200, scale="20um", segmenter="contrast")
+    assert (tables.departures["period_s"].dropna() > 0).all()
+    summary = tables.summary
     assert summary["status"] == "unreliable"
     assert "Too crowded" in summary["note"]
 
