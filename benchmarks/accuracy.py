@@ -99,7 +99,11 @@ def judge(truth: Truth, departures: pd.DataFrame, summary: Row) -> Row:
         low, high = (number(f"{column}_{end}") / getattr(truth, column) for end in ("low", "high"))
         row[f"{name}_width"] = high - low
         row[f"{name}_held"] = int(low - ROUNDING <= 1 <= high + ROUNDING)
-    row |= {"status": summary.get("status"), "note": summary.get("note")}
+    row |= {
+        "status": summary.get("status"),
+        "note": summary.get("note"),
+        "segmenter": summary.get("segmenter"),
+    }
     return row | {name: value for name, value in summary.items() if name.startswith("check_")}
 
 

@@ -47,7 +47,7 @@ def main() -> None:
 
     watch.watch(batch, "find_events", "survey")
     watch.watch(chunks.Runner, "__call__", "frames", then="linking")
-    watch.watch(batch, "tabulate", "tables")
+    watch.watch(batch, "all_tables", "tables")
     watch.watch(batch, "encode", "storing")
     watch.watch(reporting.Reports, "write_recording", "report")
     watch.watch(reporting.Reports, "write_campaign", "campaign")

@@ -50,6 +50,8 @@ def analyse_best(
     if request.segmenter != "auto" or request.masks:
         return analyse(frames, request.segmenter)
     best = analyse(frames, "contrast")
+    if best.found.table.empty and not best.doubts:  # nothing moves
+        return best
     agreement = best.checks["agreement"] = _agreement(frames, best.outlined.survey, request)
     troubled, disputed = (
         trouble(best.checks, best.doubts, best.found),
