@@ -127,7 +127,7 @@ def _bubble_size(value: Any) -> str:
 
 def _tuning(value: Any) -> dict[str, float]:
     if isinstance(value, str) and all("=" in part for part in value.split(",")):
-        value = dict(map(str.strip, part.split("=", 1)) for part in value.split(","))
+        value = {name.strip(): n for name, n in (part.split("=", 1) for part in value.split(","))}
     if isinstance(value, Mapping):
         return {str(name): parse_quantity(number, "") for name, number in value.items()}
     steps = value if isinstance(value, list | tuple) else [value]

@@ -69,9 +69,8 @@ def outline_recording(
 ) -> Outlined:
     """Outline every frame. Only ``with_polygons`` has the table an ``outline`` column."""
     indices = spread_indices(frames, request.settings.samples)
+    survey = survey or survey_recording(frames, indices, request)
     for again in (False, True):
-        if again or survey is None:
-            survey = survey_recording(frames, indices, request)
         heater = None if request.view == "side" else _heater(survey, request, frames[0].shape)
         parts = run(_outline_frames, frames, survey, heater, with_polygons)
         rows = _Rows(*map(np.concatenate, zip(*parts, strict=True)))
@@ -83,6 +82,7 @@ def outline_recording(
             break
         # Bubbles are so rare that the sample missed them: survey again where they are.
         indices = np.union1d(indices[::2], busy[:: 1 + 2 * len(busy) // len(indices)])
+        survey = survey_recording(frames, indices, request)
 
     table = _table(rows, survey, request.view)
     attrs = {

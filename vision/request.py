@@ -57,7 +57,7 @@ def make_request(
     if background is None and given.background is not None:
         with open_recording(given.background) as clip:
             few = [clip[i] for i in range(min(len(clip), BACKGROUND_FRAMES))]
-        background = np.mean(few, axis=0, dtype=np.float32)
+        background = np.asarray(np.mean(few, axis=0), np.float32)
     if background is not None and background.shape != tuple(shape):
         raise InputError(
             f"--background is {' × '.join(map(str, background.shape[::-1]))} pixels, but the "

@@ -75,8 +75,11 @@ def find_outlines(
         dry_patches=dry_patches,
         background=background if picture is None else None,
     )
-    opened = isinstance(frames, Recording)
-    with copy.copy(frames) if opened else open_recording(frames, masks=given.masks) as recording:
+    if isinstance(frames, Recording):
+        recording = copy.copy(frames)
+    else:
+        recording = open_recording(frames, masks=given.masks)
+    with recording:
         request = make_request(given, recording.shape, picture, settings)
         recording.screen()
         table = recording.despite_damage(partial(_outline_table, recording, request))

@@ -185,7 +185,7 @@ def _motion(survey: Survey, samples: list[Picture]) -> dict[str, float]:
         differs = (
             changed(one.pixels, other.pixels, float(np.hypot(*one.shake - other.shake))) & liquid
         )
-        moving += np.count_nonzero(differs)
-        outside += np.count_nonzero(differs & (first | second == 0))
-    area = max(np.count_nonzero(liquid) * (len(few) - 1), 1)
+        moving += int(differs.sum())
+        outside += int((differs & (first == 0) & (second == 0)).sum())
+    area = max(int(liquid.sum()) * (len(few) - 1), 1)
     return {"moving_share": moving / area, "shapeless_share": outside / max(moving, 1)}

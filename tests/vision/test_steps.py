@@ -128,7 +128,8 @@ def test_a_bare_table_in_any_order_and_with_any_track_numbers_will_do(clip):
 def test_frames_keep_the_numbers_of_a_part_of_a_recording():
     part = open_recording(labelled("ellipse"), frames=(30, 80))
     departures = find_departures(link_outlines(find_outlines(part, view="top", masks=True)))
-    assert departures["frame"][departures["y_px"] < 40].tolist() == pytest.approx([34, 54, 74], abs=1)
+    upper = departures[departures["y_px"] < 40]
+    assert upper["frame"].tolist() == pytest.approx([34, 54, 74], abs=1)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

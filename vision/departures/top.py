@@ -23,7 +23,7 @@ _SLOW_SPAN, _FULL, _LEAP = 20, 0.9, 0.78
 _RIPE_IF_GONE, _RIPE_IF_WATCHED, _WATCHED_SHARE = 0.55, 0.85, 0.6
 # A bubble grew if its radius rose by this factor, beyond the error of the fit.
 _GREW = 1.1
-# One that grew before the clip is on a site if it stood for as long as it takes to go so many radii.
+# One that grew before the clip is on a site if it stood as long as it takes to go so many radii.
 _WAITED = 2.5
 # A stay with under this share of the evidence for its site's usual one is brief.
 _BRIEF = 0.35

@@ -10,7 +10,7 @@ SIZE_SLACK_PX = 2.0  # added to diameters before comparing them: specks change b
 UNSEEN_COST = 0.15
 COVERING = 0.4  # radii by which the centre of a hidden bubble may lie outside the other
 
-Costs = tuple[float, float, float, float]
+Costs = tuple[float, ...]  # the worst match; those of shrinking, growing, and growing on the wall
 
 
 def link_by_overlap(

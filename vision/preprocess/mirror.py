@@ -21,17 +21,18 @@ DIMMEST = 0.03  # of the strongest row's variance: rows that change less hold on
 def mirror_row(samples: np.ndarray, x: int, size: float) -> tuple[float, float] | None:
     """The mirror's row under the bubbles near column ``x``, and how clearly it shows."""
     half, zoom = int(HALF_WIDTH * size) + 2, min(WORKING_PX / size, 1.0)
-    strips = samples[:, :, max(x - half, 0) : x + half].astype(np.float32)
+    strips = list(samples[:, :, max(x - half, 0) : x + half].astype(np.float32))
     if zoom < 1:
         strips = [
-            cv2.resize(each, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
-            for each in strips
+            cv2.resize(s, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA) for s in strips
         ]
-    change = np.stack([cv2.GaussianBlur(each, (0, 0), 0.9) for each in strips], axis=1)
+    change = np.stack(
+        [cv2.GaussianBlur(each, (0, 0), 0.9) for each in strips], axis=1, dtype=np.float32
+    )
     if min(change.shape) < 3:
         return None
     change -= change.mean(axis=1, keepdims=True)
-    down, across = (_correlations(slope) for slope in np.gradient(change, axis=(0, 2)))
+    down, across = (_correlations(slope) for slope in np.array(np.gradient(change, axis=(0, 2))))
     likeness = (across - down) / 2  # a mirror turns an edge's slope down the picture round
 
     lines = np.arange(0, len(likeness), 0.25, dtype=np.float32)[:, None]

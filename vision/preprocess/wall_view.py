@@ -55,7 +55,8 @@ class WallView:
         sampled = table["frame"].isin(frames).to_numpy()
         side = side or known.get("side")
         if side is None:
-            side = find_wall_side(round_shapes(*circles[sampled, :2].T, 2 * circles[sampled, 2]))
+            x, y, radius = circles[sampled].T
+            side = find_wall_side(round_shapes(x, y, 2 * radius))
         viewport = Viewport(roi, side)
         wall = None
         if position is not None:

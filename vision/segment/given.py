@@ -161,18 +161,19 @@ def _with_hidden_part(own: np.ndarray, others: np.ndarray) -> np.ndarray:
     hidden = cv2.fillConvexPoly(np.zeros_like(pixels), cv2.convexHull(edge), 1).view(bool) & others
     if hidden.sum() < BITE * own.sum():
         return own
-    free = edge[~near[edge[:, 0, 1], edge[:, 0, 0]], 0]
+    points = np.asarray(edge[:, 0], np.int32)
+    free = points[~near[points[:, 1], points[:, 0]]]
     if len(free) >= max(len(edge) / 3, 8):
         centre, axes, degrees = cv2.fitEllipse(free)
         turn, radii = np.exp(-1j * np.radians(degrees)), np.maximum(axes, 1) / 2
 
-        def reach(x: np.ndarray, y: np.ndarray, radii: np.ndarray) -> np.ndarray:
-            point = (x - centre[0] + 1j * (y - centre[1])) * turn
+        def reach(xy: np.ndarray, radii: np.ndarray) -> np.ndarray:
+            point = (xy[0] - centre[0] + 1j * (xy[1] - centre[1])) * turn
             return np.hypot(point.real / radii[0], point.imag / radii[1])
 
         # The contour runs through the centres of the outermost pixels.
-        whole = reach(*np.indices(own.shape)[::-1], radii + 0.5) < 1
-        fits = np.std(reach(*free.T, radii)) < ELLIPSE_MISFIT + 0.3 / radii.min()
+        whole = reach(np.indices(own.shape)[::-1], radii + 0.5) < 1
+        fits = np.std(reach(free.T, radii)) < ELLIPSE_MISFIT + 0.3 / radii.min()
         if fits and (whole & ~own & ~near).sum() < 0.1 * own.sum():
             hidden = whole & others
     return own | hidden
