@@ -13,7 +13,7 @@ from . import cadence
 from .source import DamagedFrame
 
 # The sample: runs of so many frames, one for each so many of the recording, within these limits.
-RUN_FRAMES, FRAMES_A_RUN, FEWEST_RUNS, MOST_RUNS = 17, 250, 3, 8
+RUN_FRAMES, FRAMES_A_RUN, FEWEST_RUNS, MOST_RUNS = 17, 500, 3, 8
 PROBED_ROWS = 5
 # A frame of one value is blank if that is further from the scene's level than this share of it.
 BLANK_DISTANCE = 0.2
