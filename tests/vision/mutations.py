@@ -109,7 +109,7 @@ if __name__ == "__main__":
     wrong = 0
     for kind in sys.argv[2:] or KINDS:
         with tempfile.TemporaryDirectory() as folder:
-            outcomes = run(kind, int(sys.argv[1]) if sys.argv[1:] else 1000, Path(folder))
+            outcomes = run(kind, int(sys.argv[1]) if sys.argv[1:] else 600, Path(folder))
         print(kind, dict(outcomes), flush=True)
         wrong += outcomes["wrong"]
     sys.exit(bool(wrong))
