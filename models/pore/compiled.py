@@ -11,10 +11,10 @@ Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 def compiled(loop: Loop, *, fastmath: bool = False) -> Loop:
     """Compile at the first call. The code is kept on disk, unless no folder can be written to."""
-    kernel = njit(loop, error_model="numpy", fastmath=fastmath)
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath}
     with suppress(RuntimeError):
-        kernel.enable_caching()
-    return kernel
+        return njit(cache=True, **options)(loop)
+    return njit(**options)(loop)
 
 
 def reordered(loop: Loop) -> Loop:
