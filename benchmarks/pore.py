@@ -111,7 +111,7 @@ def free_rise(radius_cells: int, duration_s: float = 4e-3) -> float:
 
 
 def feed_law_errors(result: PoreSimulation) -> pd.Series:
-    """The first bubble's volume over the closed form's, less one, from twice the pore's width."""
+    """The first bubble's volume over the closed form's, less one, once it is as high as the pore is wide."""
     pore, growth = result.pore, result.growth.query("track == 0")
     mouth = pore.pore_diameter_m
     heights = mouth * np.geomspace(0.5, 100, 2000)
@@ -197,14 +197,13 @@ def slow() -> None:
 
 
 def thesis() -> None:
-    """The thesis's other superheats."""
-    for superheat in (7, 5):
-        run(replace(SHIPPED, wall_superheat_k=superheat, bubbles=1, domain_height_m=2.4e-3))
+    """The thesis's other timed case."""
+    run(replace(SHIPPED, wall_superheat_k=7, bubbles=1, domain_height_m=2.4e-3))
 
 
 def grid() -> None:
-    """The shipped case with half the cell."""
-    run(replace(SHIPPED, cell_m=10e-6, bubbles=1))
+    """The shipped case with eight cells across the pore."""
+    run(replace(SHIPPED, cell_m=15e-6, bubbles=1))
 
 
 if __name__ == "__main__":
