@@ -111,7 +111,7 @@ def free_rise(radius_cells: int, duration_s: float = 4e-3) -> float:
 
 
 def feed_law_errors(result: PoreSimulation) -> pd.Series:
-    """The first bubble's volume over the closed form's, less one, once it is as high as the pore is wide."""
+    """The first bubble's relative error in volume, once it is as high as the pore is wide."""
     pore, growth = result.pore, result.growth.query("track == 0")
     mouth = pore.pore_diameter_m
     heights = mouth * np.geomspace(0.5, 100, 2000)
