@@ -112,7 +112,8 @@ def free_rise(radius_cells: int, duration_s: float = 4e-3) -> float:
 
 def feed_law_errors(result: PoreSimulation) -> pd.Series:
     """The first bubble's relative error in volume, once it is as high as the pore is wide."""
-    pore, growth = result.pore, result.growth.query("track == 0")
+    # By its last frame the neck may be shut, and the feed cut off.
+    pore, growth = result.pore, result.growth.query("track == 0")[:-1]
     mouth = pore.pore_diameter_m
     heights = mouth * np.geomspace(0.5, 100, 2000)
     volumes = math.pi / 6 * heights * (0.75 * mouth**2 + heights**2)
@@ -179,9 +180,7 @@ def parts() -> None:
 def shipped() -> None:
     """The shipped case, and its volume against the feed law."""
     errors = feed_law_errors(run(SHIPPED))
-    print(
-        f"volume against the feed law: {errors.abs().max():.2%}, at the end {errors.iloc[-1]:.2%}"
-    )
+    print(f"volume against the feed law: {errors.abs().max():.2%}, last {errors.iloc[-1]:.2%}")
 
 
 def film() -> None:

@@ -44,7 +44,7 @@ class PoreRun:
             number is the one on the pore.
         fed_m3: For each frame, the volume that the feed law has given the bubble on the pore.
         restored_share: Of all the vapour, the share that moving the interface lost, which was put
-            back step by step. It falls with the cell.
+            back step by step.
         steps: How many were taken.
     """
 
