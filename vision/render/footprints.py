@@ -80,7 +80,7 @@ class Footprints:
         scene = self.scene
         depth = np.full(scene.shape, -FAR_PX, np.float32)
         labels, film = np.zeros(scene.shape, np.int32), np.zeros(scene.shape, np.float32)
-        for index in np.flatnonzero((self.birth < frame) & (frame < self.end)):
+        for index in np.flatnonzero((self.birth < frame) & (frame < self.end)).tolist():
             life = self.lives[index]
             if not (radius := footprint_radius(scene, life, frame)):
                 continue
@@ -94,7 +94,7 @@ class Footprints:
                 for middle, size in zip((centre.imag, centre.real), scene.shape, strict=True)
             )
             y, x = np.ogrid[box]
-            own = _depth(scene, int(index), radius, x + 1j * y - centre)
+            own = _depth(scene, index, radius, x + 1j * y - centre)
             labels[box][(own >= 0) & (own > depth[box])] = index + 1
             np.maximum(depth[box], own, out=depth[box])
             if width:
@@ -112,7 +112,7 @@ class Footprints:
         weights = np.exp(-ago / lag) if lag else np.ones(1)
         dryness = np.zeros(scene.shape, np.float32)
         for earlier, weight in zip(frame - ago, weights / weights.sum(), strict=True):
-            depth, _, film = self.draw(earlier, shift)
+            depth, _, film = self.draw(float(earlier), shift)
             dryness += weight * (film + np.clip(0.5 + depth, 0, 1) * (1 - film))
         picture *= 1 - scene.contrast * dryness
 
