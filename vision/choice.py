@@ -8,12 +8,12 @@ from .chain import Analysed, follow
 from .events import ChunkRunner, Frames
 from .outlines import CUT, DIAMETER, DOUBT, X, Y, usual_diameter
 from .outlining import outline_recording
-from .preprocess.footage import spread_indices
+from .preprocess.footage import GOLDEN, spread_indices
 from .quality import LEAST_MOVING, doubts_of, trouble
 from .request import Request, SegmenterChoice
 from .survey import Survey, survey_recording
 
-COMPARED_FRAMES = 3
+COMPARED_FRAMES, COMPARED_BUBBLES = 12, 10  # the comparison ends at whichever it reaches first
 TRIAL_DEPARTURES = 10  # the network is tried on the frames that hold so many, within these limits
 TRIAL_FRAMES = 300, 1500
 SMALLEST_PX = 14.0  # the network must enlarge the picture to see less, which takes long
@@ -50,22 +50,26 @@ def analyse_best(
     if request.segmenter != "auto" or request.masks:
         return analyse(frames, request.segmenter)
     best = analyse(frames, "contrast")
-    if best.found.table.empty and not best.doubts:  # nothing moves
+    nothing_moves = best.found.table.empty and not best.doubts
+    # A thresholded picture has no edges but those that contrast has followed.
+    if nothing_moves or len(np.unique(frames[len(frames) // 2])) <= 2:
         return best
     agreement = best.checks["agreement"] = _agreement(frames, best.outlined.survey, request)
     troubled, disputed = (
         trouble(best.checks, best.doubts, best.found),
         agreement < STRONG_DISAGREEMENT,
     )
-    if not disputed and troubled <= (1 if agreement >= request.settings.least_agreement else CLOSE):
+    enough = best.found.table["frame"].to_numpy()[:TRIAL_DEPARTURES].max(initial=0)
+    count = int(np.clip(1.2 * enough, *TRIAL_FRAMES))
+    start = frames if len(frames) < 2 * count else _Start(frames, count)
+    # A part shows fewer faults than the whole, so it cannot outdo a result that is sound.
+    improvable = agreement < request.settings.least_agreement and start is frames
+    if not disputed and troubled <= (CLOSE if improvable else 1):
         return best
 
     # Neither is believed for what it is. The one whose outlines make the sounder tracks wins.
     indices = spread_indices(frames, request.settings.samples)
     survey = survey_recording(frames, indices, replace(request, segmenter="network"))
-    enough = best.found.table["frame"].to_numpy()[:TRIAL_DEPARTURES].max(initial=0)
-    count = int(np.clip(1.2 * enough, *TRIAL_FRAMES))
-    start = frames if len(frames) < 2 * count else _Start(frames, count)
     trial = analyse(start, "network", survey)
     learned = trouble(trial.checks, trial.doubts, trial.found)
     sizes = [each.found.table["diameter_px"].mean() for each in (best, trial)]
@@ -91,7 +95,10 @@ def _agreement(frames: Frames, classical: Survey, request: Request) -> float:
     )
     learned = Learned(Network(), "network", request.settings.least_confidence, None, sizes)
     matched, diameters = [], []
-    for index in spread_indices(frames, COMPARED_FRAMES):
+    indices = spread_indices(frames, COMPARED_FRAMES)
+    for index in indices[np.argsort((np.arange(len(indices)) + 1) * GOLDEN % 1)]:
+        if len(matched) >= COMPARED_BUBBLES:
+            break
         if picture := classical.footage.prepare(frames[int(index)]):
             theirs, ours = (
                 classical.outline(picture).shapes,

@@ -13,7 +13,6 @@ from ..settings import DepartureSettings
 GROWING = 0.6  # a base that rises by less than this share of what the top does is still held
 TURN_PX = 0.2  # the noise of an edge
 WIDENING_PX = 0.5  # a neck that widens by less only shows the noise
-SWOLLEN = 1.2  # an outline this much wider than the bubble held a neighbour too
 STRETCHED = 1.15  # height over width: a bubble still so tall has only just been let go
 LEAVING = 0.35  # of its later speed: a top that rises faster is no longer just growing
 FOLLOWER_GROWTH = 1.05  # the least that a new bubble widens while its age doubles
@@ -113,8 +112,7 @@ def _narrowest(frame: np.ndarray, shapes: np.ndarray, gap: float, speed: float) 
     if shapes[lift, BOTTOM] - shapes[lift, TOP] > STRETCHED * shapes[lift, WIDTH]:
         return lift
     risen = shapes[:, TOP] - shapes[lift, TOP]
-    swollen = shapes[:, WIDTH] > SWOLLEN * shapes[lift, [WIDTH, DIAMETER]].max()
-    start = int(np.flatnonzero(swollen | (risen > gap)).max(initial=0))
+    start = int(np.flatnonzero(risen > gap).max(initial=0))
     # Its top gathers speed as it leaves, or a little before if it stretches.
     start += 1 + int(np.argmax((risen + LEAVING * speed * frame)[start:]))
     if start >= lift:

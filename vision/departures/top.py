@@ -31,8 +31,6 @@ _BRIEF = 0.35
 _PLAIN = 0.78
 # Nor do they fake this share of the evidence at the usual site, with this share of them growing.
 _BUSY, _GROWING_SHARE = 0.3, 0.3
-# Under this share of the usual radius, a circle that is not seen to go is a glint or a fin.
-_SMALL = 0.55
 # Shares of a stay between which growth is read. Earlier, the blur makes a bubble look too large.
 _GROWTH_MOMENTS = 0.3, 0.9
 # If it had more of its late area at the first of them, its birth would be a guess.
@@ -176,7 +174,7 @@ def _fates(
     leaves &= (
         table["grew"] | begun | (table["worth"] > _BRIEF * at_site(table["worth"], "quantile", 0.7))
     )
-    true = _true_sites(table[leaves & ~unripe], sites, radius)
+    true = _true_sites(table[leaves & ~unripe], sites)
     # A site need not have seen a departure yet.
     table["at_site"] = table["site"].isin(true) | (~table["ended"] | table["collapsed"]) & (
         table["clearness"] > _PLAIN
@@ -196,14 +194,13 @@ def _shrink_away(paths: Paths, peak: np.ndarray, span: float, collapsed: float) 
     return (size[tails] < collapsed) & ~leapt
 
 
-def _true_sites(left: pd.DataFrame, candidates: Candidates, radius: float) -> np.ndarray:
+def _true_sites(left: pd.DataFrame, candidates: Candidates) -> np.ndarray:
     """The candidates at which bubbles grow, plainly or often, and are not a neighbour's glints."""
     if left.empty:
         return np.empty(0, int)
-    grew = left["grew"] & (left["gone"] | (left["radius"] > _SMALL * radius))
-    plain = left["waited"] | (grew & (left["clearness"] > _PLAIN) & (left["worth"] > 1.5))
+    plain = left["waited"] | (left["grew"] & (left["clearness"] > _PLAIN) & (left["worth"] > 1.5))
     weight = left["worth"] * (left["radius"] - 0.8 * left["first_radius"]).clip(1e-3)
-    sites = left.assign(grew=grew, plain=plain, weight=weight).groupby("site")
+    sites = left.assign(plain=plain, weight=weight).groupby("site")
     sites = sites.agg({"grew": "mean", "plain": "mean", "radius": "median", "weight": "sum"})
     usual = np.quantile(sites["weight"], 0.5, weights=sites["weight"], method="inverted_cdf")
     busy = (sites["weight"] > _BUSY * usual) & (sites["grew"] >= _GROWING_SHARE)
