@@ -54,7 +54,7 @@ _SWOLLEN = (
 )
 # Causes come before their effects.
 LIMITS = (
-    _most("hidden_share", 0.07, ALL, _CROWDED),
+    _most("hidden_share", 0.07, COUNTS, _CROWDED),
     _Limit(
         "frames_on_site",
         2.5,
@@ -160,7 +160,7 @@ def doubts_of(checks: dict[str, float]) -> list[Doubt]:
         and (checks[limit.check] < limit.low or checks[limit.check] > limit.high)
     }
     if "unexplained_share" in failed and checks["hidden_share"] > HIDDEN_IF_BROKEN:
-        failed = {"hidden_share": Doubt(_CROWDED)} | failed
+        failed = {"hidden_share": Doubt(_CROWDED, ALL)} | failed
     doubts = (
         doubt._replace(note=doubt.note.format(checks[check])) for check, doubt in failed.items()
     )

@@ -20,7 +20,7 @@ from .paths import Paths, read_cycles
 _SLOW_SPAN, _FULL, _LEAP = 20, 0.9, 0.78
 # Share of its site's usual radius that a departing bubble has if it is seen to go, and if it is not
 # although more than the share `_WATCHED_SHARE` of the site's bubbles are.
-_RIPE_IF_GONE, _RIPE_IF_WATCHED, _WATCHED_SHARE = 0.55, 0.85, 0.6
+_RIPE_IF_GONE, _RIPE_IF_WATCHED, _WATCHED_SHARE = 0.55, 0.78, 0.6
 # A bubble grew if its radius rose by this factor, beyond the error of the fit.
 _GREW = 1.1
 # One that grew before the clip is on a site if it stood as long as it takes to go so many radii.

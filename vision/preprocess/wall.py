@@ -201,7 +201,7 @@ def _foot(
 def _wall_through(feet: np.ndarray, size: float) -> Wall:
     # A small step beside a much busier foot would only cut through the bubbles between them.
     dx, dy, _ = np.abs(feet - feet[:, None]).T
-    beside = (dx < LEAST_SPAN * size) & (dy > STRAIGHT_PX) & (dy < size / 4)
+    beside = (dx < LEAST_SPAN * size) & (dy > STRAIGHT_PX) & (dy < HIGHEST_FOOT * size)
     feet = feet[~(beside & (feet[:, 2] > 2 * feet[:, 2:])).any(axis=1)]
     x, y, weight = feet.T
     # Of the lines through two feet, and the level ones through one, the best supported.
