@@ -201,8 +201,10 @@ def thesis() -> None:
 
 
 def grid() -> None:
-    """The shipped case with eight cells across the pore."""
-    run(replace(SHIPPED, cell_m=15e-6, bubbles=1))
+    """The wide pore on two grids."""
+    for superheat in (4, 1 / 16):
+        for cell in (125e-6, 100e-6):
+            run(replace(WIDE, wall_superheat_k=superheat, cell_m=cell))
 
 
 if __name__ == "__main__":
