@@ -47,6 +47,13 @@ def test_a_size_hint_limits_the_search():
         np.testing.assert_allclose(circles_of(found), [circle], atol=0.4)
 
 
+def test_face_on_a_bubble_below_its_like_is_no_mirror_image():
+    circles = [(50, 30, 36), (53, 67, 40)]
+    found = Network().find(backlit((100, 140), *circles), face_on=True)
+    np.testing.assert_allclose(circles_of(found), circles, atol=0.7)
+    assert all(cv2.contourArea(each.astype(np.float32), True) > 0 for each in found.outlines)
+
+
 def test_tiles_leave_no_seam(monkeypatch):
     circles = [(x, 31 + x % 7, 22) for x in range(25, 300, 34)]
     monkeypatch.setattr(finder, "TILE_PX", 96)

@@ -45,6 +45,7 @@ class Network:
         sizes_px: tuple[float, float] | None = None,
         *,
         thorough: bool = False,
+        face_on: bool = False,
         least_confidence: float = LEAST_CONFIDENCE,
     ) -> Found:
         """Outline the bubbles of a grey picture.
@@ -53,8 +54,13 @@ class Network:
         and largest diameters to look for; bubbles somewhat beyond them may be found too.
         ``thorough`` is for a picture that no other frame can vouch for: it looks at more sizes and
         in a mirror too, is stricter, and takes about six times as long.
+
+        The network doubts a bubble just below its like, as an image in the wall. ``face_on`` says
+        that no wall mirrors them, so it gets the picture with rows and columns swapped.
         """
         scenes = levelled(picture, background)
+        if face_on:
+            scenes = [cv2.transpose(scene) for scene in scenes]
         zooms = choose_zooms(picture.shape, sizes_px, thorough)
         parts = [Votes(np.zeros((0, RAYS), complex), np.zeros(0), np.zeros(0, int))]
         for number, zoom in enumerate(zooms):
@@ -66,6 +72,8 @@ class Network:
             kept = stands_out(outlines, confidence)
             outlines, confidence = outlines[kept], confidence[kept]
         outlines, seen_share, contrast = settle(outlines @ UPSAMPLING, scenes[0])
+        if face_on:
+            outlines = 1j * outlines[:, ::-1].conj()
         return Found(np.dstack([outlines.real, outlines.imag]), confidence, seen_share, contrast)
 
     def _look(
