@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from boilscope.pipelines import analyze
@@ -30,13 +29,10 @@ def photograph(results: Path) -> None:
         for key in ("n", "ArrowDown"):
             page.wait_for_selector("body[aria-busy=false]")
             page.keyboard.press(key)
-        page.wait_for_timeout(5000)
+        page.wait_for_timeout(10_000)
         page.screenshot(path=PICTURE)
         browser.close()
     server.stop()
-    Image.open(PICTURE).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(
-        PICTURE, optimize=True
-    )
 
 
 if __name__ == "__main__":
