@@ -78,7 +78,7 @@ def learn_look(
     if darkest >= 1 or (shade := dust_shade(stack, darkest)) is None:
         return look
     picture = still_picture(stack / shade) if background is None else background / shade
-    return _look_over(StillPattern(picture, shade), stack, rounding, 1)
+    return _look_over(StillPattern(picture, shade, darkest), stack, rounding, 1)
 
 
 def _look_over(

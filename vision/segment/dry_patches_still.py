@@ -7,6 +7,7 @@ patch's edge moves. So the pattern is rebuilt from those slopes alone that last.
 import cv2
 import numpy as np
 from scipy import fft
+from scipy.ndimage import distance_transform_edt
 
 STILL_SHARE = 0.9  # of the sampled frames: a slope that stays so long is the wall's own
 NOISE_SPAN = 4.0  # standard deviations; noise alone spans 2.6 between those quantiles
@@ -23,8 +24,15 @@ GAINS = (0.5, 2.0)  # a gain beyond these is chance, on a wall with next to no p
 class StillPattern:
     """The wet wall's picture, up to a level that varies slowly, behind the ``shade`` of dust."""
 
-    def __init__(self, picture: np.ndarray, shade: np.ndarray | float = 1.0) -> None:
+    def __init__(
+        self, picture: np.ndarray, shade: np.ndarray | float = 1.0, darkest: float = 0.0
+    ) -> None:
         self.shade = shade
+        # Behind the darkest dust only noise is left, so the nearest clear pixel stands in.
+        opaque = np.broadcast_to(shade <= np.float32(darkest), picture.shape).astype(np.uint8)
+        self._blind = np.nonzero(blind := cv2.dilate(opaque, np.ones((3, 3), np.uint8)))
+        nearest = distance_transform_edt(blind, return_distances=False, return_indices=True)
+        self._clear = tuple(index[self._blind] for index in nearest)
         self.picture = picture.astype(np.float32)
         fine, broad = (cv2.GaussianBlur(self.picture, (0, 0), size) for size in DETAIL_PX)
         self._detail = self.picture - broad
@@ -36,7 +44,9 @@ class StillPattern:
         """The frame less the pattern, at the brightness that this frame shows it in."""
         levels = frame.astype(np.float32) / self.shade
         gain = np.clip(np.sum(self._probe * levels), *GAINS)
-        return np.asarray(levels - self.picture - np.float32(gain - 1) * self._detail)
+        moving = levels - self.picture - np.float32(gain - 1) * self._detail
+        moving[self._blind] = moving[self._clear]
+        return np.asarray(moving)
 
 
 def still_picture(stack: np.ndarray) -> np.ndarray:
