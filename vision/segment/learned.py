@@ -28,7 +28,11 @@ class Learned:
 
     def __call__(self, picture: Picture, floor: np.ndarray) -> Found:
         seen = self.network.find(
-            picture.pixels, self.background, self.sizes_px, least_confidence=self.least_confidence
+            picture.pixels,
+            self.background,
+            self.sizes_px,
+            face_on=bool(floor.min() >= len(picture.pixels)),  # no wall in sight, so no mirror
+            least_confidence=self.least_confidence,
         )
         found, kept = measure_polygons(list(seen.outlines), floor, len(picture.pixels))
         found.shapes[:, DOUBT] = 1 - seen.confidence[kept]
