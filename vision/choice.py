@@ -9,7 +9,7 @@ from .events import ChunkRunner, Frames
 from .outlines import CUT, DIAMETER, DOUBT, X, Y, usual_diameter
 from .outlining import outline_recording
 from .preprocess.footage import GOLDEN, spread_indices
-from .quality import LEAST_MOVING, doubts_of, trouble
+from .quality import LEAST_MOVING, NONE_DEPART, doubts_of, trouble
 from .request import Request, SegmenterChoice
 from .survey import Survey, survey_recording
 
@@ -75,11 +75,15 @@ def analyse_best(
     sizes = [each.found.table["diameter_px"].mean() for each in (best, trial)]
     # Where they see quite different things, the network is favoured: it knows more lights.
     favour = CLOSE * ((2 if troubled > 1 else 0.5) if disputed else -0.5)
-    if learned < troubled + favour:
+    if request.view == "top" and not disputed:
+        # It cannot see a site under sliding bubbles, and so does not notice that it misses one.
+        favour = -NONE_DEPART / 2
+    tied = max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE
+    doubts = doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)}) if tied else []
+    if learned < troubled + favour or doubts:
         best = trial if start is frames else analyse(frames, "network", survey)
     best.checks["agreement"] = agreement
-    if max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE:
-        best.doubts += doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)})
+    best.doubts += doubts
     return best
 
 

@@ -54,6 +54,7 @@ _SWOLLEN = (
 )
 # Causes come before their effects.
 LIMITS = (
+    _most("vapour_share", 0.5, COUNTS, _CROWDED),
     _most("hidden_share", 0.07, COUNTS, _CROWDED),
     _Limit(
         "frames_on_site",
@@ -175,7 +176,7 @@ def trouble(checks: dict[str, float], doubts: list[Doubt], found: Departures) ->
     shares = [
         (checks[limit.check] - limit.best) / (limit.high - limit.best)
         for limit in LIMITS
-        if limit.check in checks and limit.check != "hidden_share" and np.isfinite(limit.high)
+        if limit.check in checks and limit.doubt.note != _CROWDED and np.isfinite(limit.high)
     ]
     barren = found.table.empty and any(doubt.note != _UNFINISHED for doubt in doubts)
     return max(np.nan_to_num(shares), default=0.0) + NONE_DEPART * barren

@@ -185,6 +185,7 @@ def _motion(survey: Survey, samples: list[Picture]) -> dict[str, float]:
         differs = (
             changed(one.pixels, other.pixels, float(np.hypot(*one.shake - other.shake))) & liquid
         )
+        differs &= differs.sum() >= WINDOW_PX**2  # fewer pixels are one chance of the noise
         moving += int(differs.sum())
         outside += int((differs & (first == 0) & (second == 0)).sum())
     area = max(int(liquid.sum()) * (len(few) - 1), 1)

@@ -1,8 +1,8 @@
 """Carrying out the plans of a batch, so that one recording's failure does not stop the rest."""
 
 import threading
-from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -37,6 +37,7 @@ from .plan import Plan
 
 # Recordings cut in chunks that are in hand at once: one being surveyed, one in chunks, one linked.
 CUT_AT_ONCE = 3
+WAKE_S = 0.2
 # Pixels that take about as long as a recording's report.
 REPORT_PX = 150_000_000
 
@@ -102,7 +103,7 @@ class Batch:
                 results = [self._do(plan) for plan in plans]
             else:
                 jobs = [(whole if self._goes_whole(p) else cut).submit(self._do, p) for p in plans]
-                results = [job.result() for job in as_completed(jobs)]
+                results = list(_as_finished(jobs))
             if self._reports:
                 self._finish_reports(self._reports)
             return results
@@ -151,7 +152,7 @@ class Batch:
     def _finish_reports(self, reports: Reports) -> None:
         """Make the campaign's files beside the last reports, and again if one of those fails."""
         reports.write_campaign(self._coming.keys())
-        if False in [report.result() for report in self._coming.values()]:
+        if False in list(_as_finished(self._coming.values())):
             reports.write_campaign()
 
     def _analyse(self, plan: Plan) -> tuple[Record, dict[str, Any]]:
@@ -236,6 +237,14 @@ class _Progress:
 
     def finish(self) -> None:
         self._bar.advance(max(self._left, 0))
+
+
+def _as_finished(futures: Iterable[Future[Any]]) -> Iterator[Any]:
+    """Each result as it comes. Windows would ignore Ctrl-C in a wait without a timeout."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, WAKE_S, "FIRST_COMPLETED")
+        yield from (future.result() for future in done)
 
 
 def _measure_whole(

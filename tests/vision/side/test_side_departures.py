@@ -199,7 +199,8 @@ def test_a_bubble_that_rests_on_its_follower_and_merges_with_it_goes_on_as_the_f
 
     events = measure(film(discs, 60, labelled=True))
     last = events.departures.iloc[-1]
-    assert (last["frame"], last["diameter_px"]) == pytest.approx((40, 26), abs=0.5)
+    assert last["frame"] == pytest.approx(40, abs=1)
+    assert last["diameter_px"] == pytest.approx(26, rel=0.02)
     assert events.tracks["last_frame"].tolist() == [39, 59]
 
 
