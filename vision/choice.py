@@ -98,7 +98,8 @@ def _agreement(frames: Frames, classical: Survey, request: Request) -> float:
         max(min(shape) / 2, 2 * classical.size_px, 2 * SMALLEST_PX),
     )
     learned = Learned(Network(), "network", request.settings.least_confidence, None, sizes)
-    matched, diameters = [], []
+    matched: list[bool] = []
+    diameters = []
     indices = spread_indices(frames, COMPARED_FRAMES)
     for index in indices[np.argsort((np.arange(len(indices)) + 1) * GOLDEN % 1)]:
         if len(matched) >= COMPARED_BUBBLES:

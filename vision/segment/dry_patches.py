@@ -165,7 +165,7 @@ def _rough_mask(smooth: np.ndarray, look: DryLook) -> np.ndarray:
     zones, labels = cv2.connectedComponents((~edges).view(np.uint8), connectivity=4)
     shore = cv2.dilate(edges.view(np.uint8), _NEIGHBOURS).view(bool) & ~edges
     votes = np.bincount(labels[shore], above[shore] - 0.15 * look.contrast, zones)
-    return np.where(edges, above > 0, (votes > 0)[labels])
+    return np.where(edges, above > 0, (votes > 0)[np.asarray(labels, np.int32)])
 
 
 def _spread(
@@ -180,7 +180,7 @@ def _spread(
         [cv2.resize(a, coarse, interpolation=cv2.INTER_AREA) for a in (values * weight, weight)]
     )
     total, mass = sums.sum(axis=(0, 1))
-    mean = np.float32(usual or (total / mass if mass else values.mean()))
+    mean = np.array(usual or (total / mass if mass else values.mean()), np.float32)
     for sigma in (12.0, 4.0, 1.4):
         near = cv2.GaussianBlur(sums, (0, 0), sigma).reshape(sums.shape)
         mean = (near[..., 0] + 1e-3 * mean) / (near[..., 1] + 1e-3)

@@ -90,7 +90,8 @@ def young_footprints(before: Patches, now: Patches, parents: np.ndarray) -> np.n
     rims = np.rint(centres[:, None] + (radii[:, None, None] + RIM_MARGIN_PX) * RAY_DIRECTIONS)
     columns, rows = rims.astype(int).clip(0, np.array(depth.shape[::-1]) - 1).transpose(2, 0, 1)
     wet = np.tile(depth[rows, columns] == 0, 2)
-    exposed = sliding_window_view(wet, round(EXPOSED * RAYS), axis=1).all(axis=2).any(axis=1)
+    arcs = np.asarray(sliding_window_view(wet, round(EXPOSED * RAYS), axis=1).all(axis=2))
+    exposed = arcs.any(axis=1)
     # A patch that slides along also dries new wall, but gains no area.
     patch = now.labels[y, x] - 1
     lone = diameters_px(now.areas[patch]) < 3 * radii

@@ -78,7 +78,7 @@ def _vapour(picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:
     light = _light(picture)
     if light.max() <= 0:
         return np.zeros(picture.shape, bool)
-    picture /= np.maximum(light, DARKEST_LIGHT * light.max())
+    picture = picture / np.maximum(light, DARKEST_LIGHT * light.max())
     noise = _spread(picture - cv2.blur(picture, (9, 9)))
     return picture < min(EDGE_LEVEL, 1 - PEAK_SIGMAS * noise)
 

@@ -86,9 +86,9 @@ class Fit:
                 momentum.lerp_(kernel.grad, 1 - MOMENTUM)
                 update = _orthogonal(kernel.grad.lerp(momentum, MOMENTUM).flatten(1))
                 size = kernel.norm()
-                kernel -= update.view(kernel.shape) * (rate * size / (update.norm() + 1e-12))
+                kernel.sub_(update.view(kernel.shape) * (rate * size / (update.norm() + 1e-12)))
                 if len(self.model.norms):  # a norm undoes any growth, which would only overflow
-                    kernel *= size / kernel.norm()
+                    kernel.mul_(size / kernel.norm())
         return cost.item()
 
 

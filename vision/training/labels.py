@@ -120,7 +120,8 @@ def _open(path: Path, page: int = 0) -> Labelled:
     scene = path.with_stem(path.stem + BACKGROUND_ENDING)
     if scene.exists():
         labelled.background = as_grey(open_recording(scene)[0], "background")
-        _check_size(labelled, *labelled.background.shape, what=scene.name)
+        rows, columns = labelled.background.shape
+        _check_size(labelled, rows, columns, scene.name)
     return labelled
 
 

@@ -90,7 +90,7 @@ class Model(nn.Module):
         return values
 
     def weights(self) -> Weights:
-        weights = {}
+        weights: Weights = {}
         for key, convolution in self.convolutions.items():
             state = convolution.state_dict()
             if key in self.norms:
