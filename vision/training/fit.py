@@ -13,7 +13,7 @@ from .pictures import render_example
 
 BATCH = 16
 MOMENTUM = 0.9
-POOL = 1500  # rendered pictures kept for reuse
+POOL = 700  # rendered pictures kept for reuse
 PATCHES_A_PICTURE = 24  # each patch shows a quarter of it; at this rate rendering takes a sixth
 OUTLINE_WEIGHT = 3.0  # of the outline's error, beside that of the centres
 SHAPE_WEIGHT = 2.5  # beside size and place

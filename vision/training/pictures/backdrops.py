@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from .draws import Draws, blur, step
+from .draws import Draws, blur, bump, step
 
 SIDE_PX = 256
 Y, X = np.mgrid[:SIDE_PX, :SIDE_PX].astype(np.float32)
@@ -22,6 +22,12 @@ def draw_backdrop(draws: Draws, level: float, rough: float) -> np.ndarray:
         ramp = step(X - draws.between(40, 216), draws.scale(60, 500))
         ground *= 0.04 + 1.6 * _turned(draws, ramp)
     ground *= level
+    if draws.chance(0.12):
+        _add_rod(draws, ground, level)
+    if draws.chance(0.12):  # streaks of hot liquid, which bend the light
+        grain = draws.scale(4, 14)
+        plumes = _turned(draws, draws.field(SIDE_PX, grain, grain * draws.scale(1, 5)))
+        ground *= np.exp(draws.scale(0.02, 0.15) * np.sin(draws.between(1, 3) * plumes))
     if draws.chance(0.35 * rough):
         _add_sparkle(draws, ground)
     if draws.chance(0.04 + 0.14 * rough):
@@ -68,6 +74,18 @@ def _texture(draws: Draws) -> np.ndarray:
     x, y = X - float(centre.real), Y - float(centre.imag)
     along = np.abs(np.arctan2(y, x)) * 250
     return cv2.remap(streaks, along, np.hypot(x, y), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
+
+
+def _add_rod(draws: Draws, ground: np.ndarray, level: float) -> None:
+    """A round heater, shaded towards its edges, with the lamps' stripes along it."""
+    half = draws.scale(25, 200)
+    across = _turned(draws, (X - draws.between(60, 196)) / half)
+    facing = np.sqrt(np.maximum(1 - across**2, 0))
+    rod = ground * draws.scale(0.25, 1.3) * (1 - draws.between(0, 0.9) * (1 - facing))
+    for _ in range(draws.count(1, 3)):
+        stripe = bump(across - draws.between(-0.9, 0.9), draws.scale(0.02, 0.3))
+        rod += draws.scale(0.1, 1.2) * stripe * (ground + 0.3 * level)
+    ground += step(1 - np.abs(across), 3 / half) * (rod - ground)
 
 
 def _add_sparkle(draws: Draws, ground: np.ndarray) -> None:

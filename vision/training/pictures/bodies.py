@@ -55,8 +55,20 @@ def draw_body(draws: Draws, centre: complex, diameter_px: float, wobble: float) 
         radii = _with_cone(draws, radii, draws.angle())
     elif draws.chance(0.15 * wobble):  # two bubbles that have just merged
         radii *= 1 + draws.between(0.1, 0.3) * np.cos(2 * ANGLES + draws.angle())
+    elif draws.chance(0.25 * wobble):  # several that have run together, with creases between
+        radii = np.sqrt(radii) * _clump(draws)
     stretch = float(np.exp(abs(draws.normal(0.015 + 0.26 * wobble))))
     return Body(centre, diameter_px / 2, radii, min(stretch, 2), draws.angle())
+
+
+def _clump(draws: Draws) -> np.ndarray:
+    """The union of a few discs that all hold the centre."""
+    radii = np.full(POINTS, 0.6)
+    for _ in range(draws.count(2, 5)):
+        size = draws.between(0.45, 0.85)
+        middle = size * draws.between(0.5, 0.95) * np.exp(1j * (draws.angle() - ANGLES))
+        radii = np.maximum(radii, middle.real + np.sqrt(size**2 - middle.imag**2))
+    return radii / radii.mean()
 
 
 def _with_cone(draws: Draws, radii: np.ndarray, towards: float) -> np.ndarray:
@@ -91,6 +103,27 @@ def scatter(
         if area > cover * SIDE_PX**2:
             break
     return bodies
+
+
+def boil_in_flow(draws: Draws, typical_px: float, wobble: float) -> list[Body]:
+    """Many small bubbles on a heater, and a few large ones, that a flow has drawn out one way."""
+    bodies = scatter(draws, draws.scale(8, 24), draws.scale(0.04, 0.45), 0.5 * wobble, True)
+    large = scatter(draws, 1.6 * typical_px, draws.scale(0.03, 0.5), 0.3 + wobble, True)
+    for each in large:  # it has swept up most of those in its way
+        bodies = [
+            body
+            for body in bodies
+            if abs(body.centre - each.centre) > each.radius_px or draws.chance(0.15)
+        ]
+    lean, drawn = draws.angle(), draws.between(0, 0.35)
+    return [
+        replace(
+            body,
+            stretch=min(body.stretch * np.exp(drawn * draws.between(0, 1)), 2),
+            lean=lean + draws.normal(0.3),
+        )
+        for body in bodies + large
+    ]
 
 
 def grow_on_wall(draws: Draws, row: float, typical_px: float, wobble: float) -> list[Body]:

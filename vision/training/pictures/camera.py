@@ -22,11 +22,14 @@ def photograph(draws: Draws, scenes: list[np.ndarray], softest_px: float) -> lis
     quality = int(draws.between(20, 90)) if draws.chance(0.25) else 0
     side = len(scenes[0])
     # The segmenter enlarges pictures of small bubbles, with their noise.
-    pixels = int(side * draws.between(0.5, 0.75)) if draws.chance(0.14) else side
+    pixels = int(side * draws.between(0.5, 0.75)) if draws.chance(0.22) else side
     shading = np.exp(draws.chance(0.25) * draws.between(0, 0.7) * (draws.field(side, 200) - 0.7))
+    bloom, bloom_px = draws.chance(0.2) * draws.between(0.3, 1.5), draws.scale(1.5, 4)
     pictures = []
     for scene in scenes:
         picture = blur(scene, softness) * shading
+        if bloom:  # glare spills over the rim
+            picture += bloom * blur(np.maximum(scene - 0.9, 0), bloom_px)
         if smear is not None:
             picture = cv2.filter2D(picture, -1, smear)
         if sharpening:

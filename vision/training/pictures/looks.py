@@ -3,16 +3,9 @@
 import cv2
 import numpy as np
 
+from .disc import ANGLE, GLOW, LENS, RADIUS, SIDE, THROUGH, U, V
 from .draws import Draws, blur, bump, step
-
-SIDE = 96
-V, U = (np.mgrid[:SIDE, :SIDE].astype(np.float32) + 0.5) * 2 / SIDE - 1
-RADIUS = np.minimum(np.hypot(U, V), 1)
-ANGLE = np.arctan2(V, U)
-
-# The layers of a look. A pixel is THROUGH × what lies behind it + LENS × the backdrop as the
-# bubble refracts it + GLOW.
-THROUGH, LENS, GLOW = range(3)
+from .traced import traced_back, traced_front
 
 
 def draw_look(draws: Draws, light: str, level: float) -> np.ndarray:
@@ -248,4 +241,6 @@ LIGHTS = {
     "side": _side,
     "mirror": _mirror,
     "plain": _plain,
+    "traced_back": traced_back,
+    "traced_front": traced_front,
 }

@@ -5,8 +5,9 @@ import numpy as np
 
 from ...compiled import compiled, vectorised
 from .bodies import Body
+from .disc import GLOW, LENS, THROUGH
 from .draws import Draws, blur
-from .looks import GLOW, LENS, THROUGH, draw_look
+from .looks import draw_look
 
 LOOK_SIDES = (96, 48, 24, 12, 6)  # small bubbles read a shrunken look, or thin rings would alias
 
@@ -18,9 +19,10 @@ class Painter:
         self.draws = draws
         first = draw_look(draws, light, level)
         looks = [first]
-        for _ in range(2):
-            share = draws.between(0, 0.7)
-            looks.append(first * (1 - share) + share * draw_look(draws, light, level))
+        other = draw_look(draws, light, level)
+        for most in (0.35, 0.8):
+            share = draws.between(0, most)
+            looks.append(first * (1 - share) + share * other)
         self.looks = [
             [cv2.resize(look, (side, side), interpolation=cv2.INTER_AREA) for side in LOOK_SIDES]
             for look in looks

@@ -8,7 +8,7 @@ import numpy as np
 from ...segment.network.encoding import levelled
 from ..example import POINTS, Example
 from .backdrops import SIDE_PX, X, Y, add_lettering, draw_backdrop
-from .bodies import Body, grow_on_wall, scatter
+from .bodies import Body, boil_in_flow, grow_on_wall, scatter
 from .camera import photograph
 from .draws import Draws, blur, step
 from .paint import Painter
@@ -24,11 +24,12 @@ def render_example(seed: int, number: int) -> Example:
     """The picture of this number in the endless series of this seed."""
     draws = Draws(seed, number)
     light = draws.pick(
-        back=3, front=2.6, ring=1.2, nested=1.1, wrinkled=0.8, side=0.9, mirror=0.8, plain=0.8
-    )
-    behind = light == "back" and draws.chance(0.8)
+        back=2.2, front=2.2, ring=0.9, nested=0.9, wrinkled=0.8, side=0.7, mirror=0.6, plain=0.7,
+        traced_back=1.6, traced_front=2.6,
+    )  # fmt: skip
+    behind = light.endswith("back") and draws.chance(0.7)
     level = draws.between(0.5, 1) if behind else draws.between(0.06, 0.7)
-    backdrop = draw_backdrop(draws, level, 0.12 if behind else 0.8)
+    backdrop = draw_backdrop(draws, level, 0.12 if behind else 0.65)
 
     # Very large bubbles teach that their glints and bright centres are no bubbles.
     typical_px = draws.scale(10, 52) if draws.chance(0.84) else draws.scale(55, 200)
@@ -43,12 +44,16 @@ def render_example(seed: int, number: int) -> Example:
         backdrop *= 1 - draws.between(0.4, 0.9) * step(
             clouds + draws.normal(0.8), draws.scale(2, 5)
         )
-    bodies = scatter(draws, typical_px, cover, wobble, draws.chance(0.25 if behind else 0.65))
-    if draws.chance(0.25):
-        bodies += scatter(draws, draws.scale(5, 14), draws.scale(0.005, 0.1), wobble, True)
-        bodies = bodies[::-1]
+    if draws.chance(0.22):
+        bodies = boil_in_flow(draws, typical_px, wobble)
+        typical_px = min(typical_px, 24)
+    else:
+        bodies = scatter(draws, typical_px, cover, wobble, draws.chance(0.25 if behind else 0.65))
+        if draws.chance(0.25):
+            bodies += scatter(draws, draws.scale(5, 14), draws.scale(0.005, 0.1), wobble, True)
+            bodies = bodies[::-1]
 
-    wall = draws.between(110, 235) if draws.chance(0.24) else None
+    wall = draws.between(110, 235) if draws.chance(0.2) else None
     images: list[Body] = []
     if wall is not None:
         _add_wall(draws, backdrop, wall)
@@ -79,15 +84,18 @@ def render_example(seed: int, number: int) -> Example:
     scenes = [picture]
     if draws.chance(0.4):
         scenes.append(_static_scene(draws, painter, backdrop, bodies))
+        if draws.chance(0.25):  # bubbles that never move are part of the static scene
+            resting = step(draws.field(SIDE_PX, 90) + draws.normal(0.7), 0.2)
+            scenes[1] += resting * (picture - scenes[1])
     else:
         doubtful |= _lost_in_texture(picture, backdrop, outlines)
     if draws.chance(0.08):
         add_lettering(draws, scenes)
-    pictures = photograph(draws, scenes, float(np.clip(typical_px / 14, 0.7, 2.6)))
+    pictures = photograph(draws, scenes, float(np.clip(typical_px / 11, 0.8, 2.8)))
     if (behind or light == "plain") and draws.chance(0.06):  # thresholded before it was stored
         split = cv2.threshold(pictures[0], 0, 255, cv2.THRESH_OTSU)[0]
         pictures = [np.uint8(255) * (each > split) for each in pictures]
-    picture, *background = (each.astype(np.float16) for each in levelled(*pictures))
+    picture, *background = levelled(*pictures)
     blame = np.where(wall < Y, MIRROR_BLAME, 1).astype(np.uint8) if images and wall else None
     static = background[0] if background else None
     return Example(picture, outlines, doubtful, static, blame, upright=bool(images))
