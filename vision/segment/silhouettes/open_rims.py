@@ -12,6 +12,11 @@ OPEN_RIM_FULLNESS = 0.7
 OPEN_RIM_DEPTH = 0.5  # of the mouth: shallower pockets are dents, not insides
 OPEN_BASE_FULLNESS = 0.6
 BASE_BAND_PX = 3  # a rim that ends this near to the wall stands on it
+# The rim at each side of a gap, by which the gap is closed: so many mouths long, and at least so
+# many pixels. A longer piece would take in the flattening of an ellipse, or a neighbour.
+FLANK, LEAST_FLANK_PX = 0.6, 5
+# It lies on one circle if its r.m.s. misfit is the pixel grid's, or under this share of the mouth.
+GRID_MISFIT_PX, ROUND_MISFIT = 0.7, 0.02
 
 
 @compiled
@@ -42,10 +47,49 @@ def find_pockets(contour: np.ndarray, hull: np.ndarray) -> tuple[float, np.ndarr
     return deepest, insides[:found]
 
 
-def fill_pockets(solid: np.ndarray, contour: np.ndarray, pockets: np.ndarray) -> None:
-    """Fill the pockets that `find_pockets` took for insides."""
-    for start, stop in pockets:
-        cv2.fillPoly(solid, [contour.take(np.arange(start, stop + 1), axis=0, mode="wrap")], 1)
+def close_rims(contour: np.ndarray, pockets: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """The contour with each inside left out, and the missing part of its rim put in."""
+    parts = []
+    for (start, stop), following in zip(pockets, np.roll(pockets[:, 0], -1), strict=True):
+        rim = np.arange(stop, stop + (following - stop) % len(contour) + 1)
+        parts += [_missing_arc(contour, start, stop, floor), contour.take(rim, 0, mode="wrap")]
+    return np.concatenate(parts)
+
+
+@compiled
+def _missing_arc(contour: np.ndarray, start: int, stop: int, floor: np.ndarray) -> np.ndarray:
+    """The points across a mouth of the circle on which the rim lies at both sides of it.
+
+    There are none if it lies on no circle, or stands on the wall: a straight line then closes it.
+    """
+    count = len(contour)
+    x0, y0 = contour[start, 0], contour[start, 1]
+    x1, y1 = contour[stop % count, 0], contour[stop % count, 1]
+    mouth = np.hypot(x1 - x0, y1 - y0)
+    flank = min(max(int(FLANK * mouth), LEAST_FLANK_PX), (count - stop + start) // 2)
+    if flank < LEAST_FLANK_PX or min(y0 - floor[x0], y1 - floor[x1]) >= -BASE_BAND_PX:
+        return np.empty((0, 2), np.int32)
+    # Along the mouth from its middle, and across it. The circle passes through both its ends.
+    ux, uy, mx, my = (x1 - x0) / mouth, (y1 - y0) / mouth, (x0 + x1) / 2, (y0 + y1) / 2
+    power = both = square = 0.0
+    for k in range(1, flank + 1):
+        for i in (start - k, stop + k):
+            dx, dy = contour[i % count, 0] - mx, contour[i % count, 1] - my
+            across, excess = dy * ux - dx * uy, dx * dx + dy * dy - mouth**2 / 4
+            power, both, square = power + excess**2, both + excess * across, square + across**2
+    centre = both / (2 * square)
+    radius = np.hypot(centre, mouth / 2)
+    misfit = np.sqrt(max(power - 2 * centre * both, 0.0) / (2 * flank)) / (2 * radius)
+    if not misfit < max(GRID_MISFIT_PX, ROUND_MISFIT * mouth):
+        return np.empty((0, 2), np.int32)
+    arc = np.empty((int(mouth), 2), np.int32)
+    for k in range(len(arc)):
+        along = ((k + 0.5) / len(arc) - 0.5) * mouth
+        across = centre - np.sign(centre) * np.sqrt(radius**2 - along**2)
+        x = min(max(int(mx + along * ux - across * uy + 0.5), 0), len(floor) - 1)
+        y = int(my + along * uy + across * ux + 0.5)
+        arc[k, 0], arc[k, 1] = x, max(min(y, int(np.ceil(floor[x])) - 1), 0)
+    return arc
 
 
 def fill_open_bases(solid: np.ndarray, floor: np.ndarray) -> None:

@@ -9,7 +9,7 @@ from ...outlines import DIAMETER, SHAPE_LENGTH
 from ..necks import split_at_necks
 from .convex import measure_convex
 from .measure import measure_shapes
-from .open_rims import BASE_BAND_PX, SMOOTH_DENT_PX, fill_open_bases, fill_pockets, find_pockets
+from .open_rims import BASE_BAND_PX, SMOOTH_DENT_PX, close_rims, fill_open_bases, find_pockets
 
 LEAST_OUTLINE_PX = 5  # shorter outlines are specks of two pixels across or less
 
@@ -60,23 +60,24 @@ def find_shapes(vapour: Vapour, floor: np.ndarray) -> np.ndarray:
     shapes = []
     for index in np.flatnonzero(~convex):
         if not inside[index]:
-            cluster = _divide(contours[index], floor)
+            cluster = _divide(contours[index], floor, len(vapour.mask))
             shapes.append(measure_shapes(*cluster, vapour.contrast, vapour.level, floor))
             inside |= _covered(cluster, starts)  # a glint or speck inside an open rim
     return np.concatenate([*shapes, lone[convex & ~inside]])
 
 
-def _divide(contour: np.ndarray, floor: np.ndarray) -> Cluster:
-    x, y, width, height = cv2.boundingRect(contour)
-    left, top = x - 1, y - 1
-    points = contour[:, 0] - np.array([left, top], np.int32)
-    solid = np.zeros((height + 2, width + 2), np.uint8)
-    cv2.fillPoly(solid, [points], 1)
+def _divide(contour: np.ndarray, floor: np.ndarray, rows: int) -> Cluster:
+    points = contour[:, 0]
     hull = np.sort(cv2.convexHull(points, returnPoints=False), axis=None)
     dent, pockets = find_pockets(points, hull)
+    if len(pockets):
+        points = close_rims(points, pockets, np.minimum(floor, rows))
+    x, y, width, height = cv2.boundingRect(points)
+    left, top = x - 1, y - 1
+    solid = np.zeros((height + 2, width + 2), np.uint8)
+    cv2.fillPoly(solid, [points], 1, offset=(-left, -top))
     if dent <= SMOOTH_DENT_PX:
         return Cluster(solid, 1, left, top)
-    fill_pockets(solid, points, pockets)
     if y + height >= floor[x + width // 2] - BASE_BAND_PX:
         walls = floor.take(np.arange(left, x + width + 1), mode="clip") - top
         fill_open_bases(solid, np.minimum(walls, height + 1))
