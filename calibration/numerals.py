@@ -29,7 +29,7 @@ _WITH_TOLERANCE = re.compile(
     rf"\((?P<a>[+-]?{_DIGITS}){_TOLERANCE}\s*\)(?P<a2>.*)"
     rf"|(?P<b>[+-]?{_DIGITS}{_POWER}?\s*[^\d\s.,eEx×*·(±+][^(±+]*?)\s*\(?{_TOLERANCE}.*"
     rf"|(?P<c>[+-]?{_DIGITS}{_POWER})\s*\(?{_TOLERANCE}{_POWER}?(?:\s*%)?\)?(?P<c2>.*)"
-    rf"|(?P<d>[+-]?{_DIGITS})(?:\s*\(?{_TOLERANCE}(?:[eE]-\d+)?(?:\s*%)?\)?|\(\d+\))(?P<d2>.*)"
+    rf"|(?P<d>[+-]?{_DIGITS})(?:\s*\(?{_TOLERANCE}(?:[eE]-\d+)?(?:\s*%)?\)?|\s?\({_DIGITS}\))(?P<d2>.*)"
 )
 
 

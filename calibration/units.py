@@ -41,6 +41,7 @@ _SPELLINGS = {
     "milliwatt": "mW",
     "joule": "J",
     "kilojoule": "kJ",
+    "pound": "lb lbm",
     "gram": "g",
     "kilogram": "kg",
     "newton": "N",
@@ -225,7 +226,7 @@ def _factors(text: str, difference: bool) -> list[tuple[str, int]] | None:
     text = text.translate(str.maketrans("_[]⁄∕", " ()//"))
     text = re.sub(r"(?i)\bper\b", "/", text)
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?)\s*([CFK])(?:elsius|ahrenheit)?\b", r"°\1", text)
-    text = re.sub(r"(?i)\bsq(?:uare)?\.?\s+([^\W\d]+)", r"\g<1>2", text)
+    text = re.sub(r"(?i)\bsq(?:uare)?(?:\.\s*|\s+)([^\W\d]+)", r"\g<1>2", text)
     text = re.sub(r"^([kKM]) (?=Pa$|W\b)", r"\1", text)
     text = re.sub(r"(?i)\bmpa(?=[\s.·*-]*s\b)", "mPa", text)  # Nor a viscosity in megapascals.
     text = re.sub(r"\bf(?=\s*/\s*s)", "frames", text)

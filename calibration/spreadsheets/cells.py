@@ -146,7 +146,7 @@ def _describe(
     units = dict.fromkeys(unit or heading.unit or heading.column.unit or "" for unit in written)
     if list(units) != ["1"]:
         result.how.append(f"in {' and '.join(units)}")
-    if any(re.search(r"±|\+/?-|\d\(\d", str(cell)) for cell in cells):
+    if any(re.search(r"±|\+/?-|\d ?\(\d", str(cell)) for cell in cells):
         result.how.append("less the ± part")
     if given and any(map(heading.is_gauge, written)):
         result.how.append("gauge")

@@ -102,7 +102,7 @@ CONDITIONS = (
         "wall_heat_flux",
         "q, qw, qpp, qdot, qflux, hf, flux, φ, phi, power_density",
         "heat_flux_density, thermal_flux, wärmestromdichte",
-        "wall surface heater applied imposed input in net effective eff total",
+        "wall surface heater applied imposed input in net effective eff total boiling dissipated",
         usual=_HEAT_FLUX,
     ),
     Column(
@@ -111,7 +111,7 @@ CONDITIONS = (
         "superheat",
         "Δt_w, dt_w, Δt_wall, dt_wall, Δt_e, dt_e, Δt_s, dt_s, excess",
         "excess_temperature, Δt_sat, dt_sat, Δt_sup, dt_sup, Δt_sh, dt_sh, Δt_superheat, "
-        "wandüberhitzung",
+        "superheat_temperature_difference, wandüberhitzung",
         "wall surface heater degree level temperature",
         usual=(0.01, 1000),
         difference=True,
@@ -121,7 +121,8 @@ CONDITIONS = (
         "subcooling_k",
         "K",
         "inlet_subcooling",
-        synonyms="Δt_sub, dt_sub, Δt_sc, dt_sc, Δt_subcooling, dt_subcooling, unterkühlung",
+        synonyms="Δt_sub, dt_sub, Δt_sc, dt_sc, Δt_subcooling, dt_subcooling, unterkühlung, "
+        "subcooling_temperature_difference",
         qualifiers="liquid fluid water bulk pool bath inlet in degree level temperature",
         usual=(0.01, 350),
         difference=True,
@@ -153,7 +154,7 @@ CONDITIONS = (
         "heater_area_m2",
         "m2",
         symbols="a_h",
-        synonyms="heated_area, heating_area",
+        synonyms="heated_area, heating_area, boiling_area, heat_transfer_area",
         qualifiers="a surface",
         usual=(1e-10, 0.5),
     ),
@@ -199,7 +200,8 @@ CONDITIONS = (
         "Hz",
         "frame_rate",
         synonyms="frames_per_second, framing_rate, frame_speed, frame_frequency, recording_rate, "
-        "record_rate, capture_rate, imaging_rate, camera_rate, camera_speed, bildrate",
+        "record_rate, capture_rate, imaging_rate, camera_rate, camera_speed, video_rate, "
+        "filming_rate, imaging_speed, bildrate",
         qualifiers="camera video image recording capture acquisition high speed",
         usual=(100, 1e7),
         bare=True,

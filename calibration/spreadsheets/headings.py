@@ -18,7 +18,7 @@ MAX_HEADER_LETTERS = 100
 # Words that leave any quantity what it is.
 _PLAIN_WORDS = (
     "of the at value test exp experimental measured meas calculated calc corrected actual nominal "
-    "set setpoint mean average avg"
+    "set setpoint mean average avg used local"
 )
 # What a lab would write beside each SI unit.
 _LAB_UNITS = {
@@ -44,9 +44,10 @@ _BOUND = re.compile(r"[\s_,]+\(?(low|high)(?:er)?\)?(?![^\W_])", re.IGNORECASE)
 _GAUGE_WORDS = {"gauge", "gage"}
 # "Tw − Tsat" is written like a name, and its order matters.
 _DIFFERENCES = {
-    re.compile(r"(?i)^t_?(w|wall|surf|surface) ?- ?t_?sat(?![^\W_])"): "ΔT_sat",
+    re.compile(r"(?i)^t_?(w|wall|s|surf|surface|h|heater) ?- ?t_?sat(?![^\W_])"): "ΔT_sat",
     re.compile(r"(?i)^t_?sat ?- ?t_?(l|liq|liquid|b|bulk|f|in|pool)(?![^\W_])"): "ΔT_sub",
 }
+OTHER_DIFFERENCE = re.compile(r"(?i)([tp])_?\w{0,6} ?- ?\1(?!ress|emp)")
 
 
 class _Spelling(NamedTuple):
@@ -115,6 +116,8 @@ def read_heading(text: str, columns: tuple[Column, ...] = COLUMNS) -> Heading | 
             return replace(heading, column=replace(heading.column, name=name, usual=None))
     for difference, symbol in _DIFFERENCES.items():
         text = difference.sub(symbol, text)
+    if OTHER_DIFFERENCE.match(text):
+        return None
     first = split_words(text)[:1]
     candidates = [column for column in columns if _first_words(column).intersection(first)]
     fault = None

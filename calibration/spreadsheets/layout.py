@@ -192,8 +192,12 @@ def _describes(row: list[Cell], header: _Header, numeric: list[int]) -> bool:
     ]
     named = stand_in(header.names)
     nameless = row[0] == "" or (named is not None and row[named : named + 1] == [""])
-    enough = 1 if nameless else 2 if header.units or named is None else len(row)
-    return is_wordy(row) and len(words) >= enough
+    if nameless:
+        # Under a row of units, "2 probes" is a comment and no value.
+        numbers = [cell for cell in filled(row) if starts_with_number(cell)]
+        worded = all(re.search(r"\d ?[^\W\d]{2}", cell) for cell in numbers)
+        return bool(words) and (not numbers or (worded and header.units is not None))
+    return is_wordy(row) and len(words) >= (2 if header.units or named is None else len(row))
 
 
 def _is_remark(row: list[Cell], width: int, vocabulary: Vocabulary) -> bool:

@@ -18,12 +18,13 @@ _DATE = (
     r"(?:(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]?\d\d[-_.]?20\d\d)"
     r"(?:[-_ t]*\d\d(?:[-_.:hm]?\d\d){1,2}s?(?:[-_.]?\d+)?)?"
 )
+# Counters and sizes are told by their form. A short number, as in run1_2, is part of the name.
 _SUFFIX = re.compile(
-    rf"(?:[-_ .@]{{1,3}}(?:{_DATE}"
-    r"|c\d{3}(?:h\d{3})?(?:s\d{4,})?|s\d{4,}"  # Photron: camera, head, partition
-    r"|cam(?:era)?[-_ ]?\d+|cine[-_ ]?\d+|flashcine\d+"  # Phantom
-    r"|(?:\d+_)?mmstack(?:_[a-z\d]+)*|ome|ndtiffstack"  # Micro-Manager
-    r"|x\d+|\d+k?fps|0\d{3,})"
+    rf"(?:[-_ .@]{{1,3}}(?:{_DATE}|\d\d[-_.:h]\d\d[-_.:m]\d\ds?(?:[.,]\d+)?"
+    r"|(?:[a-z]\d{3,})+|c\d+s\d+"  # Photron: camera, head, partition
+    r"|(?:cam(?:era)?|(?:flash)?cine|seq|ch|pos|x)[-_ ]?\d+"
+    r"|(?:\d+_)?mmstack(?:_[a-z\d]+)*|ome|ndtiffstack|cine|export(?:ed)?|converted"
+    r"|\d+k?fps|\d{3,4}x\d{2,4}|0\d{2,}|\d{6,})"
     r")$"
 )
 _PREFIX = re.compile(rf"^{_DATE}[-_ ]+")

@@ -8,6 +8,7 @@ import re
 import warnings
 import zipfile
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice, pairwise, zip_longest
 from typing import Any
 
@@ -82,7 +83,8 @@ def read_sheets(data: bytes) -> list[Sheet]:
     delimited = [_split(text, mark, notes) for mark in _DELIMITERS if mark in text or mark == ","]
     lines = {n: line.expandtabs() for n, line in enumerate(text.split("\n"), 1) if line.strip()}
     narrow = all(len(line) <= MAX_SPACED_LETTERS for line in lines.values())
-    spaced = (cut(lines) for cut in (_padded, _right_aligned, _words) if narrow)
+    cuts = (_padded, partial(_aligned, left=False), partial(_aligned, left=True), _words)
+    spaced = (cut(lines) for cut in cuts if narrow)
     return [*delimited, *(Sheet(rows, delimiter=" ", notes=notes) for rows in spaced)]
 
 
@@ -103,7 +105,7 @@ def _split(text: str, delimiter: str, notes: list[str]) -> Sheet:
         try:
             row = next(reader)
         except StopIteration:
-            return sheet
+            return _without_padding(sheet) if delimiter == "\t" else sheet
         except csv.Error as error:
             sheet.fault = sheet.fault or (
                 f"row {number} cannot be split into cells ({error}). Check its quotation marks."
@@ -111,6 +113,16 @@ def _split(text: str, delimiter: str, notes: list[str]) -> Sheet:
         else:
             if any(cell.strip() for cell in row):
                 sheet.rows[number] = [cell.strip() for cell in row]
+
+
+def _without_padding(sheet: Sheet) -> Sheet:
+    """People line columns up with several tabs. The rows then differ, but only in empty cells."""
+    packed = {n: [cell for cell in row if cell != ""] for n, row in sheet.rows.items()}
+    table = [n for n, row in packed.items() if len(row) > 1]
+    ends = {max(i for i, cell in enumerate(sheet.rows[n]) if cell != "") for n in table}
+    widths = {len(sheet.rows[n]) for n in table}
+    padded = len(ends) > 1 and len(widths) > 1 and len({len(packed[n]) for n in table}) == 1
+    return replace(sheet, rows=packed) if padded else sheet
 
 
 def _padded(lines: dict[int, str]) -> dict[int, list[Cell]]:
@@ -135,18 +147,21 @@ def _padded(lines: dict[int, str]) -> dict[int, list[Cell]]:
     }
 
 
-def _right_aligned(lines: dict[int, str]) -> dict[int, list[Cell]]:
-    """Columns as pandas and R print them: they end where every line of the table ends a word."""
-    width = len(lines[max(lines)].rstrip()) if lines else 0
-    table = {n: line for n, line in lines.items() if len(line.rstrip()) == width}
-    ends = [{word.end() for word in re.finditer(r"\S+", line)} for line in table.values()]
-    common = set.intersection(*ends) if ends else set()
-    # The rows' numbers stand under no header.
-    if index := re.match(r"\d+(?=  )", lines[max(lines)] if lines else ""):
-        common |= (
-            {index.end()} if all(re.match(r" |\d+ ", line) for line in table.values()) else set()
-        )
-    cuts = list(pairwise([0, *sorted(common)]))
+def _aligned(lines: dict[int, str], *, left: bool) -> dict[int, list[Cell]]:
+    """Columns of fixed width: they start, or end, where a word does in every line."""
+    last = lines[max(lines)].rstrip() if lines else ""
+    table = {
+        n: line
+        for n, line in lines.items()
+        if (len(line.split()) >= len(last.split()) if left else len(line.rstrip()) == len(last))
+    }
+    edges = [{w.span()[not left] for w in re.finditer(r"\S+", line)} for line in table.values()]
+    common = set.intersection(*edges) if edges else set()
+    # The rows' numbers of pandas and R stand under no header.
+    index = re.match(r"\d+(?=  )", last)
+    if index and all(re.match(r" |\d+ ", line) for line in table.values()):
+        common.add(index.end())
+    cuts = list(pairwise([0, *sorted(common - {0, len(last)}), None]))
     return {
         number: [line[a:b].strip() for a, b in cuts] if number in table else [line.strip()]
         for number, line in lines.items()

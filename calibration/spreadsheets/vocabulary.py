@@ -12,6 +12,7 @@ from .columns import COLUMNS, Column
 from .headings import (
     BRACKETED,
     MAX_HEADER_LETTERS,
+    OTHER_DIFFERENCE,
     STANDARD_ATMOSPHERE_PA,
     Heading,
     plain_header,
@@ -30,11 +31,11 @@ _HINTS = {
     "site_density_per_m2": "",
     "contact_angle_deg": "angle",
     "inclination_deg": "angle orientation tilt",
-    "fps": "rate speed camera frames",
+    "fps": "rate speed camera frames acquisition sampling",
     "scale_m_per_px": "pixel px resolution calibration magnification",
-    "departure_diameter_m": "bubble db lift liftoff",
+    "departure_diameter_m": "bubble b db lift liftoff",
     "departure_frequency_hz": "freq",
-    "wall_superheat_k": "sup sh",
+    "wall_superheat_k": "sup sh overheat",
     "subcooling_k": "sub tsub sc",
 }
 # Words that make a header something else than the quantity that it mentions.
@@ -47,7 +48,7 @@ _OTHER_WORDS = frozenset(
 # Units that say by themselves what is meant, whatever the name.
 _OWN_UNITS = {
     "fps": "k?fps|pps|(f|frames?|images|pictures) ?(/|per) ?s(ec(ond)?)?",
-    "scale_m_per_px": "([μumc]m|microns?) ?(/|per) ?(px|pix|pixel)"
+    "scale_m_per_px": "([nμumc]m|microns?) ?(/|per) ?(px|pix|pixel)"
     "|(px|pix|pixels?) ?(/|per) ?[μumc]m",
 }
 # In order of preference, the headers that name the recording where none says "recording".
@@ -159,7 +160,11 @@ def stand_in(headers: Sequence[str], *, weak: bool = False) -> int | None:
 
 def is_other(name: str) -> bool:
     """Whether a name is that of a difference, an error or the like, and not of its quantity."""
-    other = "±" in name or re.match("(δ|d|u)[pq]($|[^r])", squeezed(name))
+    other = (
+        "±" in name
+        or OTHER_DIFFERENCE.match(name)
+        or re.match("(δ|d|u)[pq]($|[^r])", squeezed(name))
+    )
     return bool(other) or not _OTHER_WORDS.isdisjoint(split_words(name))
 
 

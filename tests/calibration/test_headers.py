@@ -9,13 +9,16 @@ SPELLINGS = {
     ("subcooling_k", 2): r"∆Tsub (K)|Liquid subcooling (K)|Subcooling, liquid [°C]|DeltaT_sub"
     r"|Degree of subcooling (K)|Sub-cooling/K|$\Delta T_{sub}$ (K)|\g(D)T\-(sub) (K)|△T sub (℃)"
     "|Tsat - Tl (K)|Subcooling (±0.2 K)|inlet_subcooling_K|Subcooling ΔT (K)|Unterkühlung [K]",
-    ("wall_superheat_k", 2): "ΔT_w (K)|ΔTₛₐₜ (K)|T_w − T_sat [K]|Superheat, wall (K)|dTsat"
+    (
+        "wall_superheat_k",
+        2,
+    ): "ΔT_w (K)|ΔTₛₐₜ (K)|T_w − T_sat [K]|Superheat, wall (K)|Ts - Tsat (K)|dTsat"
     "|wallSuperheatK|Wall superheat ΔT_sat (K)|Wall excess temperature (°C)|Wall superheat, ΔTw",
     ("heat_flux_w_per_m2", 2e4): "q'' (W/cm^2)|q̇ / W cm-2|q/(W/cm2)|HeatFlux[W/cm²]|q″w (Wcm⁻²)"
     "|Applied heat flux, q (W cm-2)|Heat flux in W/cm2|Heat flux (q) [W/cm2]|Flux, heat (W/cm2)"
     "|Heat flux (W/cm2) mean|Heat flux (W/cm2, corrected)|Heat flux (×10⁴ W/m²)|q/10^4 (W/m2)"
     "|Heat flux [1e4 W/m2]|Heat flux (W/m2 x 10^4)|q ×10⁻⁴ (W/m²)|Heat flux (10^1 kW/m2)"
-    "|Heat flux (W/cm2) ±5%",
+    "|Heat flux (W/cm2) ±5%|Local heat flux (W/sq.cm)",
     ("pressure_pa", 2e5): "Inlet pressure (bar)|Pressure (bar abs)|p [bar(a)]|P_abs (bara)"
     "|Pressure (abs) [bar]|Pressure (inlet, bar)|Absolute pressure / bar|Pressure (10^5 Pa)",
     (
@@ -68,6 +71,8 @@ def test_the_fields_words_and_symbols_are_known_in_any_order_and_spelling(read, 
                 "Resolution (px)",
                 "Wall temperature (°C)",
                 "Tsat-Tw (K)",
+                "Tsat - Ts (K)",
+                "P_in - P_out (kPa)",
                 "Fluid velocity (m/s)",
                 "g (m/s2)",
                 "q/q_CHF",

@@ -59,6 +59,9 @@ LAYOUTS = {
     "describe": [HEADER, *ROWS, *([n, *SD] for n in ("count", "mean", "min", "25%", "max", "N"))],
     "extremes": [HEADER, *ROWS, ["Min", *SD], ["Max", *MEAN]],
     "means by their numbers": [HEADER, *ROWS, ["Copper avg", *MEAN], ["", "360", "12.5", "9.5"]],
+    "words among numbered runs": [HEADER, *ROWS, ["Среднее", *MEAN], ["Spread", "0", "1.76", ".8"]],
+    "one extreme": [HEADER, *ROWS, ["Maximum", *ROWS[2][1:]]],
+    "comments with numbers": [NAMES, UNITS, ["", "probe 1", "2 probes", ""], *ROWS],
     "footnote": [HEADER, *ROWS, [""], ["Note: degassed twice"], ["Checked by Ann on Monday"]],
     "sideways": turned([HEADER, *ROWS]),
     "sideways with units": [
@@ -95,6 +98,8 @@ FRAME = pd.DataFrame(ROWS, columns=HEADER)
         text([[cell.ljust(22) for cell in row] for row in (HEADER, *ROWS)], ""),
         text([[cell.rjust(20) for cell in row] for row in (NAMES, UNITS, *ROWS)], ""),
         "March runs\n\n" + text([HEADER, ["-" * 9] * 4, *ROWS], "  "),
+        text([[*map(str.ljust, row, map(len, HEADER))] for row in (HEADER, *ROWS)], " "),
+        text([HEADER]) + text(ROWS, "\t\t"),
         FRAME.to_string(index=False),
         FRAME.to_string(),
         FRAME.to_csv(sep=" ", index=False),
@@ -209,6 +214,10 @@ def test_runs_may_have_names_like_those_of_statistics(read):
     assert list(read(text([["run", "fps"], *([n, "500"] for n in names)])).recording) == names
 
 
+def test_a_named_run_may_lie_between_two_others(read):
+    assert len(read("Run,q (W/cm2),Subcooling\nr1,2,4\nr2,4,6\nextra,3,5\nlast,9,15")) == 4
+
+
 def test_a_row_with_no_name_is_pointed_out(read):
     assert "row 5" in read(text([HEADER, *ROWS, ["", *SD]])).attrs["notes"][0]
 
@@ -227,6 +236,7 @@ def test_a_fault_in_a_sideways_table_is_placed_where_the_user_sees_it(read):
         "2.5 +- 4 %",
         "2.5 (± 0.1)",
         "2.50(4)",
+        "2.5 (0.1)",
         "~2.5",
         "≈ 2.5 ± 0.1",
         "25 ± 1 kW/m2",
