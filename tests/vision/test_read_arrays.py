@@ -31,6 +31,14 @@ def test_an_array_is_a_recording(wrap, given, grey):
     assert recording.times(10)[0] == 0.3
 
 
+def test_a_networks_lone_channel_is_dropped_and_matlabs_order_is_pointed_out(tmp_path):
+    np.save(path := tmp_path / "masks.npy", FRAMES[:, None])
+    for given in (FRAMES[:, None], path):
+        np.testing.assert_array_equal(list(open_recording(given)), FRAMES)
+    np.save(path, np.asfortranarray(FRAMES))
+    assert "if its last axis is time" in open_recording(path).notes[0]
+
+
 def test_a_frame_is_a_copy():
     frames = FRAMES.copy()
     open_recording(frames)[0][:] = 0

@@ -37,6 +37,8 @@ NAMES = {
     "clock": (lambda i: f"{NOON + timedelta(milliseconds=i):%Y%m%d_%H-%M-%S.%f}"[:-3], None),
     "bare clock": (lambda i: f"cam_{NOON + timedelta(microseconds=500 * i):%H%M%S%f}", None),
     "start and counter": (lambda i: f"{NOON:%Y%m%d_%H%M%S}_{i:03d}", None),
+    "finer clock": (lambda i: f"{NOON + timedelta(microseconds=500 * i):%H-%M-%S.%f}"[:-2], None),
+    "rolled over": (lambda i: f"IMG_{(9990 + i) % 10_000:04d}", None),
     "jitter": (lambda i: f"{1_700_000_000_000_000 + 500 * i + (i * 37) % 90}", None),
 }
 

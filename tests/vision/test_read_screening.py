@@ -180,6 +180,7 @@ def test_frames_that_fill_in_for_lost_ones_are_gaps(frames):
     recording = screened(frames[shown])
     assert list(recording.times(1)) == sorted(set(shown))
     assert "5, 12, 58 to 59, 110" in recording.notes[0]
+    assert len(screened(frames[np.minimum(np.arange(COUNT), 69)])) == 70
 
 
 @pytest.mark.parametrize(

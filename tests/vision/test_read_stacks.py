@@ -101,6 +101,7 @@ def test_an_ome_series_goes_on_where_its_metadata_say(tmp_path, frames, binary_o
         ["run.tif", "run-file002.tif", "run-file003.tif"],
         ["run_NDTiffStack.tif", "run_NDTiffStack_1.tif", "run_NDTiffStack_2.tif"],
         ["run_part1.tif", "run_part2.tif", "run_part3.tif"],
+        ["run_1of3.tif", "run_2of3.tif", "run_3of3.tif"],
         ["run (part 1).avi", "run (part 2).avi", "run (part 3).avi"],
     ],
     ids=lambda names: names[1],
@@ -157,7 +158,13 @@ def test_an_imagej_stack_past_4_gb_is_read_to_its_end(tmp_path, noise_frames):
 
 
 @pytest.mark.parametrize(
-    "names", [("run01", "run01_1", "run01_2"), ("a", "a (2)", "a (3)"), ("s009", "s010", "s011")]
+    "names",
+    [
+        ("run01", "run01_1", "run01_2"),
+        ("a", "a (2)", "a (3)"),
+        ("s009", "s010", "s011"),
+        ("a_0-39", "a_40-79", "a_80-89"),
+    ],
 )
 def test_numbered_files_are_one_recording_if_their_bubbles_carry_on(tmp_path, write, rising, names):
     frames = rising(np.arange(90) / 2)

@@ -37,6 +37,11 @@ def is_picture(shape: tuple[int, ...]) -> bool:
     return len(shape) == 2 or (len(shape) == 3 and shape[2] <= MOST_CHANNELS)
 
 
+def has_lone_channel(shape: tuple[int, ...]) -> bool:
+    """Whether a shape is (frames, 1, rows, columns), as a network gives its masks."""
+    return len(shape) == 4 and shape[1] == 1 and shape[3] > MOST_CHANNELS
+
+
 def check_layout(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> tuple[int, ...]:
     """The shape with frames first, which one picture lacks. Refuses an array that is no footage."""
     if dtype.kind not in "buif":
@@ -66,6 +71,7 @@ class ArraySource(Source):
             array = np.stack(array)
         if hasattr(array, "dims") and hasattr(array, "data"):  # xarray wraps the real array.
             array = array.data
+        array = array[:, 0] if has_lone_channel(tuple(array.shape)) else array
         shape = check_layout(path, tuple(array.shape), array.dtype)
         self._array: Any = array if len(shape) == len(array.shape) else np.asarray(array)[None]
         self.count, self.shape = shape[0], (shape[1], shape[2])

@@ -56,6 +56,10 @@ class Changes:
     noisy: np.ndarray
     """Whether most pixels have changed, if ever so little."""
 
+    @classmethod
+    def joined(cls, runs: Sequence["Changes"]) -> "Changes":
+        return cls(*map(np.concatenate, zip(*(vars(run).values() for run in runs), strict=True)))
+
     def only(self, steps: np.ndarray | slice) -> "Changes":
         return Changes(*(column[steps] for column in vars(self).values()))
 

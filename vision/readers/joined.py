@@ -24,9 +24,11 @@ PART_NAMES: dict[str, int | None] = {
     r"(.+)-file([0-9]{3})": 1,
     r"(.*(?:NDTiffStack|MMStack(?:_Pos[0-9]+|_Default)?))_([0-9]+)": 0,
     r"(?i)(.+?)[ _.(-]*(?<![a-z])part[ _-]?([0-9]+)\)?": None,
+    r"(?i)(.+?)(?:[ _.(-]*part|[ _.(-])[ _.(-]*([0-9]+)[ _-]?of[ _-]?[0-9]+\)?": None,
 }
 # A bare number, as in run_1 or run (2), could as well count separate runs. There the frames decide.
 NUMBERED = re.compile(r"(.*?)[ _.(-]*([0-9]+)\)?")
+DIGITS = re.compile("[0-9]+")
 # From one part to the next the picture changes at most so many times as much as in a step within,
 # and at least so many times less than to any frame further off.
 SEAM_RATIO = 2
@@ -147,7 +149,15 @@ def numbered_after(first: Path, files: list[Path]) -> list[Path]:
         starts.append((stem, number + 1))
     stem, number = next((start for start in starts if start in names), ("", 0))
     keys = takewhile(names.__contains__, ((stem, each) for each in count(number)))
-    return [names[key] for key in keys]
+    return [names[key] for key in keys] or _later_namesakes(first, files)
+
+
+def _later_namesakes(first: Path, files: list[Path]) -> list[Path]:
+    """The same where the numbers jump, as frames' do: run_0000-0499, run_0500-0999."""
+    words = DIGITS.split(first.name)
+    alike = [file for file in files if DIGITS.split(file.name) == words]
+    alike.sort(key=lambda file: [int(number) for number in DIGITS.findall(file.name)])
+    return alike[1:] if alike[:1] == [first] else []
 
 
 def goes_on(before: Source, after: Source) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...calibration.errors import InputError
-from .arrays import ArraySource, check_layout, is_picture
+from .arrays import ArraySource, check_layout, has_lone_channel, is_picture
 from .source import BinaryFile, Source
 
 
@@ -57,10 +57,18 @@ class NpySource(Source):
         super().__init__(path)
         self._file = BinaryFile(path)
         self._stored, self._by_columns, self._dtype, self._start = _read_header(path)
+        if has_lone_channel(self._stored):
+            self._stored = self._stored[:1] + self._stored[2:]
         claimed, *self._picture = check_layout(path, self._stored, self._dtype)
         self.shape = (self._picture[0], self._picture[1])
         self.bit_depth = 1 if self._dtype.kind == "b" else 8 * self._dtype.itemsize
         self._frame_bytes = math.prod(self._picture) * self._dtype.itemsize
+        if self._by_columns and claimed > 1:
+            self.notes.append(
+                f"The array is read as {claimed:,} frames of {self.shape[1]} × {self.shape[0]}. "
+                "It is stored as MATLAB stores one: if its last axis is time, save "
+                "numpy.moveaxis(array, -1, 0) instead."
+            )
         present = (self._file.size - self._start) // self._frame_bytes
         self.keep_whole_frames(claimed, 0 if self._by_columns and present < claimed else present)
 

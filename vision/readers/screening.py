@@ -117,6 +117,7 @@ class Screening:
             else:
                 alike = [run.only(slice(RUN_FRAMES - 1)) for run in changes]
                 suspect |= cadence.may_repeat(changes, masks=self.masks)
+                suspect |= bool(cadence.find_stalls(cadence.Changes.joined(changes)).any())
                 suspect |= cadence.find_ramp(alike, len(self.numbers)) is not None
         if every_frame or suspect:
             self._read_all(meter)

@@ -24,6 +24,8 @@ MOST_STILLS = 4
 STILLS_RATIO = 10
 # A folder with more runs than this holds stills, and each would be tried against all its files.
 MOST_RUNS_JOINED = 200
+# A counter of fewer digits is not one that a camera carries on from shot to shot.
+LEAST_ROLL_OVER = 999
 # How names mark the frames before a trigger, and then those after it.
 SIGNS = {"-": "[+]?", "neg": "(?:pos)?", "minus": "(?:plus)?", "m": "p?", "n": "p?"}
 
@@ -94,11 +96,25 @@ def open_sequence(path: Path, sequence: Sequence) -> Source:
             raise InputError(
                 f"{first} and {second.name} have the same frame number. Move one of them away."
             )
-    sequence, remark = _settle_sign(sequence)
+    sequence, remark = _settle_sign(_unrolled(sequence))
     folder, names = sequence.files[0].parent, [file.name for file in sequence.files]
     source = PictureSource(path, folder, names, sequence.numbers, sequence.tick_s, remark)
     source.refuse_two_exports()
     return source
+
+
+def _unrolled(run: Sequence) -> Sequence:
+    """A counter of fixed width goes on from 9999 to 0000 or 0001."""
+    numbers, files = run.numbers, run.files
+    top = numbers[-1]
+    if run.tick_s or numbers[0] not in (0, 1) or top < LEAST_ROLL_OVER or set(str(top)) != {"9"}:
+        return run
+    jumps = [i for i in range(1, len(numbers)) if numbers[i] - numbers[i - 1] > top / 2]
+    if not jumps:
+        return run
+    [at] = jumps
+    counted_on = [number + top + 1 - numbers[0] for number in numbers[:at]]
+    return replace(run, files=files[at:] + files[:at], numbers=numbers[at:] + counted_on)
 
 
 def _settle_sign(sequence: Sequence) -> tuple[Sequence, str | None]:

@@ -16,7 +16,8 @@ _NUMBER = r"(?P<sign>[-+]?)(?P<number>[0-9]+(?:[.,p][0-9]+)?(?:e[-+][0-9]{1,2})?
 # Each finds the last of its kind in a name.
 CLOCK = re.compile(
     r"(?P<prefix>.*?)(?P<hours>[012][0-9])[-_.:h]?(?P<minutes>[0-5][0-9])[-_.:m]?"
-    r"(?P<seconds>[0-5][0-9])[-_.,s]?(?P<fraction>(?:[0-9]{3}){1,3})(?P<suffix>[^0-9]*)"
+    r"(?P<seconds>[0-5][0-9])[-_.,s]?(?P<fraction>(?:[0-9]{3}){1,3}|(?<=[.,])[0-9]{4,8})"
+    r"(?P<suffix>[^0-9]*)"
 )
 WITH_UNIT = re.compile(rf"(?<![0-9]){_NUMBER}(?=[ _]?(?P<unit>{_UNITS})(?![a-z]))", re.IGNORECASE)
 BARE = re.compile(rf"(?<![0-9]){_NUMBER}")
