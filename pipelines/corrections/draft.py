@@ -48,9 +48,10 @@ class Found:
         """Whether a frame of the whole recording was analysed."""
         return frame in self.numbers[np.searchsorted(self.numbers, frame) :][:1]
 
-    def rows_in(self, frame: int) -> np.ndarray:
-        """The rows of ``events.bubbles`` in a frame of the whole recording."""
-        return self._by_frame[slice(*np.searchsorted(self._frames, [frame, frame + 1]))]
+    def rows_in(self, first: int, last: int | None = None) -> np.ndarray:
+        """The rows of ``events.bubbles`` in a frame of the whole recording, or a span of them."""
+        stop = (first if last is None else last) + 1
+        return self._by_frame[slice(*np.searchsorted(self._frames, [first, stop]))]
 
     @cached_property
     def origins(self) -> pd.DataFrame:

@@ -91,9 +91,10 @@ class Review:
         """The outlines that were found in a frame, each with the way that it came."""
         events, rows = self.found.events, self.found.rows_in(frame)
         columns = ["track", "x_px", "y_px", "diameter_px", "attached", "cut"]
-        here = events.bubbles.iloc[rows][columns].to_numpy(float).round(2)
-        earlier = [self.found.rows_in(f) for f in range(frame - TRAIL_FRAMES, frame + 1)]
-        past = events.bubbles.iloc[np.concatenate(earlier)][columns[:3]].to_numpy(float).round(1)
+        values = [events.bubbles[name].to_numpy() for name in columns]
+        earlier = self.found.rows_in(frame - TRAIL_FRAMES, frame)
+        here = np.column_stack([each[rows] for each in values]).astype(float).round(2)
+        past = np.column_stack([each[earlier] for each in values[:3]]).astype(float).round(1)
         return [
             {
                 "track": int(track),

@@ -20,6 +20,8 @@ LOST_NEAR = 1.5  # diameters from a site
 EXPLAINED_CYCLES = 0.25  # a departure this near in time accounts for a lost track
 MOST_LISTED = 200
 UNEXPLAINED = ("lost", "unknown")
+KINDS = ("long", "short", "size", "lone", "lost")
+_COLUMNS = ["frame", "x_px", "y_px", "site", "kind", "ratio", "weight", "since", "until"]
 
 
 def lost_ends(found: Found, tracks: pd.DataFrame) -> pd.DataFrame:
@@ -36,64 +38,77 @@ def find_doubtful(draft: Draft, lost: pd.DataFrame) -> dict[str, Any]:
 
     `lost` is from `lost_ends`.
     """
-    table = draft.table()[["frame", "x_px", "y_px", "site", "diameter_px", "source"]]
-    doubts = pd.concat([*_of_departures(table), _of_lost_tracks(draft, table, lost)])
-    doubts[["x_px", "y_px"]] = doubts[["x_px", "y_px"]].astype(float).round()
+    table = draft.table()
+    values = table[["frame", "x_px", "y_px", "site", "diameter_px", "source"]].to_numpy(float)
+    sites = [values[rows] for rows in table.groupby("site").indices.values()]
+    usual = _median(np.log(values[:, 4]))
+    found = [doubts for own in sites for doubts in _of_departures(own, usual)]
+    found += [] if draft.cleared else _of_lost_tracks(draft, sites, lost)
+    doubts = pd.DataFrame(np.concatenate([np.empty((0, len(_COLUMNS))), *found]), columns=_COLUMNS)
     keys = ["frame", "x_px", "y_px"]
     doubts = doubts.sort_values(["weight", "frame"], ascending=[False, True]).drop_duplicates(keys)
     accepted = defaultdict(list)
     for at in (each.departure for each in draft.applied if each.action == "accept"):
         if at:
             accepted[round(at.x_px), round(at.y_px)].append(at.frame)
-    spans = doubts[["x_px", "y_px", "since", "until"]].to_numpy(float).tolist()
+    spans = doubts[["x_px", "y_px", "since", "until"]].to_numpy().tolist()
     seen = [any(a <= frame <= b for frame in accepted.get((x, y), ())) for x, y, a, b in spans]
-    doubts = doubts[~np.array(seen, bool)]
-    columns = [*keys, "site", "kind", "ratio"]
-    return {"count": len(doubts), "worst": doubts[columns][:MOST_LISTED].to_dict("records")}
+    left = doubts.to_numpy()[~np.array(seen, bool)]
+    worst = [
+        {"frame": int(frame), "x_px": x, "y_px": y, "site": int(site)}
+        | {"kind": KINDS[int(kind)], "ratio": ratio}
+        for frame, x, y, site, kind, ratio, *_ in left[:MOST_LISTED].tolist()
+    ]
+    return {"count": len(left), "worst": worst}
 
 
-def _of_departures(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    site = table["site"]
-    period = table["frame"].groupby(site).diff()
-    count, usual = (period.groupby(site).transform(how) for how in ("count", "median"))
-    ratio = (period / usual).where(count >= FEWEST_CYCLES)
-    # It is shown in the frame in which a departure was due, and accepted for the whole pause.
-    before = table["frame"] - period
-    due = table.assign(since=before + 1, until=table["frame"] - 1)
-    due["frame"] = (before + usual).fillna(0).round().astype(int)
-    yield _doubts(due, ratio > LONG_PERIOD, "long", ratio, 4 - (ratio - 2).abs().clip(0, 2))
-    yield _doubts(table, ratio < SHORT_PERIOD, "short", ratio, 4.5 - 2 * ratio)
-
-    size = np.log(table["diameter_px"])
-    stray = size - size.groupby(site).transform("median").where(
-        count >= FEWEST_CYCLES, size.median()
-    )
-    spread = 1.4826 * stray.abs().groupby(site).transform("median").where(count >= FEWEST_CYCLES, 0)
-    odd = stray.abs() > np.maximum(ODD_SIZE_SPREADS * spread, np.log(ODD_SIZE_LEAST))
-    own = table["source"] != FOUND
-    yield _doubts(table, odd & ~own, "size", np.exp(stray), 2 + 2 * stray.abs().clip(0, 1))
-    yield _doubts(table, (count == 0) & ~own, "lone", 1.0, 2.2)
+def _of_departures(own: np.ndarray, overall: float) -> Iterator[np.ndarray]:
+    """The doubts of one site. `overall` is the logarithm of the recording's usual diameter."""
+    frame, size, found = own[:, 0], np.log(own[:, 4]), own[:, 5] == FOUND
+    stray, spread = size - overall, 0.0
+    if len(own) > FEWEST_CYCLES:
+        usual = _median(period := np.diff(frame))
+        ratio, due = period / max(usual, 1), own[1:].copy()
+        # It is shown in the frame in which a departure was due, and accepted for the whole pause.
+        due[:, 0], pause = np.rint(frame[:-1] + usual), (frame[:-1] + 1, frame[1:] - 1)
+        yield _doubts(due, ratio > LONG_PERIOD, "long", ratio, 4 - abs(ratio - 2).clip(0, 2), pause)
+        yield _doubts(own[1:], ratio < SHORT_PERIOD, "short", ratio, 4.5 - 2 * ratio)
+        stray = size - _median(size)
+        spread = 1.4826 * _median(abs(stray))
+    odd = abs(stray) > max(ODD_SIZE_SPREADS * spread, np.log(ODD_SIZE_LEAST))
+    yield _doubts(own, odd & found, "size", np.exp(stray), 2 + 2 * abs(stray).clip(0, 1))
+    yield _doubts(own, found & (len(own) == 1), "lone", 1.0, 2.2)
 
 
-def _of_lost_tracks(draft: Draft, table: pd.DataFrame, lost: pd.DataFrame) -> pd.DataFrame:
-    usual = table.groupby("site")["diameter_px"].median()
-    if usual.empty or lost.empty or draft.cleared:
-        return _doubts(table[:0], [], "lost", 1.0, 1.0)
-    places = KDTree([draft.sites[site] for site in usual.index])
-    apart, nearest = places.query(lost[["x_px", "y_px"]].to_numpy(float))
-    size = usual.to_numpy()[nearest]
-    lost = lost.assign(site=usual.index[nearest], ratio=lost["diameter_px"] / size)
-    lost = lost[(apart < LOST_NEAR * size) & (lost["ratio"] > LOST_SIZE)]
-    departures = table[["frame", "site"]].assign(departed=table["frame"])
-    lost = pd.merge_asof(lost, departures, on="frame", by="site", direction="nearest")
-    cycle = table.groupby("site")["frame"].diff().median()
-    alone = (lost["frame"] - lost["departed"]).abs() > np.fmax(EXPLAINED_CYCLES * cycle, 2)
-    return _doubts(lost, alone, "lost", lost["ratio"], 1.5 + lost["ratio"].clip(0, 1))
+def _of_lost_tracks(draft: Draft, sites: list[np.ndarray], lost: pd.DataFrame) -> list[np.ndarray]:
+    if not sites or lost.empty:
+        return []
+    ends = lost[["frame", "x_px", "y_px", "diameter_px"]].to_numpy(float)
+    apart, nearest = KDTree([draft.sites[int(own[0, 3])] for own in sites]).query(ends[:, 1:3])
+    cycle = _median(np.concatenate([np.diff(own[:, 0]) for own in sites]))
+    explained, doubts = np.fmax(EXPLAINED_CYCLES * cycle, 2), []
+    for i, own in enumerate(sites):
+        size = _median(own[:, 4])
+        near = ends[(nearest == i) & (apart < LOST_NEAR * size)]
+        ratio, near[:, 3] = near[:, 3] / size, own[0, 3]
+        before = np.searchsorted(own[:, 0], near[:, 0] - explained)
+        alone = before == np.searchsorted(own[:, 0], near[:, 0] + explained, "right")
+        doubts += [
+            _doubts(near, alone & (ratio > LOST_SIZE), "lost", ratio, 1.5 + ratio.clip(0, 1))
+        ]
+    return doubts
 
 
-def _doubts(rows: pd.DataFrame, chosen: Any, kind: str, ratio: Any, weight: Any) -> pd.DataFrame:
-    columns = {name: rows[name] for name in ("frame", "x_px", "y_px", "site")}
-    columns |= {end: rows.get(end, rows["frame"]) for end in ("since", "until")}
-    chosen, columns = np.asarray(chosen, bool), columns | {"ratio": ratio, "weight": weight}
-    kept = {name: np.broadcast_to(values, len(rows))[chosen] for name, values in columns.items()}
-    return pd.DataFrame(kept | {"kind": kind})
+def _doubts(
+    rows: np.ndarray, chosen: np.ndarray, kind: str, ratio: Any, weight: Any, span: Any = None
+) -> np.ndarray:
+    """A line of `_COLUMNS` for each chosen row, which starts with its frame, x, y and site."""
+    columns = (*rows[:, :4].T, KINDS.index(kind), ratio, weight, *(span or [rows[:, 0]] * 2))
+    doubts = np.column_stack([np.broadcast_to(each, len(rows))[chosen] for each in columns])
+    doubts[:, 1:3] = doubts[:, 1:3].round()
+    return doubts
+
+
+def _median(values: np.ndarray) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if len(known) else np.nan

@@ -16,37 +16,64 @@ OWN_SIZE, OWN_REACH = 1.5, 0.5  # in that diameter: the largest and the farthest
 LEAST_CHANCE = 0.1  # to be seen whole: no one cycle stands for more than ten
 
 
-def hidden_frames(events: Events) -> np.ndarray:
+def hidden_frames(events: Events, sight: "Sight | None" = None) -> np.ndarray:
     """For each departure, the frame from which its site is out of sight before the next; or NaN."""
-    departures = events.departures.reset_index(drop=True)
+    departures = events.departures
     if "hidden_frame" in departures:
         return departures["hidden_frame"].to_numpy(float)
+    sight = sight or Sight(events)
+    values = departures[["frame", "track", "x_px", "y_px", "diameter_px"]].to_numpy(float)
+    sites = events.sites["site"].to_numpy()
+    places = events.sites[["x_px", "y_px"]].to_numpy(float)
     hidden = np.full(len(departures), np.nan)
-    bubbles = events.bubbles.sort_values("x_px")
-    frame, track = (bubbles[name].to_numpy(int) for name in ("frame", "track"))
-    x, y, size = (bubbles[name].to_numpy(float) for name in ("x_px", "y_px", "diameter_px"))
-    attached, reach = bubbles["attached"].to_numpy(bool), size.max(initial=0)
-    places = events.sites.set_index("site")[["x_px", "y_px"]]
-    for site, own in departures.groupby("site"):
-        left, usual = own["frame"].to_numpy(int), own["diameter_px"].dropna().median()
-        if len(left) < 2 or np.isnan(usual):
-            continue
+    for site, rows in departures.groupby("site").indices.items():
+        if len(rows) > 1 and not np.isnan(values[rows, 4]).all():
+            hidden[rows[:-1]] = sight.lost(values[rows], places[sites == site].mean(axis=0))
+    return hidden
+
+
+class Sight:
+    """When the outlines of a recording hide a site. It remembers the sites that it was asked of."""
+
+    def __init__(self, events: Events) -> None:
+        names = ("frame", "track", "x_px", "y_px", "diameter_px", "attached")
+        self._outlines = [events.bubbles[name].to_numpy() for name in names]
+        self._frames = len(events.coverage)
+        # Whole pixels of 16 bits are sorted in one pass.
+        columns = np.nan_to_num(self._outlines[2].astype(np.float32)).clip(0, 65535).astype("u2")
+        self._order = np.argsort(columns, kind="stable")
+        self._columns = columns[self._order]
+        self._radius = float(np.fmax.reduce(self._outlines[4], initial=0)) / 2
+        self._known: dict[int, np.ndarray] = {}
+
+    def lost(self, departures: np.ndarray, site: np.ndarray) -> np.ndarray:
+        """As `hidden_frames`, for each cycle of one site. Rows are frame, track, x, y, diameter."""
+        key = hash((departures.tobytes(), site.tobytes()))
+        if key not in self._known:
+            self._known[key] = self._lost(departures, site)
+        return self._known[key]
+
+    def _lost(self, departures: np.ndarray, site: np.ndarray) -> np.ndarray:
+        left, (*usual_place, usual) = departures[:, 0].astype(int), np.nanmedian(departures, 0)[2:]
         # Where its bubbles stand while they grow.
-        stand_x, stand_y = (places.loc[[site]].mean() + own[["x_px", "y_px"]].median()) / 2
-        near = slice(*np.searchsorted(x, [stand_x - reach, stand_x + reach]))
-        apart = np.hypot(x[near] - stand_x, y[near] - stand_y)
-        its = np.isin(track[near], own["track"])
-        standing = attached[near] & (apart < OWN_REACH * usual)
-        standing &= its | (size[near] < OWN_SIZE * usual)
-        screens = ~its & (apart < size[near] / 2) & (size[near] > SCREEN_SIZE * usual)
-        covered = np.zeros(len(events.coverage), bool)
-        covered[frame[near][screens]] = True
-        covered[frame[near][standing]] = covered[left] = False
+        stand_x, stand_y = (site + usual_place) / 2
+        reach = max(self._radius, OWN_REACH * usual) + 1
+        ends = np.clip([stand_x - reach, stand_x + reach + 1], 0, 65535).astype("u2")
+        near = self._order[slice(*np.searchsorted(self._columns, ends))]
+        near = near[np.abs(self._outlines[3][near] - stand_y) < reach]
+        frame, track, x, y, size, attached = (column[near] for column in self._outlines)
+        frame, apart = frame.astype(int), np.hypot(x - stand_x, y - stand_y)
+        its = np.isin(track, departures[:, 1].astype(int))
+        standing = attached.astype(bool) & (apart < OWN_REACH * usual)
+        standing &= its | (size < OWN_SIZE * usual)
+        screens = ~its & (apart < size / 2) & (size > SCREEN_SIZE * usual)
+        covered = np.zeros(self._frames, bool)
+        covered[frame[screens]] = True
+        covered[frame[standing]] = covered[left] = False
         starts, stops = np.flatnonzero(np.diff(covered, prepend=0, append=0)).reshape(-1, 2).T
         starts = starts[stops - starts >= max(HIDDEN_CYCLES * np.quantile(np.diff(left), 0.25), 2)]
         following = np.append(starts, np.inf)[np.searchsorted(starts, left[:-1])]
-        hidden[own.index[:-1]] = np.where(following < left[1:], following, np.nan)
-    return hidden
+        return np.where(following < left[1:], following, np.nan)
 
 
 def cycle_weights(periods: pd.Series, cut_short: pd.Series) -> pd.Series:
