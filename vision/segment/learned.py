@@ -14,6 +14,9 @@ from .segmenter import EDGE_ERROR_PX
 SIZES = (0.25, 1.6)
 # Standard uncertainty of a mean diameter, as a share: the bias seen against people's outlines.
 SIZE_ERROR = 0.025
+# A top view's departures need no newborn. So a frame of more pixels than this is shrunk, by no more
+# than this factor, and no further than leaves the usual bubble so many pixels.
+QUICK_PX, QUICK_ZOOM, QUICK_DIAMETER_PX = 110_000, 0.75, 15.0
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,16 @@ class Learned:
     least_confidence: float
     background: np.ndarray | None = None
     sizes_px: tuple[float, float] | None = None
+    size_px: float = 0.0  # the usual diameter, if that is known
 
     def __call__(self, picture: Picture, floor: np.ndarray) -> Found:
+        face_on = bool(floor.min() >= len(picture.pixels))  # no wall in sight, so no mirror
         seen = self.network.find(
             picture.pixels,
             self.background,
             self.sizes_px,
-            face_on=bool(floor.min() >= len(picture.pixels)),  # no wall in sight, so no mirror
+            face_on=face_on,
+            largest_zoom=self._quick_zoom(picture.pixels.size) if face_on else np.inf,
             least_confidence=self.least_confidence,
         )
         found, kept = measure_polygons(list(seen.outlines), floor, len(picture.pixels))
@@ -39,8 +45,13 @@ class Learned:
         found.shapes[:, CONTRAST] = seen.contrast[kept]
         return found
 
+    def _quick_zoom(self, pixels: int) -> float:
+        if not self.size_px:
+            return np.inf
+        return max(float(np.sqrt(QUICK_PX / pixels)), QUICK_ZOOM, QUICK_DIAMETER_PX / self.size_px)
+
     def sharpened(self, samples: list[Picture], floor: np.ndarray, size_px: float) -> "Learned":
-        return replace(self, sizes_px=(SIZES[0] * size_px, SIZES[1] * size_px))
+        return replace(self, sizes_px=(SIZES[0] * size_px, SIZES[1] * size_px), size_px=size_px)
 
     def edge_error_px(self, size_px: float) -> float:
         return float(np.hypot(EDGE_ERROR_PX, SIZE_ERROR * size_px))

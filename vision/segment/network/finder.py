@@ -47,13 +47,15 @@ class Network:
         thorough: bool = False,
         face_on: bool = False,
         least_confidence: float = LEAST_CONFIDENCE,
+        largest_zoom: float = LARGEST_ZOOM,
     ) -> Found:
         """Outline the bubbles of a grey picture.
 
         ``background`` is the static scene, in the same grey levels. ``sizes_px`` are the smallest
         and largest diameters to look for; bubbles somewhat beyond them may be found too.
         ``thorough`` is for a picture that no other frame can vouch for: it looks at more sizes and
-        in a mirror too, is stricter, and takes about six times as long.
+        in a mirror too, is stricter, and takes about six times as long. ``largest_zoom`` bounds
+        the time, at the cost of the smallest bubbles.
 
         The network doubts a bubble just below its like, as an image in the wall. ``face_on`` says
         that no wall mirrors them, so it gets the picture with rows and columns swapped.
@@ -61,7 +63,7 @@ class Network:
         scenes = levelled(picture, background)
         if face_on:
             scenes = [cv2.transpose(scene) for scene in scenes]
-        zooms = choose_zooms(picture.shape, sizes_px, thorough)
+        zooms = choose_zooms(picture.shape, sizes_px, thorough, largest_zoom)
         parts = [Votes(np.zeros((0, RAYS), complex), np.zeros(0), np.zeros(0, int))]
         for number, zoom in enumerate(zooms):
             for outlines, strengths in self._look(scenes, zoom, thorough and number % 2 == 1):
@@ -99,7 +101,10 @@ class Network:
 
 
 def choose_zooms(
-    shape: tuple[int, ...], sizes_px: tuple[float, float] | None, thorough: bool
+    shape: tuple[int, ...],
+    sizes_px: tuple[float, float] | None,
+    thorough: bool,
+    largest_zoom: float = LARGEST_ZOOM,
 ) -> np.ndarray:
     """By how much to resize the picture for each pass, the largest first."""
     if sizes_px is None:
@@ -114,6 +119,7 @@ def choose_zooms(
         last = SURE_SIZES_PX[1] / largest
         if last >= first:
             first = last = min(np.sqrt(first * last), max(first, 1))
+    first, last = min(first, largest_zoom), min(last, largest_zoom)
     step = np.sqrt(2) if thorough else 2
     return first / step ** np.arange(np.ceil(np.log(first / last) / np.log(step) - 0.1) + 1)
 
