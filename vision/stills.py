@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import cv2
@@ -11,7 +12,7 @@ import pandas as pd
 from ..calibration.errors import InputError
 from .segment.given import polygons_of
 from .segment.network import Network
-from .segment.network.edges import even_points, settle, within
+from .segment.network.edges import even_points, settle, unchanged, within
 from .segment.network.encoding import levelled
 from .segment.shadows import find_shadows, find_slugs
 
@@ -26,7 +27,6 @@ COLUMNS = {
     "confidence": float,
 }
 SIDES_PX = (3, 32766)  # a gradient needs three pixels, and OpenCV's remap takes no more
-LEAST_CHANGE = 0.3  # of its own contrast: what differs less from the background is part of it
 ON_SLUG_REACH = 0.03  # of a slug's length: an outline that mostly runs so near is a piece of it
 TRACED_POINTS = 128  # of a traced outline, which may be long and bent
 
@@ -94,8 +94,8 @@ def find_bubbles(
         found = _network(segmenter).find(grey, scene, thorough=True)
         parts = (found.outlines, found.seen_share, found.contrast, found.confidence)
         bubbles = list(zip(*parts, strict=True))
-        if scene is not None:
-            bubbles = [bubble for bubble in bubbles if not _is_static(bubble[0], grey, scene)]
+        if scene is not None:  # the network keeps what is in both, as a bubble may never move
+            bubbles = list(compress(bubbles, ~unchanged(found.outlines, grey, scene)))
         if segmenter == "auto":
             bubbles = _with_slugs(bubbles, _traced(find_slugs(grey, scene), grey, move=True))
     rows = [row for bubble in bubbles if (row := _describe(bubble, grey.shape))]
@@ -155,14 +155,6 @@ def _with_slugs(bubbles: list[Bubble], slugs: list[Bubble]) -> list[Bubble]:
             if np.median([cv2.pointPolygonTest(rim, at, True) for at in bubble[0][::4]]) < -reach
         ]
     return bubbles + slugs
-
-
-def _is_static(outline: np.ndarray, picture: np.ndarray, background: np.ndarray) -> bool:
-    """The network keeps what it sees in both, as a recording's background may hold bubbles."""
-    middle = outline.mean(axis=0)
-    points = middle + (outline - middle) * np.linspace(0.1, 1.3, 13)[:, None, None]
-    x, y = np.rint(points).astype(int).clip(0, np.array(picture.shape[::-1]) - 1).T
-    return np.std(picture[y, x] - background[y, x]) < LEAST_CHANGE * np.std(picture[y, x])
 
 
 def _describe(bubble: Bubble, shape: tuple[int, ...]) -> tuple[object, ...] | None:

@@ -8,12 +8,16 @@ from ..outlines import CONTRAST, DOUBT, Found
 from ..polygons import measure_polygons
 from ..preprocess.footage import Picture
 from .network import Network
+from .network.edges import unchanged
 from .segmenter import EDGE_ERROR_PX
 
 # Of the usual diameter. Smaller bubbles are newborn, and each halving costs four times the time.
 SIZES = (0.25, 1.6)
 # Standard uncertainty of a mean diameter, as a share: the bias seen against people's outlines.
 SIZE_ERROR = 0.025
+# What is part of the static scene may be a bubble that never moves. It is dust if it is under this
+# share of the usual diameter, and the network is less sure than this.
+DUST_SIZE, DUST_CONFIDENCE = 0.6, 0.7
 # A top view's departures need no newborn. So a frame of more pixels than this is shrunk, by no more
 # than this factor, and no further than leaves the usual bubble so many pixels.
 QUICK_PX, QUICK_ZOOM, QUICK_DIAMETER_PX = 110_000, 0.75, 15.0
@@ -40,10 +44,18 @@ class Learned:
             largest_zoom=self._quick_zoom(picture.pixels.size) if face_on else np.inf,
             least_confidence=self.least_confidence,
         )
-        found, kept = measure_polygons(list(seen.outlines), floor, len(picture.pixels))
-        found.shapes[:, DOUBT] = 1 - seen.confidence[kept]
-        found.shapes[:, CONTRAST] = seen.contrast[kept]
+        bubbles = np.flatnonzero(~self._dust(seen.outlines, seen.confidence, picture.pixels))
+        found, kept = measure_polygons(list(seen.outlines[bubbles]), floor, len(picture.pixels))
+        found.shapes[:, DOUBT] = 1 - seen.confidence[bubbles[kept]]
+        found.shapes[:, CONTRAST] = seen.contrast[bubbles[kept]]
         return found
+
+    def _dust(self, outlines: np.ndarray, confidence: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+        small = np.ptp(outlines, axis=1).mean(axis=1) < DUST_SIZE * self.size_px
+        dust = small & (confidence < DUST_CONFIDENCE) & (self.background is not None)
+        if dust.any() and self.background is not None:
+            dust[dust] = unchanged(outlines[dust], pixels, self.background)
+        return dust
 
     def _quick_zoom(self, pixels: int) -> float:
         if not self.size_px:

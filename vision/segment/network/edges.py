@@ -17,6 +17,7 @@ CLEAR = (1.5, 5.0)  # an edge begins to count, and counts fully, at these multip
 FAINTEST_SLOPE = 0.002  # of the grey range a step: less is the rounding of grey levels
 FULL_EVIDENCE = 0.6  # mean clearness of the edge nearby, from which the outline moves all the way
 FINE_SLACK_PX = 1.0  # larger slacks read the picture too coarsely, so a second round halves them
+LEAST_CHANGE = 0.3  # of its own contrast: what differs less from the background is part of it
 REMAP_SIDE = 32_000  # OpenCV's remap takes no larger picture or map
 
 
@@ -58,6 +59,15 @@ def even_points(polygons: Sequence[np.ndarray], count: int) -> np.ndarray:
 def within(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     x, y = points.real, points.imag
     return (x >= 0) & (y >= 0) & (x <= shape[1] - 1) & (y <= shape[0] - 1)
+
+
+def unchanged(outlines: np.ndarray, picture: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Which of the outlines ``[bubble, point, xy]`` hold the same in the background."""
+    middles = outlines.mean(axis=1, keepdims=True)
+    points = middles + (outlines - middles) * np.linspace(0.1, 1.3, 13)[:, None, None, None]
+    x, y = np.moveaxis(np.rint(points).astype(int).clip(0, np.array(picture.shape[::-1]) - 1), 3, 0)
+    levels = picture[y, x]
+    return (levels - background[y, x]).std(axis=(0, 2)) < LEAST_CHANGE * levels.std(axis=(0, 2))
 
 
 def _seek(
