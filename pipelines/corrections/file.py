@@ -90,7 +90,8 @@ class Correction(_Entry):
     def __str__(self) -> str:
         if bubble := self.departure or self.to:
             where = f"frame {bubble.frame}, at {bubble.x_px:.0f}, {bubble.y_px:.0f}"
-            return f"{self.action} the departure of {where}"
+            later = f", to frame {self.to.frame}" if self.action == "move" and self.to else ""
+            return f"{self.action} the departure of {where}{later}"
         if self.site:
             return f"{self.action} the site at {self.site.x_px:.0f}, {self.site.y_px:.0f}"
         return "reject all that was found" if self.action == "clear" else "mark the count complete"

@@ -103,7 +103,8 @@ def verdict(checks: list[SpotCheck], draft: Draft) -> dict[str, Any] | None:
         true, missed = precision[0] * stretches["found"].to_numpy(), stretches["answer"].to_numpy()
         if recall := _recall(true, missed):
             parts.append(
-                f"In {len(stretches)} random stretches at the listed sites, which held "
+                f"In {len(stretches)} random stretch{'es' * (len(stretches) > 1)} at the listed "
+                "sites, which held "
                 f"{stretches['found'].sum()} listed departures, {missed.sum():.0f} more had been "
                 f"missed (recall {_share(recall)})."
             )

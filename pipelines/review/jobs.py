@@ -39,6 +39,10 @@ class Job(ProgressBar):
         with self._lock:
             self._done += steps
 
+    def reach(self, share: float) -> None:
+        """Set the share that is done, for work that counts its own steps."""
+        self._state["share"] = share
+
     def print(self, text: str) -> None:
         self._state["lines"] = [*self._state["lines"][-KEPT_LINES:], text]
 

@@ -3,10 +3,10 @@
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import ConfigDict, validate_call
+from pydantic import ConfigDict, Field, validate_call
 
 from ...calibration import InputError
 from ..report.marks import MARK_COLOURS
@@ -180,8 +180,8 @@ class Routes:
         teaching.save_labelling(workspace.store.root, recording, labelling, frame, background)
         return teaching.labelled_frames(workspace.store.root, recording)
 
-    def train(self) -> Answer:
-        return self._start(lambda: teaching.train(self._workspace.store.root))
+    def train(self, steps: Annotated[int, Field(ge=2)]) -> Answer:
+        return self._start(lambda: teaching.train(self._workspace.store.root, steps))
 
     def stop_job(self) -> Answer:
         if self._job:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import re
 import subprocess
 import sys
@@ -22,6 +23,8 @@ from .jobs import Job
 
 LABELS = "labelled-pictures"
 CORNER = 0.5  # LabelMe counts from a pixel's corner, and boilscope from its centre
+_TERMINAL_CODE = re.compile(r"\x1b\[[?0-9;]*[A-Za-z]")
+_BAR = re.compile(r"Training .*?(\d+)%")
 Polygon = list[tuple[float, float]]
 
 
@@ -99,7 +102,7 @@ def labelled_frames(root: Path, recording: str) -> dict[str, Any]:
     return {"frames": sorted(own), "pictures": len(files), "folder": str(root / LABELS)}
 
 
-def train(root: Path) -> Job:
+def train(root: Path, steps: int) -> Job:
     """Start ``boilscope train`` on the labelled pictures. Its result is the network's path."""
     if not can_train():
         raise InputError("Training needs PyTorch. In boilscope's folder: pip install '.[train]'")
@@ -110,15 +113,17 @@ def train(root: Path) -> Job:
 
     def work(job: Job) -> str:
         with subprocess.Popen(
-            [*program, "train", str(root / LABELS), "--out", str(out)],
+            [*program, "train", str(root / LABELS), "--out", str(out), f"--steps={steps}"],
+            # It then draws its progress bar as in a terminal, and the page reads the share from it.
+            env=os.environ | {"FORCE_COLOR": "1", "TERM": "xterm", "PYTHONIOENCODING": "utf-8"},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            text=True,
+            encoding="utf-8",
             errors="replace",
         ) as process:
             threading.Thread(target=_end_on_stop, args=(job, process), daemon=True).start()
             for line in process.stdout or ():
-                job.print(line.rstrip())
+                _follow(job, _TERMINAL_CODE.sub("", line).rstrip())
         if job.stopping.is_set():
             raise CancelledError
         if not out.exists():
@@ -126,6 +131,13 @@ def train(root: Path) -> Job:
         return str(out)
 
     return Job("train", work)
+
+
+def _follow(job: Job, line: str) -> None:
+    if bar := _BAR.match(line):
+        job.reach(int(bar[1]) / 100)
+    elif line and not line.startswith("Wrote "):  # how to use it in a terminal
+        job.print(line)
 
 
 def _end_on_stop(job: Job, process: subprocess.Popen) -> None:

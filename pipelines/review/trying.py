@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from ...calibration import InputError, Settings
 from ...vision.from_below import DryWall, survey_wall
 from ...vision.outlines import DIAMETER, polygons
 from ...vision.preprocess.footage import spread_indices
+from ...vision.preprocess.wall import Wall
+from ...vision.preprocess.wall_view import floor_of
 from ...vision.readers import open_recording
 from ...vision.request import make_request
 from ...vision.survey import Survey, survey_recording
@@ -21,6 +24,8 @@ from ..report.marks import guide_marks
 from .film import Analysed, Film, masks_of
 
 SAMPLES = 32  # frames that the segmenter is fitted to: fewer than in an analysis, to answer soon
+_WALL = {"wall_side", "wall_row", "wall_column"}
+_latest: dict[tuple[Film, str], Survey | DryWall] = {}
 
 
 def try_settings(path: Path, settings: Settings, frame: int) -> dict[str, Any]:
@@ -28,11 +33,13 @@ def try_settings(path: Path, settings: Settings, frame: int) -> dict[str, Any]:
     film = _film(path, masks_of(dict(settings)))
     chosen = settings.model_dump(mode="json", include=set(PIXEL_SETTINGS) - {"region"})
     chosen["bubble_size"] = settings.bubble_size_px and f"{settings.bubble_size_px} px"
-    survey = _survey(film, Settings(**chosen).model_dump_json(exclude_none=True))
+    survey = _with_wall(film, Settings(**chosen))
     if isinstance(survey, DryWall):
         return _dry_patches(survey, film.recording[film.index(frame)], settings)
     viewport, wall, bubbles = survey.footage.viewport, None, []
     remark = f"Outlined by the segmenter {survey.segmenter.name}."
+    if settings.segmenter in (None, "auto") and not settings.masks:
+        remark += " The analysis may prefer the network: choose it to see its outlines."
     if picture := survey.footage.prepare(film.recording[film.index(frame)]):
         found = survey.outline(picture)
         for outline, size in zip(polygons(found), found.shapes[:, DIAMETER], strict=True):
@@ -63,6 +70,21 @@ def _dry_patches(wall: DryWall, frame: np.ndarray, settings: Settings) -> dict[s
     guides = [[kind, points.round(1).tolist()] for kind, points in guide_marks(settings, None)]
     remark = f"Contact lines. Of what is in view, {wall(frame).mean():.0%} is dry."
     return {"bubbles": bubbles, "guides": guides, "remark": remark}
+
+
+def _with_wall(film: Film, settings: Settings) -> Survey | DryWall:
+    """A wall that is only dragged along needs no new survey, which takes seconds."""
+    request = make_request(settings, film.recording.shape)
+    others = (film, settings.model_dump_json(exclude=_WALL))
+    known, position = _latest.get(others), request.wall_position
+    if isinstance(known, Survey) and settings.view == "side" and position is not None:
+        viewport = known.footage.viewport
+        if viewport.wall_side == request.known_wall_side(viewport.roi[0] + viewport.roi[2] / 2):
+            wall = Wall((0.0,), (viewport.depth_of(position),))
+            return replace(known, wall=wall, floor=floor_of(wall, viewport))
+    _latest.clear()
+    _latest[others] = survey = _survey(film, settings.model_dump_json(exclude_none=True))
+    return survey
 
 
 @lru_cache(maxsize=4)

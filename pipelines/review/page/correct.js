@@ -76,7 +76,8 @@ function describe() {
   }
   if (site) return [`Site ${site.site}`, `${plural(site.departures.length, "departure")}, typically of ${millimetres(sizeAt(site))}. ↓ and ↑ go through them.`];
   if (!app.departures.length) return ["Count by hand", "Go to the first frame in which a bubble is free of its site, press A, and click the bubble or drag across it."];
-  return ["Check the doubtful first: press N", "Click any bubble to see why it was or was not counted. ↓ and ↑ go from departure to departure, ← and → from frame to frame."];
+  const title = app.result.doubtful.count ? "Check the doubtful first: press N" : "Go through the departures: press ↓";
+  return [title, "Click any bubble to see why it was or was not counted. ↓ and ↑ go from departure to departure, ← and → from frame to frame."];
 }
 
 async function click(point) {

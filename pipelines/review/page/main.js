@@ -97,7 +97,8 @@ function showNumbers() {
 function showJob(job) {
   $("#job").hidden = !job.running && !job.error && job.kind !== "train";
   $("#job-title").textContent = job.running ? { analyse: "Analysing", train: "Training" }[job.kind] : (job.error ?? "Trained.");
-  $("#job-share").hidden = $("#job-stop").hidden = !job.running;
+  $("#job-share").hidden = !job.running;
+  $("#job-stop").textContent = job.running ? "Stop" : "Close";
   if (job.share === null) $("#job-share").removeAttribute("value");
   else $("#job-share").value = job.share;
   $("#job-lines").textContent = job.lines.join("\n");
@@ -190,7 +191,7 @@ on("job", (job) => {
   readNews();
 });
 $("#recording").onchange = ({ target }) => inTurn(() => open(target.value, tabName));
-$("#job-stop").onclick = () => post("stop_job");
+$("#job-stop").onclick = () => (watched ? post("stop_job") : ($("#job").hidden = true));
 $("#locate").onclick = () => inTurn(async () => {
   await postOwn("locate", { path: $("#missing-path").value });
   await open(app.recording, tabName);

@@ -86,13 +86,11 @@ export class Pen {
   }
 
   cross({ x, y }, colour, text = "") {
-    const arm = 6 / this.camera.zoom;
-    for (const [ink, width] of [["#000", 4], [colour, 2]]) {
-      this.line([[x - arm, y], [x + arm, y]], ink, { width });
-      this.line([[x, y - arm], [x, y + arm]], ink, { width });
-    }
+    // Open in the middle, where a bubble's neck is judged.
+    const arms = [[1, 0], [-1, 0], [0, 1], [0, -1]].map(([dx, dy]) => [4, 9].map((px) => [x + (dx * px) / this.camera.zoom, y + (dy * px) / this.camera.zoom]));
+    for (const [ink, width] of [["#000", 3.5], [colour, 1.75]]) for (const arm of arms) this.line(arm, ink, { width });
     const [left, top] = this.place(x, y);
-    this.text(text, left + 6, Math.min(top + 15, this.canvas.clientHeight - 3), colour);
+    this.text(text, left + 9, Math.min(top + 18, this.canvas.clientHeight - 3), colour);
   }
 
   text(text, left, top, colour) {

@@ -38,7 +38,7 @@ function setWall(place, vertical) {
 function soon() {
   clearTimeout(timer);
   if (app.tab !== setupTab || loaded !== app.recording) return;
-  Object.assign($("#tried"), { textContent: "Looking for bubbles …", className: "wide quiet" });
+  Object.assign($("#tried"), { textContent: "Looking for bubbles …", className: "quiet" });
   timer = setTimeout(tryOut, PAUSE_MS);
   viewer.draw();
 }
@@ -57,7 +57,7 @@ async function tryOut() {
   const sizes = (tried?.bubbles ?? []).map((each) => each.diameter).sort((a, b) => a - b);
   const range = sizes.length ? `, ${figures(sizes[0], 2)} to ${figures(sizes.at(-1), 2)} px across` : "";
   const textContent = bad ? answer.message : `${plural(sizes.length, "bubble")} in frame ${asked.frame}${range}. ${answer.remark}`;
-  Object.assign($("#tried"), { textContent, className: bad ? "wide bad" : "wide quiet" });
+  Object.assign($("#tried"), { textContent, className: bad ? "bad" : "quiet" });
   viewer.draw();
 }
 

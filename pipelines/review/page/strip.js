@@ -6,7 +6,7 @@ import { CHOSEN, Pen, corners } from "./pen.js";
 import { viewer } from "./viewer.js";
 
 const TILES = 10, BEFORE = 5;
-const TILE_DIAMETERS = 2.6;
+const TILE_DIAMETERS = 2.2;
 const FURTHEST = 48; // frames: video is decoded frame by frame
 let subject = null, numbers = [], drawing = false;
 

@@ -57,7 +57,7 @@ function refresh() {
       element("span", {}, `frame ${frame}`), element("small", {}, open.includes(frame) ? "not saved" : "saved"))));
   $("#label-folder").textContent = `${plural(labelled.pictures ?? 0, "picture")} in ${labelled.folder}`;
   $("#train").disabled = !app.folder.can_train || !labelled.pictures;
-  $("#train-note").textContent = app.folder.can_train ? "Takes some minutes." : "Needs PyTorch. In boilscope's folder: pip install '.[train]'";
+  $("#train-note").textContent = app.folder.can_train ? "1,000 take some minutes." : "Needs PyTorch. In boilscope's folder: pip install '.[train]'";
   viewer.draw();
 }
 
@@ -102,7 +102,7 @@ export const teachTab = {
   },
 };
 
-$("#train").onclick = () => inTurn(async () => emit("job", await post("train")));
+$("#train").onclick = () => inTurn(async () => emit("job", await post("train", { steps: Number($("#steps").value) })));
 on("frame", () => app.tab === teachTab && inTurn(loadSaved).then(refresh));
 on("loaded", (number) => number === viewer.frame && refresh());
 window.addEventListener("beforeunload", (event) => [...edits.values()].some(unsaved) && event.preventDefault());

@@ -6,7 +6,7 @@ import { Pen } from "./pen.js";
 
 const CLICK_PX = 4; // a press that moves further on the screen is a drag
 const AHEAD = 8; // frames fetched in the direction of travel
-const LEAST_SHOWN_PX = 70; // a bubble that is looked at is enlarged to this, if the screen has room
+const LEAST_SHOWN_PX = 100; // a bubble that is looked at is enlarged to this, if the screen has room
 const canvas = $("#view");
 let camera = { x: 0, y: 0, zoom: 1 }, fitted = true, drawing = false;
 let press = null, playing = null, direction = 1;
