@@ -11,6 +11,9 @@ import pytest
 from scipy import ndimage
 
 from boilscope.calibration import InputError
+from boilscope.vision.outlines import DIAMETER
+from boilscope.vision.preprocess.footage import Picture
+from boilscope.vision.segment.learned import Learned
 from boilscope.vision.segment.network import Network, finder
 from boilscope.vision.segment.network.edges import settle
 from boilscope.vision.training.score import diameter
@@ -119,3 +122,13 @@ def test_a_file_that_is_not_ours_is_named(tmp_path, spoil, message):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"rig\.onnx cannot be read"):
         Network(tmp_path / "rig.onnx")
+
+
+@pytest.mark.parametrize(("small", "shrunk"), [(24, True), (8, False)])
+def test_a_large_top_view_is_shrunk_only_if_it_loses_no_bubble(small, shrunk):
+    circles = [(30 + 50 * n, 100, small) for n in range(7)]
+    pixels = backlit((300, 400), *circles).astype(np.float32)
+    picture, floor = Picture(pixels, pixels, np.zeros(2)), np.full(400, 600.0)
+    learned = Learned(Network(), "network", 0.4).sharpened([picture], floor, small)
+    assert (learned.largest_zoom < 0.7) == shrunk
+    np.testing.assert_allclose(learned(picture, floor).shapes[:, DIAMETER], [small] * 7, atol=0.6)

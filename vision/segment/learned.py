@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..outlines import CONTRAST, DOUBT, Found
+from ..outlines import CONTRAST, CUT, DIAMETER, DOUBT, SHARED, Found, X, Y
 from ..polygons import measure_polygons
 from ..preprocess.footage import Picture
 from .network import Network
 from .network.edges import unchanged
+from .network.finder import choose_zooms
 from .segmenter import EDGE_ERROR_PX
 
 # Of the usual diameter. Smaller bubbles are newborn, and each halving costs four times the time.
@@ -18,9 +19,11 @@ SIZE_ERROR = 0.025
 # What is part of the static scene may be a bubble that never moves. It is dust if it is under this
 # share of the usual diameter, and the network is less sure than this.
 DUST_SIZE, DUST_CONFIDENCE = 0.6, 0.7
-# A top view's departures need no newborn. So a frame of more pixels than this is shrunk, by no more
-# than this factor, and no further than leaves the usual bubble so many pixels.
-QUICK_PX, QUICK_ZOOM, QUICK_DIAMETER_PX = 110_000, 0.75, 15.0
+# A top view's departures need no newborn. So a frame of many pixels is shrunk by the first of these
+# factors at which nearly all bubbles of some size, as a share of the usual, keep their outlines.
+MANY_PIXELS, QUICK_ZOOMS = 110_000, (0.62, 0.75, 1.0)
+NEARLY_ALL, GROWN, SAME = 0.94, 0.7, 0.1  # the last of the diameter, in place and in size
+TRIAL_FRAMES, TRIAL_BUBBLES = 8, 60  # the trial ends at whichever it reaches first
 
 
 @dataclass(frozen=True)
@@ -33,15 +36,15 @@ class Learned:
     background: np.ndarray | None = None
     sizes_px: tuple[float, float] | None = None
     size_px: float = 0.0  # the usual diameter, if that is known
+    largest_zoom: float = np.inf
 
     def __call__(self, picture: Picture, floor: np.ndarray) -> Found:
-        face_on = bool(floor.min() >= len(picture.pixels))  # no wall in sight, so no mirror
         seen = self.network.find(
             picture.pixels,
             self.background,
             self.sizes_px,
-            face_on=face_on,
-            largest_zoom=self._quick_zoom(picture.pixels.size) if face_on else np.inf,
+            face_on=_face_on(floor, picture.pixels),
+            largest_zoom=self.largest_zoom,
             least_confidence=self.least_confidence,
         )
         bubbles = np.flatnonzero(~self._dust(seen.outlines, seen.confidence, picture.pixels))
@@ -57,13 +60,34 @@ class Learned:
             dust[dust] = unchanged(outlines[dust], pixels, self.background)
         return dust
 
-    def _quick_zoom(self, pixels: int) -> float:
-        if not self.size_px:
-            return np.inf
-        return max(float(np.sqrt(QUICK_PX / pixels)), QUICK_ZOOM, QUICK_DIAMETER_PX / self.size_px)
-
     def sharpened(self, samples: list[Picture], floor: np.ndarray, size_px: float) -> "Learned":
-        return replace(self, sizes_px=(SIZES[0] * size_px, SIZES[1] * size_px), size_px=size_px)
+        sizes, pixels = (SIZES[0] * size_px, SIZES[1] * size_px), samples[0].pixels
+        whole = replace(self, sizes_px=sizes, size_px=size_px, largest_zoom=np.inf)
+        zooms = [zoom for zoom in QUICK_ZOOMS if zoom < choose_zooms(pixels.shape, sizes, False)[0]]
+        if not zooms or pixels.size < MANY_PIXELS or not _face_on(floor, pixels):
+            return whole
+        trials: list[tuple[Picture, np.ndarray]] = []
+        for picture in samples[:: -(-len(samples) // TRIAL_FRAMES)]:
+            if sum(len(shapes) for _, shapes in trials) < TRIAL_BUBBLES:
+                shapes = whole(picture, floor).shapes
+                grown = (shapes[:, DIAMETER] > GROWN * size_px) & (shapes[:, SHARED] == 0)
+                trials.append((picture, shapes[grown & (shapes[:, CUT] == 0)]))
+        for zoom in zooms:
+            quick = replace(whole, largest_zoom=zoom)
+            kept = np.concatenate([_among(its, quick(each, floor).shapes) for each, its in trials])
+            if len(kept) and kept.mean() >= NEARLY_ALL:
+                return quick
+        return whole
 
     def edge_error_px(self, size_px: float) -> float:
         return float(np.hypot(EDGE_ERROR_PX, SIZE_ERROR * size_px))
+
+
+def _face_on(floor: np.ndarray, pixels: np.ndarray) -> bool:
+    """No wall is in sight, so no mirror."""
+    return bool(len(floor) and floor.min() >= len(pixels))
+
+
+def _among(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    apart = np.abs(shapes[:, None, [X, Y, DIAMETER]] - others[:, [X, Y, DIAMETER]]).max(axis=2)
+    return (apart < SAME * shapes[:, [DIAMETER]]).any(axis=1)

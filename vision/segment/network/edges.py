@@ -108,7 +108,8 @@ def _read(picture: np.ndarray, outlines: np.ndarray, outward: np.ndarray) -> np.
 
 @cache
 def _blur(count: int, points: float) -> np.ndarray:
-    """The matrix that smooths values around a closed outline."""
+    """The matrix that smooths values around a closed outline, over ``points`` of at least 64."""
+    points *= min(1, count / 64)
     apart = (np.subtract.outer(np.arange(count), np.arange(count)) + count / 2) % count - count / 2
     weights = np.exp(-0.5 * (apart / points) ** 2) * (np.abs(apart) < 4 * points)
     return (weights / weights.sum(axis=0)).astype(np.float32)

@@ -27,31 +27,35 @@ OUTLYING_SHARE = 0.001  # of the pixels at each end, so that hot ones do not set
 def levelled(picture: np.ndarray, background: np.ndarray | None = None) -> list[np.ndarray]:
     """The picture as float32 from about 0 to 1, and any background on the same scale."""
     step = max(1, int(np.sqrt(picture.size / 16_000)))
-    sample = picture[::step, ::step].astype(np.float32)
-    black, white = np.quantile(sample, [OUTLYING_SHARE, 1 - OUTLYING_SHARE])
+    sample = np.sort(picture[::step, ::step].astype(np.float32), axis=None)
+    ranks = (len(sample) - 1) * np.array([OUTLYING_SHARE, 1 - OUTLYING_SHARE])
+    black, white = np.interp(ranks, np.arange(len(sample)), sample)
     # A few small bubbles in a blank picture are all outliers.
     whole = float(picture.max()) - float(picture.min())
     span = max(float(white - black), whole / 4) or 1.0
     scenes = [picture] if background is None else [picture, background]
-    return [(each.astype(np.float32) - np.float32(black)) / span for each in scenes]
+    return [(np.asarray(each, np.float32) - np.float32(black)) / span for each in scenes]
 
 
 def encode(picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:
     """The input ``[channel, row, column]`` for float32 pictures that run from about 0 to 1."""
     detail = picture - _local_mean(picture)
-    spread = np.sqrt(_local_mean(detail * detail)) + LEAST_SPREAD
-    channels = np.zeros((INPUTS, *picture.shape), np.float32)
-    channels[0] = 2 * np.clip(picture, -0.5, 1.5) - 1
-    channels[1] = _squash(detail / spread)
-    if background is not None:
-        channels[2] = _squash(2 * (picture - background) / spread)
+    spread = cv2.sqrt(_local_mean(detail * detail))
+    spread += LEAST_SPREAD
+    channels = np.empty((INPUTS, *picture.shape), np.float32)
+    np.subtract(2 * np.clip(picture, -0.5, 1.5), 1, out=channels[0])
+    _squash(detail, spread, channels[1])
+    if background is None:
+        channels[2:] = 0
+    else:
+        _squash(cv2.addWeighted(picture, 2, background, -2, 0), spread, channels[2])
         channels[3] = 0.5
     return channels
 
 
-def _squash(values: np.ndarray) -> np.ndarray:
-    """Keep a glint from drowning the faint rim beside it."""
-    return 2 * values / (1 + 0.5 * np.abs(values))
+def _squash(change: np.ndarray, spread: np.ndarray, out: np.ndarray) -> None:
+    """Twice the change over the spread, but bounded, or a glint would drown the rim beside it."""
+    np.divide(change, cv2.addWeighted(spread, 0.5, np.abs(change), 0.25, 0), out=out)
 
 
 def _local_mean(picture: np.ndarray) -> np.ndarray:

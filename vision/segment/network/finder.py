@@ -16,6 +16,7 @@ from .votes import SURE_SIZES_PX, Votes, elect, read_cells, stands_out
 LEAST_CONFIDENCE = 0.4
 POINTS = 64  # of a finished outline; its polygon is 0.08 % smaller than the curve
 UPSAMPLING = np.fft.irfft(np.fft.rfft(np.eye(RAYS))[:, : RAYS // 2], POINTS) * POINTS / RAYS
+FEW_POINTS_PX = 48  # up to this diameter, the edge is read along the rays alone
 TILE_PX, OVERLAP_PX = 768, 64  # a larger picture is cut up, so that memory stays flat
 LARGEST_ZOOM = 2.0
 LARGEST_PASS_PX = 5_000_000  # no picture is enlarged beyond this without being asked
@@ -73,7 +74,11 @@ class Network:
         if thorough and self.path == SHIPPED:  # a taught network knows where to draw this line
             kept = stands_out(outlines, confidence)
             outlines, confidence = outlines[kept], confidence[kept]
-        outlines, seen_share, contrast = settle(outlines @ UPSAMPLING, scenes[0])
+        if thorough or not sizes_px or sizes_px[1] > FEW_POINTS_PX:
+            outlines, seen_share, contrast = settle(outlines @ UPSAMPLING, scenes[0])
+        else:
+            outlines, seen_share, contrast = settle(outlines, scenes[0])
+            outlines = outlines @ UPSAMPLING
         if face_on:
             outlines = 1j * outlines[:, ::-1].conj()
         return Found(np.dstack([outlines.real, outlines.imag]), confidence, seen_share, contrast)
@@ -126,7 +131,12 @@ def choose_zooms(
 
 def resize(picture: np.ndarray, zoom: float) -> np.ndarray:
     size = [max(1, round(side * zoom)) for side in picture.shape[::-1]]
-    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC)
+    if zoom >= 1:
+        return cv2.resize(picture, size, interpolation=cv2.INTER_CUBIC)
+    # Above a half, linear weights skip no pixel, and take a fifth of the time.
+    return cv2.resize(
+        picture, size, interpolation=cv2.INTER_AREA if zoom < 0.6 else cv2.INTER_LINEAR
+    )
 
 
 def _tiles(side: int) -> Iterator[tuple[slice, slice]]:
