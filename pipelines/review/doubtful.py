@@ -56,8 +56,8 @@ def find_doubtful(draft: Draft, lost: pd.DataFrame) -> dict[str, Any]:
     left = doubts.to_numpy()[~np.array(seen, bool)]
     worst = [
         {"frame": int(frame), "x_px": x, "y_px": y, "site": int(site)}
-        | {"kind": KINDS[int(kind)], "ratio": ratio}
-        for frame, x, y, site, kind, ratio, *_ in left[:MOST_LISTED].tolist()
+        | {"kind": KINDS[int(kind)], "ratio": ratio, "span": [int(since), int(until)]}
+        for frame, x, y, site, kind, ratio, _, since, until in left[:MOST_LISTED].tolist()
     ]
     return {"count": len(left), "worst": worst}
 

@@ -63,7 +63,7 @@ function ask() {
     viewer.look(place, place.diameter);
   }
   showStrip(kind === "departure" ? place : null);
-  if (stretch) $("#speed").value = [...$("#speed").options].findLast((each, i) => !i || each.value * STRETCH_S <= last - frame).value;
+  if (stretch) viewer.pace(last - frame, STRETCH_S);
   viewer.play(stretch);
 }
 

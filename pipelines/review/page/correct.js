@@ -3,13 +3,14 @@
 import { $, all, app, between, element, figures, firstFrom, getOwn, inTurn, median, on, plural, postOwn, takeResult, tell } from "./app.js";
 import { drawBubbles, drawDepartures, drawSites, heldFrames, outlineOf, outliner } from "./marks.js";
 import { CHOSEN, DOUBT, distance, smallestAround } from "./pen.js";
-import { showStrip } from "./strip.js";
+import { LIKELY_CYCLE, showStrip } from "./strip.js";
 import { drawTimeline, resetTimeline } from "./timeline.js";
 import { viewer } from "./viewer.js";
 
 const SITE_REACH_PX = 10; // on the screen
+const CYCLE_S = 1.5; // the film plays at the highest speed at which a cycle lasts this long
 const DOUBTS = {
-  long: (ratio) => [`period ${ratio.toFixed(1)} × the usual`, "A departure was due here. If one leaves, go to its first free frame, click it and press A."],
+  long: (ratio) => [`period ${ratio.toFixed(1)} × the usual`, "A departure was due here. The strip spans the pause. If one leaves, go to its first free frame, click it and press A."],
   short: (ratio) => [`period ${ratio.toFixed(2)} × the usual`, "This one or the one before (↑) may be false. X rejects."],
   size: (ratio) => [`size ${ratio.toFixed(2)} × the usual`, "Does the outline follow the rim? R resizes, X rejects."],
   lone: () => ["its only departure", "Is this a departure, and from a site of its own? X rejects, G gives it to another."],
@@ -45,7 +46,7 @@ function choose(choice, go = false) {
     viewer.step(subject.frame - viewer.frame);
     viewer.look(subject, subject.diameter);
   }
-  showStrip(subject);
+  showStrip(subject, doubt?.kind === "long" ? doubt.span : null);
   [$("#chosen-title").textContent, $("#chosen-text").textContent] = describe();
   const has = { ...chosen, undo: lastMade(), redo: redoable.length, doubts: app.result.doubtful.count };
   for (const button of all("#correct [data-needs]")) button.disabled = !has[button.dataset.needs];
@@ -234,6 +235,7 @@ function refresh() {
   if (shownKey !== `${app.recording} ${key}`) {
     [shownKey, chosen, doubtIndex, lastDoubt, redoable] = [`${app.recording} ${key}`, {}, -1, null, []];
     resetTimeline();
+    viewer.pace(app.cycle ?? LIKELY_CYCLE, CYCLE_S);
   }
   Object.assign($("#note"), { textContent: summary.note, hidden: summary.status === "ok" || !summary.note });
   $("#doubt-count").textContent = doubtful.count ? `${doubtful.count} doubtful` : "Nothing doubtful";

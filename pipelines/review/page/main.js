@@ -29,7 +29,7 @@ const KEYS = {
     drawStrip();
   },
 };
-let tabName = null, watched = null, newsTimer;
+let tabName = null, watched = null, firstClicked = null, newsTimer;
 
 async function showTab(name) {
   if (TABS[name].needsResult && !app.result) name = "setup";
@@ -175,6 +175,9 @@ document.addEventListener("keydown", (event) => {
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   if (event.detail) button?.blur();
+  // The first of a double click can open the filmstrip, and so push a button under the second.
+  if (event.detail < 2) firstClicked = button;
+  if (button !== firstClicked) return;
   if (button?.dataset.key && app.tab) inTurn(() => press(button.dataset.key));
   if (button?.dataset.tab && app.tab) inTurn(() => showTab(button.dataset.tab));
 });

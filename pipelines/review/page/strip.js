@@ -8,6 +8,7 @@ import { viewer } from "./viewer.js";
 const TILES = 10, BEFORE = 5;
 const TILE_DIAMETERS = 2.2;
 const FURTHEST = 48; // frames: video is decoded frame by frame
+export const LIKELY_CYCLE = 30; // frames, until a site has two departures
 let subject = null, numbers = [], drawing = false;
 
 const tiles = Array.from({ length: TILES }, (_, i) =>
@@ -15,12 +16,14 @@ const tiles = Array.from({ length: TILES }, (_, i) =>
 $("#strip").append(...tiles);
 
 // Each frame near the moment, where a departure is judged, and fewer further off.
-export function showStrip(at) {
+// A span of frames is shown evenly instead.
+export function showStrip(at, span) {
   subject = at;
   $("#strip").hidden = !at;
-  const reach = Math.min(Math.max((app.cycle ?? 0) / 2, BEFORE), FURTHEST);
+  const reach = Math.min(Math.max((app.cycle ?? LIKELY_CYCLE) / 2, BEFORE), FURTHEST);
   const offset = (rank) => Math.round(rank + (reach - BEFORE) * (rank / BEFORE) ** 3);
-  numbers = at ? tiles.map((_, i) => at.frame + offset(i - BEFORE)) : [];
+  const evenly = (i) => Math.round(span[0] + ((i + 0.5) * (span[1] - span[0])) / TILES);
+  numbers = at ? tiles.map((_, i) => (span ? evenly(i) : at.frame + offset(i - BEFORE))) : [];
   wish("strip", numbers);
   drawStrip();
 }

@@ -53,6 +53,11 @@ export const viewer = {
     $("#play").textContent = wanted ? "Pause" : "Play";
   },
 
+  // Choose the highest speed at which so many frames last so long.
+  pace(frames, seconds) {
+    $("#speed").value = [...$("#speed").options].findLast((each, i) => !i || each.value * seconds <= frames).value;
+  },
+
   fit() {
     const { width, height } = app.footage;
     const zoom = Math.min(canvas.clientWidth / width, canvas.clientHeight / height);
