@@ -25,7 +25,7 @@ class User:
         self.page = page
 
     def wait(self):
-        self.page.wait_for_function(SETTLED)
+        self.page.wait_for_function(SETTLED, polling=15)  # ms
 
     def keys(self, *keys):
         for key in keys:
@@ -62,29 +62,41 @@ class User:
         return " ".join(self.page.inner_text(selector).split())
 
 
+@pytest.fixture(scope="module")
+def window(chromium):
+    """One for all tests, since a new one takes a second. A laptop's layout, in fewer pixels."""
+    page = chromium.new_page(viewport={"width": 1366, "height": 680}, device_scale_factor=0.25)
+    page.set_default_timeout(120_000)  # the first outline compiles its loops
+    yield page
+    page.close()
+
+
 @pytest.fixture
-def visit(chromium):
+def visit(window):
     """The test fails if the page has a script error, opens a dialog, or asks another server."""
-    context = chromium.new_context(viewport={"width": 1366, "height": 680})
-    context.set_default_timeout(120_000)  # the first outline compiles its loops
-    servers, faults = [], []
+    servers, faults, own = [], [], ["data:"]
+    listeners = {
+        "request": lambda asked: asked.url.startswith(tuple(own)) or faults.append(asked.url),
+        "pageerror": lambda error: faults.append(error),
+        "dialog": lambda dialog: (faults.append(dialog.message), dialog.dismiss()),
+    }
+    for event, listener in listeners.items():
+        window.on(event, listener)
 
     def open_review(path, wait=True, **options):
         servers.append(server := Server(Workspace(path, **options)))
         threading.Thread(target=server.serve, daemon=True).start()
-        page = context.new_page()
-        own = (server.address, "data:")
-        page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
-        page.on("pageerror", faults.append)
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.goto(server.address)
-        user = User(page)
+        own.append(server.address)
+        window.goto(server.address)
+        user = User(window)
         if wait:
             user.wait()
         return user
 
     yield open_review
-    context.close()
+    for event, listener in listeners.items():
+        window.remove_listener(event, listener)
+    window.goto("about:blank")
     for server in servers:
         server.stop()
     assert faults == []
