@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -95,29 +95,22 @@ def _numbers(name: _Name) -> list[str]:
     return [found[1] for stem in stems if (found := re.fullmatch(r"[^\W\d]+(\d+)", stem))]
 
 
-class _Likeness(NamedTuple):
-    """An entry is like a recording if they share a key and pass the test."""
-
-    entry_keys: Callable[[_Name], list[str]]
-    recording_keys: Callable[[_Name], list[str]]
-    test: Callable[[_Name, _Name], bool]
-
-
 def _typed_stems(name: _Name) -> list[str]:
     return [stem for each in _typed(name) for stem in _loose_stems(each)]
 
 
-# From the surest to the loosest.
+# From the surest to the loosest: an entry's keys, a recording's, and the test that the two must
+# pass if they share one.
 _LIKENESSES = (
-    _Likeness(_stems, _stems, lambda a, b: a.written == b.written),
-    _Likeness(_stems, _stems, lambda a, b: a.parts == b.parts and a.extension == b.extension),
-    _Likeness(_stems, _stems, lambda a, b: a.parts == b.parts and _same_kind(a, b)),
-    _Likeness(_stems, _stems, lambda a, b: _same_ending(a, b) and _same_kind(a, b)),
-    _Likeness(_stems, _stems, _same_folder),
-    _Likeness(_loose_stems, _loose_stems, _same_folder),
-    _Likeness(_loose_stems, _typed_stems, _same_folder),
-    _Likeness(_typed_stems, _loose_stems, _same_folder),
-    _Likeness(_loose_stems, _numbers, _same_folder),
+    (_stems, _stems, lambda a, b: a.written == b.written),
+    (_stems, _stems, lambda a, b: a.parts == b.parts and a.extension == b.extension),
+    (_stems, _stems, lambda a, b: a.parts == b.parts and _same_kind(a, b)),
+    (_stems, _stems, lambda a, b: _same_ending(a, b) and _same_kind(a, b)),
+    (_stems, _stems, _same_folder),
+    (_loose_stems, _loose_stems, _same_folder),
+    (_loose_stems, _typed_stems, _same_folder),
+    (_typed_stems, _loose_stems, _same_folder),
+    (_loose_stems, _numbers, _same_folder),
 )
 
 
@@ -143,15 +136,15 @@ def match_names(entries: tuple[str, ...], recordings: tuple[str, ...]) -> dict[s
     names = [_name(recording) for recording in dict.fromkeys(recordings)]
     waiting = [_name(entry) for entry in entries if entry]
     matched: dict[str, str] = {}
-    for likeness in _LIKENESSES:
+    for entry_keys, recording_keys, alike in _LIKENESSES:
         by_key: dict[str, list[_Name]] = defaultdict(list)
         for recording in names:
-            for key in filter(None, likeness.recording_keys(recording)):
+            for key in filter(None, recording_keys(recording)):
                 by_key[key].append(recording)
         found: dict[str, str] = {}
         for entry in waiting:
-            near = (recording for key in likeness.entry_keys(entry) for recording in by_key[key])
-            fits = list(dict.fromkeys(r.written for r in near if likeness.test(entry, r)))
+            near = (recording for key in entry_keys(entry) for recording in by_key[key])
+            fits = list(dict.fromkeys(r.written for r in near if alike(entry, r)))
             fits = [recording for recording in fits if recording not in matched]
             if len(fits) > 1:
                 raise InputError(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from ..errors import InputError, naming
@@ -17,8 +18,8 @@ ROUNDING_SHARE = 0.01
 FULL_NAMES = {column.name + end for column in COLUMNS for end in ("", "_low", "_high")}
 # compare and fit read these by name.
 _LABELS = ("status", "note", "surface")
-Place = Callable[[int | None, int], str]
-"""Names the cell at a position in a column, or with None the column's header."""
+Place = Callable[[int, int | None], str]
+"""Names the cell of a column at a position, or with None its header."""
 
 
 @dataclass
@@ -72,7 +73,7 @@ def find_meanings(
     meanings = Meanings(headers)
     rivals: dict[str, list[int]] = {}
     for i, header in enumerate(headers):
-        with naming(place(None, i)):
+        with naming(place(i, None)):
             heading = vocabulary.read(header)
         if vocabulary.meaning(header) == UNUSED:
             meanings.reasons[i] = ", as the rig file says"
@@ -84,7 +85,7 @@ def find_meanings(
                 Values(heading, list(cells[i]), [f"in {heading.unit}"] if heading.unit else [])
                 if i in in_si or heading.column == RECORDING
                 else read_values(
-                    cells[i], heading, decimals[i], vocabulary.atmosphere_pa, _in(place, i)
+                    cells[i], heading, decimals[i], vocabulary.atmosphere_pa, partial(place, i)
                 )
             )
         except InputError as error:
@@ -99,10 +100,11 @@ def find_meanings(
     if RECORDING.name not in rivals and RECORDING in vocabulary.columns:
         _name_recordings(meanings, cells)
     meanings.notes += [note for read in meanings.known.values() for note in read.notes]
+    _ask_about_the_rest(meanings, vocabulary)
     return meanings
 
 
-def ask_about_the_rest(meanings: Meanings, vocabulary: Vocabulary) -> None:
+def _ask_about_the_rest(meanings: Meanings, vocabulary: Vocabulary) -> None:
     """Add a question on each unknown header that looks like a quantity which the table lacks."""
     present = [meanings.name(i) for i in meanings.known]
     for i, header in enumerate(meanings.headers):
@@ -110,10 +112,6 @@ def ask_about_the_rest(meanings: Meanings, vocabulary: Vocabulary) -> None:
         if unknown and (meant := " or ".join(vocabulary.guess(header, present))):
             meanings.reasons[i] = f": is it {meant}?"
             meanings.notes.append(f"column {header!r} is not known and not used. Is it {meant}?")
-
-
-def _in(place: Place, column: int) -> Callable[[int], str]:
-    return lambda position: place(position, column)
 
 
 def _choose(
@@ -132,7 +130,7 @@ def _choose(
         remedy = "Remove or rename one, or choose under [columns] in the rig file."
         if known[best].heading.own:
             fault = f"{headers[best]!r} gives {name} already, with other values"
-            raise InputError(f"{place(None, tied[0])}: {fault}. {remedy}")
+            raise InputError(f"{place(tied[0], None)}: {fault}. {remedy}")
         both = " and ".join(repr(headers[i]) for i in (best, *tied))
         meanings.notes.append(f"{both} could each be {name}, and none is used. {remedy}")
     elif differing and any(rank(i)[1] for i in differing):

@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice, pairwise, zip_longest
+from itertools import count, islice, pairwise, zip_longest
 from typing import Any
 
 from ..errors import InputError
@@ -58,9 +58,9 @@ class Sheet:
             return f"{column_letters(row - 1)}{self.lines[column]}"
         return f"{column_letters(column)}{row}"
 
-    def after(self, row: int, count: int) -> list[int]:
+    def after(self, row: int, most: int) -> list[int]:
         """The numbers of the next few rows that hold something."""
-        return list(islice((number for number in self.rows if number > row), count))
+        return list(islice((number for number in self.rows if number > row), most))
 
     def turned(self, first: int) -> "Sheet":
         """The rows from `first` on, as columns."""
@@ -99,20 +99,17 @@ def _split(text: str, delimiter: str, notes: list[str]) -> Sheet:
     # Hand-aligned files pad quoted cells, which a strict reader takes for broken quoting.
     text = re.sub(rf'(?m)(?<=[^"]") +(?={re.escape(delimiter)}|$)', "", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    number = 0
-    while True:
-        number += 1
+    for number in count(1):
         try:
-            row = next(reader)
-        except StopIteration:
-            return _without_padding(sheet) if delimiter == "\t" else sheet
+            if (row := next(reader, None)) is None:
+                break
+            if any(cell.strip() for cell in row):
+                sheet.rows[number] = [cell.strip() for cell in row]
         except csv.Error as error:
             sheet.fault = sheet.fault or (
                 f"row {number} cannot be split into cells ({error}). Check its quotation marks."
             )
-        else:
-            if any(cell.strip() for cell in row):
-                sheet.rows[number] = [cell.strip() for cell in row]
+    return _without_padding(sheet) if delimiter == "\t" else sheet
 
 
 def _without_padding(sheet: Sheet) -> Sheet:

@@ -17,13 +17,7 @@ from ..text import read_bytes, write_atomically
 from .columns import RECORDING, TABLE_SETTINGS, Column
 from .layout import Layout, find_layout
 from .matching import find_duplicate
-from .meanings import (
-    FULL_NAMES,
-    Meanings,
-    ask_about_the_rest,
-    find_meanings,
-    list_reading,
-)
+from .meanings import FULL_NAMES, Meanings, find_meanings, list_reading
 from .remarks import apply_remarks
 from .sheets import Cell, Sheet, read_sheets
 from .vocabulary import Vocabulary, stand_in
@@ -98,12 +92,11 @@ def in_si(table: pd.DataFrame, *, rig: TableRules | None = None) -> pd.DataFrame
         for _, column in table.items()
     ]
 
-    def place(_: int | None, column: int) -> str:
+    def place(column: int, _: int | None) -> str:
         return f"column {headers[column]!r}"
 
     done = [i for i, header in enumerate(headers) if header in FULL_NAMES]
     meanings = find_meanings(headers, cells, vocabulary, ["."] * len(cells), place, in_si=done)
-    ask_about_the_rest(meanings, vocabulary)
     result = table.copy()
     for i, read in meanings.known.items():
         if read.heading.column.unit and i not in done:
@@ -168,7 +161,7 @@ def _read(path: Path, vocabulary: Vocabulary) -> tuple[pd.DataFrame, Layout, Mea
         proven = {"."}
     decimals = [_decimal_mark(own or proven, layout.sheet) for own in marks]
 
-    def place(position: int | None, column: int) -> str:
+    def place(column: int, position: int | None) -> str:
         return layout.place(layout.top if position is None else rows[position], column)
 
     try:
@@ -176,7 +169,6 @@ def _read(path: Path, vocabulary: Vocabulary) -> tuple[pd.DataFrame, Layout, Mea
     except InputError as error:
         # A unit such as °C is the first thing that the wrong code page garbles.
         raise InputError(" Also, ".join([str(error), *layout.sheet.notes])) from None
-    ask_about_the_rest(meanings, vocabulary)
     columns: dict[str, pd.Series] = {}
     for i in (i for i, header in enumerate(headers) if header):
         name, copy = meanings.name(i), 1
