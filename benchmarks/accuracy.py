@@ -33,7 +33,6 @@ from dask.distributed import Client
 from boilscope.calibration.settings.model import Settings
 from boilscope.pipelines.analysis.measure import find_events
 from boilscope.pipelines.statistics.tables import tabulate
-from boilscope.vision.events import run_serially
 from boilscope.vision.render import Rendering, Scene, Truth, read_scene, score, shipped_scenes
 from boilscope.vision.render.layout import place_wall
 
@@ -51,7 +50,7 @@ Row = dict[str, Any]
 def run_boilscope(frames: Sequence[np.ndarray], scene: Scene) -> tuple[pd.DataFrame, Row]:
     """The departures and the summary, with default settings."""
     settings = Settings(fps=scene.fps, scale_m_per_px=scene.scale_m_per_px, view=scene.view)
-    events = find_events(frames, settings, run_serially)
+    events = find_events(frames, settings)
     numbers = np.arange(len(frames))
     tables = tabulate(events, settings, frame_numbers=numbers, times_s=numbers / scene.fps)
     checks = {f"check_{name}": value for name, value in events.checks.items()}

@@ -22,6 +22,7 @@ from itertools import product
 from pathlib import Path
 
 import cv2
+import loky
 import numpy as np
 import pandas as pd
 import plain_script
@@ -29,7 +30,6 @@ import psutil
 from speed_clips import LOOP_FRAMES, SCENES, SIZES, SUFFIXES, Clip
 
 from boilscope.pipelines.parallel.chunks import ONE_THREAD
-from boilscope.pipelines.parallel.cores import usable_cores
 from boilscope.vision.readers import Recording, open_recording
 from boilscope.vision.render import render
 
@@ -253,7 +253,7 @@ def hardware() -> str:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         name = next(line for line in lines if line.startswith("model name")).split(": ")[1]
     return (
-        f"{name}, {usable_cores()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB, "
+        f"{name}, {loky.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB, "
         f"{platform.system()}, Python {platform.python_version()}, OpenCV {cv2.__version__}. "
         f"Load at the start: {psutil.getloadavg()[0]:.1f}."
     )

@@ -5,37 +5,34 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .chain import Linked
+from .chain import Analysed, Linked
 from .choice import analyse_best
 from .departures.side import heated_columns
-from .events import ChunkRunner, Events, Frames
+from .events import Events, Frames
 from .outlines import WIDTH, X
 from .outlining import Outlined
-from .preprocess.footage import spread_indices
 from .preprocess.wall_view import WallView
 from .quality import other_wall
 from .request import Request
 from .survey import survey_recording
+from .tasks import Tasks
 
 
-def find_events(frames: Frames, run: ChunkRunner, request: Request) -> Events:
+def find_events(frames: Frames, tasks: Tasks, request: Request) -> Events:
     """Run the whole chain."""
     if request.view == "bottom":
         from .from_below import find_bottom_events, survey_wall
 
-        return find_bottom_events(frames, survey_wall(frames, request), run)
-    best = analyse_best(frames, run, request)
-    outlined, linked, found, checks, doubts = (
-        best.outlined,
-        best.linked,
-        best.found,
-        best.checks,
-        best.doubts,
-    )
+        return find_bottom_events(frames, tasks.add(survey_wall, frames, request), tasks)
+    return tasks.add(_events, analyse_best(frames, tasks, request), frames, request)
+
+
+def _events(best: Analysed, frames: Frames, request: Request) -> Events:
+    outlined, linked, found, doubts = best.outlined, best.linked, best.found, best.doubts
     survey, tracks, view = outlined.survey, linked.tracks, linked.wall_view
     if view and found.table.empty and request.wall_position is not None:
         unaided = replace(request, wall_row=None, wall_column=None)
-        other = survey_recording(frames, spread_indices(frames, request.settings.samples), unaided)
+        other = survey_recording(frames, None, unaided)
         doubts = other_wall(survey, other, view) or doubts
 
     bubbles = linked.table[["frame", "track", "x_px", "y_px", "diameter_px"]].assign(
@@ -44,23 +41,20 @@ def find_events(frames: Frames, run: ChunkRunner, request: Request) -> Events:
     bubbles.attrs = {}
     # Chance makes circles too, but does not make them last.
     kept = (found.outcome != "speck")[tracks.track] | (outlined.rays is not None)
-    series = outlined.series.drop(columns="coverage", errors="ignore")
     return Events(
         bubbles=bubbles[kept].reset_index(drop=True),
         departures=found.table,
         sites=found.sites,
-        coverage=_wall_coverage(linked, request)
-        if view
-        else outlined.series["coverage"].to_numpy(),
+        coverage=_wall_coverage(linked, request) if view else outlined.coverage,
         background=_whole_background(outlined, frames[0]),
         doubts=[doubt.note for doubt in doubts],
         doubted=[doubt.quantities for doubt in doubts],
-        checks=checks,
+        checks=best.checks,
         edge_error_px=float(
             np.hypot(survey.segmenter.edge_error_px(survey.size_px), found.size_error_px)
         ),
         wall=_wall_ends(view, request) if view else None,
-        region_area_px2=None if outlined.heater is None else float(outlined.heater.sum()),
+        region_area_px2=None if survey.heater is None else float(survey.heater.sum()),
         rays=outlined.rays,
         merges=found.merges,
         tracks=pd.DataFrame(
@@ -72,7 +66,6 @@ def find_events(frames: Frames, run: ChunkRunner, request: Request) -> Events:
             }
         ),
         segmenter=survey.segmenter.name,
-        series=series if len(series.columns) else None,
     )
 
 

@@ -80,7 +80,7 @@ def depart(linked: Linked, request: Request, settings: DepartureSettings) -> Dep
     return found
 
 
-@dataclass
+@dataclass(frozen=True)
 class Analysed:
     """One recording, after every step. ``checks`` are the figures behind the ``doubts``."""
 

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .chain import Analysed, follow
-from .events import ChunkRunner, Frames
+from .events import Frames
 from .outlines import CUT, DIAMETER, DOUBT, X, Y, usual_diameter
-from .outlining import outline_recording
+from .outlining import Chunk, Outlined, join_chunks, outline_frames
 from .preprocess.footage import GOLDEN, spread_indices
-from .quality import LEAST_MOVING, NONE_DEPART, doubts_of, trouble
+from .quality import LEAST_MOVING, NONE_DEPART, Doubt, doubts_of, trouble
 from .request import Request, SegmenterChoice
-from .survey import Survey, survey_recording
+from .survey import ENOUGH_BUBBLES, Survey, survey_recording
+from .tasks import Again, Tasks
 
 COMPARED_FRAMES, COMPARED_BUBBLES = 12, 10  # the comparison ends at whichever it reaches first
 TRIAL_DEPARTURES = 10  # the network is tried on the frames that hold so many, within these limits
 TRIAL_FRAMES = 300, 1500
+WORTH_A_SURVEY = 0.3  # of the largest diameter: a frame with such a bubble, if those are rare
 SMALLEST_PX = 14.0  # the network must enlarge the picture to see less, which takes long
 SIZABLE = 0.5  # of the usual diameter: smaller bubbles are not compared
 SURE = 0.6  # the network's confidence in a bubble that the other segmenter must not miss
@@ -25,70 +27,107 @@ SAME_PLACE, SAME_SIZE = 0.2, 0.15  # of the diameter: two outlines this alike ar
 
 
 @dataclass(frozen=True)
-class _Start:
-    """The first frames of a recording."""
+class Pass:
+    """One pass over the first ``count`` frames, or over all."""
 
-    frames: Frames
-    count: int
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __getitem__(self, index: int, /) -> np.ndarray:
-        return self.frames[index]
+    segmenter: SegmenterChoice
+    indices: np.ndarray | None = None  # the frames to survey, if not the usual sample
+    count: int | None = None
+    rival: Analysed | None = None  # what contrast found, when the network is on trial
+    verdict: tuple[float, list[Doubt]] | None = None  # after it has won: agreement, and doubts
 
 
 def analyse_best(
-    frames: Frames, run: ChunkRunner, request: Request, *, with_polygons: bool = False
+    frames: Frames, tasks: Tasks, request: Request, *, with_polygons: bool = False
 ) -> Analysed:
     """Run the chain with the segmenter that was asked for, or for "auto" with the better."""
+    auto = request.segmenter == "auto" and not request.masks
+    step = tasks.resume or Pass("contrast" if auto else request.segmenter)
+    while True:
+        named, count = replace(request, segmenter=step.segmenter), step.count or len(frames)
+        try:
+            survey = tasks.add(survey_recording, frames, step.indices, named)
+            chunks = tasks.chunks(outline_frames, frames, count, survey, with_polygons)
+            outlined = tasks.add(_join, chunks, survey, frames, named, step)
+            if request.view == "top" and step.segmenter == "contrast" and not request.masks:
+                from .second_look import look_again
 
-    def analyse(part: Frames, name: SegmenterChoice, survey: Survey | None = None) -> Analysed:
-        named = replace(request, segmenter=name)
-        return follow(outline_recording(part, run, named, survey, with_polygons), named)
+                outlined = look_again(tasks, frames, count, outlined)
+            analysed = tasks.add(follow, outlined, named)
+            if auto and step.segmenter == "contrast":
+                agreement = tasks.add(_agreement, frames, survey, request)
+                return tasks.add(_keep_or_try, analysed, agreement, request)
+            return tasks.add(_compare, analysed, step, request) if auto else analysed
+        except Again as again:
+            (step,) = again.args
 
-    if request.segmenter != "auto" or request.masks:
-        return analyse(frames, request.segmenter)
-    best = analyse(frames, "contrast")
-    nothing_moves = best.found.table.empty and not best.doubts
-    # A thresholded picture has no edges but those that contrast has followed.
-    if nothing_moves or len(np.unique(frames[len(frames) // 2])) <= 2:
+
+def _join(
+    chunks: list[Chunk], survey: Survey, frames: Frames, request: Request, step: Pass
+) -> Outlined:
+    """Join the chunks, unless bubbles are so rare that the survey's sample has missed them."""
+    outlined = join_chunks(chunks, survey, request.view)
+    learnt = survey.bubbles >= ENOUGH_BUBBLES and (survey.wall or survey.heater is not None)
+    if learnt or step.indices is not None:
+        return outlined
+    indices, count = spread_indices(frames, request.settings.samples), len(outlined.shake)
+    sizes = outlined.table["diameter_px"].to_numpy()
+    busy = np.unique(outlined.table["frame"][sizes >= WORTH_A_SURVEY * sizes.max(initial=0)])
+    if not 0 < 2 * len(busy) < count or len(indices) == count:
+        return outlined
+    indices = np.union1d(indices[::2], busy[:: 1 + 2 * len(busy) // len(indices)])
+    raise Again(replace(step, indices=indices))
+
+
+def _keep_or_try(best: Analysed, agreement: float | None, request: Request) -> Analysed:
+    """Keep what contrast found, or put the network on trial."""
+    if agreement is None or (best.found.table.empty and not best.doubts):
         return best
-    agreement = best.checks["agreement"] = _agreement(frames, best.outlined.survey, request)
-    troubled, disputed = (
-        trouble(best.checks, best.doubts, best.found),
-        agreement < STRONG_DISAGREEMENT,
-    )
+    best, frames = _noted(best, agreement, []), len(best.outlined.shake)
     enough = best.found.table["frame"].to_numpy()[:TRIAL_DEPARTURES].max(initial=0)
     count = int(np.clip(1.2 * enough, *TRIAL_FRAMES))
-    start = frames if len(frames) < 2 * count else _Start(frames, count)
+    whole = frames < 2 * count
     # A part shows fewer faults than the whole, so it cannot outdo a result that is sound.
-    improvable = agreement < request.settings.least_agreement and start is frames
-    if not disputed and troubled <= (CLOSE if improvable else 1):
+    limit = CLOSE if whole and agreement < request.settings.least_agreement else 1
+    if agreement >= STRONG_DISAGREEMENT and trouble(best.checks, best.doubts, best.found) <= limit:
         return best
+    raise Again(Pass("network", count=None if whole else count, rival=best))
 
-    # Neither is believed for what it is. The one whose outlines make the sounder tracks wins.
-    indices = spread_indices(frames, request.settings.samples)
-    survey = survey_recording(frames, indices, replace(request, segmenter="network"))
-    trial = analyse(start, "network", survey)
-    learned = trouble(trial.checks, trial.doubts, trial.found)
+
+def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
+    """Neither is believed for what it is. The one whose outlines make the sounder tracks wins."""
+    if step.verdict:
+        return _noted(trial, *step.verdict)
+    best = step.rival
+    assert best is not None
+    agreement = best.checks["agreement"]
+    troubled, learned = (trouble(each.checks, each.doubts, each.found) for each in (best, trial))
     sizes = [each.found.table["diameter_px"].mean() for each in (best, trial)]
-    # Where they see quite different things, the network is favoured: it knows more lights.
-    favour = CLOSE * ((2 if troubled > 1 else 0.5) if disputed else -0.5)
-    if request.view == "top" and not disputed:
+    if agreement < STRONG_DISAGREEMENT:
+        # Where they see quite different things, the network is favoured: it knows more lights.
+        favour = CLOSE * (2 if troubled > 1 else 0.5)
+    else:
         # It cannot see a site under sliding bubbles, and so does not notice that it misses one.
-        favour = -NONE_DEPART / 2
+        favour = -NONE_DEPART / 2 if request.view == "top" else -CLOSE / 2
     tied = max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE
     doubts = doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)}) if tied else []
-    if learned < troubled + favour or doubts:
-        best = trial if start is frames else analyse(frames, "network", survey)
-    best.checks["agreement"] = agreement
-    best.doubts += doubts
-    return best
+    if not doubts and learned >= troubled + favour:
+        return best
+    if step.count is None:
+        return _noted(trial, agreement, doubts)
+    raise Again(Pass("network", step.indices, verdict=(agreement, doubts)))
 
 
-def _agreement(frames: Frames, classical: Survey, request: Request) -> float:
+def _noted(analysed: Analysed, agreement: float, doubts: list[Doubt]) -> Analysed:
+    checks = analysed.checks | {"agreement": agreement}
+    return replace(analysed, checks=checks, doubts=analysed.doubts + doubts)
+
+
+def _agreement(frames: Frames, classical: Survey, request: Request) -> float | None:
     """The share of the network's sure bubbles, by diameter, that the classical outlines match."""
+    # A thresholded picture has no edges but those that contrast has followed.
+    if len(np.unique(frames[len(frames) // 2])) <= 2:
+        return None
     from .segment.learned import Learned
     from .segment.network import Network
 

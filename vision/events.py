@@ -1,14 +1,12 @@
 """What the analysis of a recording takes and gives, in pixels and frames."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-T = TypeVar("T")
 RAYS = 24  # a multiple of four, so that turning the picture only reorders them
 RAY_UNIT = 1 / 200
 _ANGLES = np.arange(RAYS) * 2 * np.pi / RAYS
@@ -21,21 +19,6 @@ class Frames(Protocol):
     def __len__(self) -> int: ...
 
     def __getitem__(self, index: int, /) -> np.ndarray: ...
-
-
-class ChunkRunner(Protocol):
-    """Calls ``task(frames, start, stop, *args)`` on ranges that tile the recording.
-
-    The results come back in frame order. A task may run in another process, so it is a module-level
-    function with picklable arguments, and its rows must not depend on where the ranges are cut.
-    """
-
-    def __call__(self, task: Callable[..., T], frames: Frames, /, *args: Any) -> list[T]: ...
-
-
-def run_serially(task: Callable[..., T], frames: Frames, /, *args: Any) -> list[T]:
-    """The `ChunkRunner` that does the whole recording as one range, in this process."""
-    return [task(frames, 0, len(frames), *args)]
 
 
 @dataclass

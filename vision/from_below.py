@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import cv2
@@ -14,7 +15,7 @@ from ..calibration.errors import InputError
 from ..calibration.region import Region
 from .departures.bottom import Soundings, find_cycles, find_sites
 from .departures.bottom_doubts import find_doubts, measure_checks
-from .events import ChunkRunner, Events, Frames, run_serially
+from .events import Events, Frames
 from .preprocess.footage import spread_indices
 from .request import Request
 from .segment.dry_patches import DryLook, find_dry, learn_look
@@ -27,7 +28,8 @@ from .segment.dry_patches_shapes import (
     usual_lobe_px,
     young_footprints,
 )
-from .segment.given import read_answer
+from .segment.given import ask
+from .tasks import AT_ONCE, Tasks
 
 SAMPLES = 32  # frames from which the look is learnt
 MOST_DRY = 0.97  # of the pixels: a mask with more is inverted, or a camera's picture
@@ -50,7 +52,7 @@ class DryWall:
     def __call__(self, frame: np.ndarray) -> np.ndarray:
         if self.look is not None:
             return np.asarray(find_dry(_finite(frame[self.box]), self.look) & self.heater)
-        mask = frame if self.function is None else read_answer(self.function(frame), frame.shape)
+        mask = frame if self.function is None else ask(self.function, frame)
         if isinstance(mask, list):
             polygons, mask = mask, np.zeros(frame.shape, bool)
             for points in polygons:
@@ -141,14 +143,34 @@ def heater_border(heater: np.ndarray) -> np.ndarray:
     return np.asarray(heater > inner)
 
 
-def find_bottom_events(frames: Frames, wall: DryWall, run: ChunkRunner = run_serially) -> Events:
+def find_bottom_events(frames: Frames, wall: DryWall, tasks: Tasks = AT_ONCE) -> Events:
     """Find the dry patches, and the sites and cycles that their births show."""
-    found = Outlined(*map(np.concatenate, zip(*run(outline_patches, frames, wall), strict=True)))
-    bubbles, merges = _linked(found, len(frames))
+    found = tasks.add(_join, tasks.chunks(outline_patches, frames, len(frames), wall))
+    born = tasks.add(_births, found)
+    parts = tasks.chunks(sound_sites, frames, len(frames), wall, tasks.add(itemgetter(1), born))
+    return tasks.add(_events, found, born, parts, wall)
+
+
+def _join(parts: list[Outlined]) -> Outlined:
+    return Outlined(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _births(found: Outlined) -> tuple[pd.DataFrame, np.ndarray, float]:
+    """The births with their sites, the sites' places, and the usual diameter of a lobe."""
     births = pd.DataFrame(found.young, columns=["frame", "x_px", "y_px"])
     size = float(np.median(sizes)) if len(sizes := found.series[found.series[:, 2] > 0, 2]) else 0.0
     births["site"], places = find_sites(births, size)
-    parts = run(sound_sites, frames, wall, places) if len(places) else [np.zeros((0, 3, 0))]
+    return births, places, size
+
+
+def _events(
+    found: Outlined,
+    born: tuple[pd.DataFrame, np.ndarray, float],
+    parts: list[np.ndarray],
+    wall: DryWall,
+) -> Events:
+    (births, places, size), frames = born, len(found.series)
+    bubbles, merges = _linked(found, frames)
     depth, patch, label = np.concatenate(parts).transpose(1, 0, 2)
     cycles = find_cycles(Soundings(depth, patch), births)
     peak = cycles.pop("peak_frame").to_numpy()
@@ -176,7 +198,7 @@ def find_bottom_events(frames: Frames, wall: DryWall, run: ChunkRunner = run_ser
         region_area_px2=float(wall.heater.sum()),
         rays=found.rays,
         merges=merges,
-        tracks=_outcomes(bubbles, departures, merges, len(frames)),
+        tracks=_outcomes(bubbles, departures, merges, frames),
         segmenter=wall.name,
         series=pd.DataFrame({"contact_line_per_px": found.series[:, 1]}),
     )
@@ -204,13 +226,15 @@ def outline_patches(frames: Frames, start: int, stop: int, wall: DryWall) -> Out
             Outlined(rows.astype(np.float32), patch_rays(now), heirs, young, np.array([series]))
         )
         before = now
-    return Outlined(*map(np.concatenate, zip(*parts, strict=True)))
+    return _join(parts)
 
 
 def sound_sites(
     frames: Frames, start: int, stop: int, wall: DryWall, places: np.ndarray
 ) -> np.ndarray:
     """The `Soundings` of a range of frames, as ``[frame, (depth, patch, label), site]``."""
+    if not len(places):
+        return np.zeros((0, 3, 0))
     x, y = np.rint(places).astype(int).T
     soundings = np.empty((stop - start, 3, len(places)), np.float32)
     for index in range(start, stop):

@@ -51,7 +51,6 @@ class Found(NamedTuple):
     shapes: np.ndarray
     polygons: list[np.ndarray] | None = None  # where the rays would not do the outlines justice
     vapour: np.ndarray | None = None  # a mask, where the outlines would not do the coverage justice
-    measures: dict[str, float] | None = None  # of the whole frame, for `Events.series`
 
 
 def round_shapes(x: np.ndarray, y: np.ndarray, diameter: np.ndarray) -> np.ndarray:

@@ -1,16 +1,22 @@
 """Look again at a top view's candidate sites, for the rims that the first pass missed there."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from .events import ChunkRunner, Frames
-from .link.linker import SiteHistories
-from .outlines import SHAKE
+from .events import RAY_DIRECTIONS, Frames
+from .link.linker import SiteHistories, link_table
+from .outlines import SHAKE, usual_size
+from .outlining import Outlined
 from .preprocess.footage import Footage
 from .segment.circles.rings import STEP, RingProbe, learn_rings, ring_peaks
 from .segment.circles.segmenter import CIRCLE_CONFIDENCE, Circles, is_cut
 from .segment.circles.voting import MIN_RADIUS
+from .settings import LinkSettings
+from .tasks import Tasks
 
 # Ring scores: what the rims of passing bubbles reach by chance, and a clear ring.
 _CHANCE_RING, _CLEAR_RING = 0.2, 0.8
@@ -24,22 +30,52 @@ _INNER_RING = 0.6
 _EXAMPLES = 3000
 
 
-def look_again(
-    frames: Frames,
-    run: ChunkRunner,
-    footage: Footage,
-    segmenter: Circles,
-    table: pd.DataFrame,
-    shake: np.ndarray,
-    sites: SiteHistories,
-) -> pd.DataFrame:
-    """The table, surer of the circles that rings confirm, and with the rings that fit a cycle."""
+def look_again(tasks: Tasks, frames: Frames, count: int, outlined: Outlined) -> Outlined:
+    """The outlines, surer of the circles that rings confirm, with the rings that fit a cycle."""
+    sites = tasks.add(_link_sites, outlined)
+    aim = tasks.add(_aim, outlined, sites)
+    return tasks.add(_add_rings, outlined, sites, tasks.chunks(_probe_frames, frames, count, aim))
+
+
+class _Aim(NamedTuple):
+    footage: Footage
+    probe: RingProbe
+    shake: np.ndarray
+
+
+def _link_sites(outlined: Outlined) -> SiteHistories:
+    return SiteHistories(link_table(outlined.table, LinkSettings()), usual_size(outlined.table))
+
+
+def _aim(outlined: Outlined, sites: SiteHistories) -> _Aim | None:
+    footage, segmenter = outlined.survey.footage, outlined.survey.segmenter
+    assert isinstance(segmenter, Circles)
+    if not sites.visits.native.any():
+        return None
+    places = sites.candidates.places - footage.viewport.roi[:2]
+    return _Aim(footage, RingProbe.aim(segmenter, places, sites.candidates.lean), outlined.shake)
+
+
+def _probe_frames(frames: Frames, start: int, stop: int, aim: _Aim | None) -> np.ndarray:
+    if aim is None:
+        return np.zeros(0)
+    profiles = np.zeros((stop - start, *aim.probe.shape), np.int8)
+    for index in range(start, stop):
+        if picture := aim.footage.prepare(frames[index], aim.shake[index]):
+            profiles[index - start] = aim.probe(picture.pixels)
+    return profiles
+
+
+def _add_rings(outlined: Outlined, sites: SiteHistories, chunks: list[np.ndarray]) -> Outlined:
+    survey, table, profiles = outlined.survey, outlined.table, np.concatenate(chunks)
+    segmenter = survey.segmenter
+    assert isinstance(segmenter, Circles)
+    checks = survey.checks | {"rim_correction": segmenter.rim_correction}
+    outlined = replace(outlined, survey=replace(survey, checks=checks), sites=sites)
+    if not len(profiles):
+        return outlined
     candidates, (rows, site, native, _) = sites.candidates, sites.visits
-    if not native.any():
-        return table
-    corner, binning = np.array(footage.viewport.roi[:2]), segmenter.finder.binning
-    probe = RingProbe.aim(segmenter, candidates.places - corner, candidates.lean)
-    profiles = np.concatenate(run(_probe_frames, frames, footage, probe, shake))
+    binning = segmenter.finder.binning
     when, circles = sites.tracks.frame[rows], sites.tracks.circles[rows]
     sizes, closeness = circles[:, 2] / binning, candidates.closeness(circles, site)
     known = np.flatnonzero(native & (closeness >= np.median(closeness[native])))
@@ -70,24 +106,19 @@ def look_again(
             np.c_[frame[new], place + candidates.lean * radius, radius, _confidence(score[new])]
         )
 
-    rings = _ring_table(np.concatenate(found).astype(np.float32), footage, shake)
+    rings = _ring_table(np.concatenate(found).astype(np.float32), survey.footage, outlined.shake)
+    if "outline" in table:
+        at, radii = rings[["x_px", "y_px"]].to_numpy(), rings[["diameter_px"]].to_numpy() / 2
+        rings["outline"] = list(at[:, None] + radii[..., None] * RAY_DIRECTIONS)
     both = pd.concat(
         [table.assign(confidence=confidence, second_look=False), rings], ignore_index=True
     )
     both = both[[*table, "second_look"]].sort_values("frame", kind="stable", ignore_index=True)
     kept = ~both["second_look"].to_numpy()
     kept[sites.cycles(both, kept.copy()).rows] = True
-    return both[kept].reset_index(drop=True)
-
-
-def _probe_frames(
-    frames: Frames, start: int, stop: int, footage: Footage, probe: RingProbe, shake: np.ndarray
-) -> np.ndarray:
-    profiles = np.zeros((stop - start, *probe.shape), np.int8)
-    for index in range(start, stop):
-        if picture := footage.prepare(frames[index], shake[index]):
-            profiles[index - start] = probe(picture.pixels)
-    return profiles
+    both = both[kept].reset_index(drop=True)
+    both.attrs = table.attrs
+    return replace(outlined, table=both)
 
 
 def _ring_table(rings: np.ndarray, footage: Footage, shake: np.ndarray) -> pd.DataFrame:

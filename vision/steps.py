@@ -12,7 +12,6 @@ from ..calibration import InputError, Region, Settings
 from .chain import Linked, at_sites, depart, link, wall_view
 from .choice import analyse_best
 from .departures.outcomes import endings
-from .events import run_serially
 from .from_below_steps import link_patches, patch_departures, patch_table
 from .link.linker import SiteHistories, tracks_of
 from .outlines import check_table, column, usual_size
@@ -20,6 +19,7 @@ from .preprocess.wall_view import describe_wall
 from .readers import Recording, open_recording
 from .request import Request, SegmenterChoice, make_request
 from .settings import DepartureSettings, LinkSettings, OutlineSettings
+from .tasks import AT_ONCE
 
 
 def find_outlines(
@@ -192,7 +192,7 @@ def find_departures(
 def _outline_table(recording: Recording, request: Request) -> pd.DataFrame:
     if request.view == "bottom":
         return patch_table(recording, request)
-    return analyse_best(recording, run_serially, request, with_polygons=True).outlined.table
+    return analyse_best(recording, AT_ONCE, request, with_polygons=True).outlined.table
 
 
 def _request(

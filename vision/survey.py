@@ -11,7 +11,7 @@ from ..calibration.errors import InputError
 from .events import Frames
 from .outlines import DIAMETER, Found, paint, usual_diameter
 from .preprocess.background import estimate_background
-from .preprocess.footage import Footage, Picture
+from .preprocess.footage import Footage, Picture, spread_indices
 from .preprocess.motion import WINDOW_PX, changed
 from .preprocess.viewport import Viewport
 from .preprocess.wall import Wall, find_wall, find_wall_side
@@ -38,13 +38,15 @@ class Survey:
     size_px: float  # usual diameter; 0 if the samples held no bubble
     bubbles: int  # in the samples
     checks: dict[str, float] = field(default_factory=dict)
+    heater: np.ndarray | None = None  # seen face-on: the pixels in which sites count
 
     def outline(self, picture: Picture) -> Found:
         return self.segmenter(picture, self.floor)
 
 
-def survey_recording(frames: Frames, indices: np.ndarray, request: Request) -> Survey:
-    """Survey the frames at ``indices``."""
+def survey_recording(frames: Frames, indices: np.ndarray | None, request: Request) -> Survey:
+    """Survey the frames at ``indices``, or else a sample from all over the recording."""
+    indices = spread_indices(frames, request.settings.samples) if indices is None else indices
     raw = [frames[int(index)] for index in indices]
     viewport = _viewport(request, raw[0].shape)
     footage = Footage(viewport) if request.masks else Footage.fit(raw, viewport)
@@ -54,7 +56,19 @@ def survey_recording(frames: Frames, indices: np.ndarray, request: Request) -> S
     choice = request.segmenter
     kind = "contrast" if choice in ("auto", "contrast") else "network"
     kind = "given" if callable(choice) or request.masks else kind
-    return _settle(kind, footage, samples, request)
+    heater = None if request.view == "side" else _heater(footage, request, raw[0].shape)
+    return replace(_settle(kind, footage, samples, request), heater=heater)
+
+
+def _heater(footage: Footage, request: Request, shape: tuple[int, ...]) -> np.ndarray:
+    region = np.ones(shape, bool) if request.region is None else request.region.mask(shape)
+    heater = footage.viewport.crop(region) & ~footage.stamped()
+    if not heater.any():
+        raise InputError(
+            f"The region '{request.region}' lies outside the part of the picture that is analysed. "
+            "Give --region in pixels of the whole frame, overlapping --roi."
+        )
+    return heater
 
 
 def _viewport(request: Request, shape: tuple[int, ...]) -> Viewport:

@@ -1,32 +1,21 @@
 """Carrying out the plans of a batch, so that one recording's failure does not stop the rest."""
 
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import compress
-from typing import Any
-
-import cv2
+from typing import Any, NamedTuple
 
 from ...calibration import InputError, Settings
 from ...vision.events import Events
 from ...vision.readers import Recording
+from ...vision.readers.source import DamagedFrame
+from ...vision.tasks import Again
 from ..corrections.corrected import all_tables
-from ..parallel.chunks import (
-    SMALLEST_CHUNK,
-    Job,
-    OneWorker,
-    Runner,
-    Workers,
-    WorkersLost,
-    choose_whole,
-    work_px,
-)
+from ..parallel.chunks import work_px
+from ..parallel.graph import ChunksAtOnce, Failure, Graph, RecordingTasks, Scheduler, WorkerDied
 from ..parallel.progress import ProgressBar
-from ..report.writing import Reports
+from ..report.writing import Reports, load_matplotlib, report_files
 from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
 from ..store.parts import encode
@@ -35,14 +24,23 @@ from ..store.results import RecordingResult
 from .measure import find_events
 from .plan import Plan
 
-# Recordings cut in chunks that are in hand at once: one being surveyed, one in chunks, one linked.
-CUT_AT_ONCE = 3
-WAKE_S = 0.2
 # Pixels that take about as long as a recording's report.
 REPORT_PX = 150_000_000
+# A recording goes whole to one process if each has at least so many like it to do.
+WHOLE_FOR_EACH = 2
+# Stored results that are loaded at once for their reports, for each worker.
+REPORTS_FOR_EACH = 4
+CRASHED = (
+    "the process that read it died. Its decoder may have crashed on a damaged file: copy or "
+    "export the recording again. If memory ran out, lower --workers."
+)
 
-# A recording's row of the summary, and its events and tables by name.
-Measured = tuple[dict[str, Any], dict[str, Any]]
+
+class Measured(NamedTuple):
+    """A recording's record with its summary, and its events and tables by name."""
+
+    record: Record
+    parts: dict[str, Any]
 
 
 def pixel_work(plan: Plan) -> int:
@@ -57,32 +55,47 @@ def report_work(plan: Plan) -> int:
     return 0 if plan.recording is None or plan.has_report else REPORT_PX
 
 
+@dataclass(eq=False)
+class _Item:
+    """How far one recording has come."""
+
+    plan: Plan
+    steps_left: int  # of the progress bar
+    result: RecordingResult | None = None
+    reported: bool = False
+    resume: Any = None  # the further pass over its frames that the chain has asked for
+    suspect: bool = False  # a process died while it was at work on this one, among others
+    spooled: Recording | None = None
+
+
 class Batch:
-    """One run over a list of plans. `finished` hears of each result, from any thread."""
+    """One run over a list of plans. `finished` hears of each result.
+
+    All recordings go into one graph. Those that need a further pass go into the next.
+    """
 
     def __init__(
         self,
         plans: list[Plan],
         store: Store | None,
-        workers: Workers,
+        scheduler: Scheduler,
         chunk_frames: int | None,
         bar: ProgressBar,
         finished: Callable[[Plan, RecordingResult], None],
         tell: Callable[[str], None],
     ) -> None:
-        self._plans = plans
+        # Known failures first, so that they are heard of at once; then from long to short.
+        plans = sorted(plans, key=lambda plan: (plan.problem is None, -pixel_work(plan)))
+        self._items = [
+            _Item(plan, pixel_work(plan), reported=not (store and report_work(plan)))
+            for plan in plans
+        ]
         self._store = store
-        self._workers = workers
+        self._scheduler = scheduler
         self._chunk_frames = chunk_frames
         self._bar = bar
         self._finished = finished
-        self._stopped = threading.Event()
-        self._reports = store and Reports(store, workers, tell, self._check_stop)
-        self._reporters = ThreadPoolExecutor(workers.count)
-        self._coming: dict[str, Future[bool]] = {}
-        works = [pixel_work(plan) for plan in plans]
-        self._work = sum(works)
-        self._whole = set(compress(plans, choose_whole(works, workers.count)))
+        self._reports = store and Reports(store, tell)
         self._frame_folders = {
             path.resolve()
             for plan in plans
@@ -91,173 +104,205 @@ class Batch:
         }
 
     def run(self) -> list[RecordingResult]:
-        """Analyse and store every recording, write the reports, and close the workers."""
-        self._bar.extend(self._work + (sum(map(report_work, self._plans)) if self._store else 0))
-        threads = cv2.getNumThreads()
-        cv2.setNumThreads(1)
-        # Known failures first, so that they are heard of at once; then from long to short.
-        plans = sorted(self._plans, key=lambda plan: (plan.problem is None, -pixel_work(plan)))
-        whole, cut = ThreadPoolExecutor(self._workers.count + 1), ThreadPoolExecutor(CUT_AT_ONCE)
-        try:
-            if len(plans) == 1 or isinstance(self._workers, OneWorker):
-                results = [self._do(plan) for plan in plans]
-            else:
-                jobs = [(whole if self._goes_whole(p) else cut).submit(self._do, p) for p in plans]
-                results = list(_as_finished(jobs))
-            if self._reports:
-                self._finish_reports(self._reports)
-            return results
-        finally:
-            self._stopped.set()
-            self._workers.close()
-            for pool in (whole, cut, self._reporters):
-                pool.shutdown(cancel_futures=True)
-            cv2.setNumThreads(threads)
-
-    def _goes_whole(self, plan: Plan) -> bool:
-        if plan.recording is None or self._workers.count == 1:
-            return False
-        one_chunk = len(plan.recording) <= (self._chunk_frames or SMALLEST_CHUNK)
-        return one_chunk or plan in self._whole
-
-    def _do(self, plan: Plan) -> RecordingResult:
-        self._check_stop()
-        if self._store and plan.finished and plan.place is not None:
-            result = self._store.result(plan.place, plan.finished)
-        else:
-            record, parts = self._analyse(plan)
-            result = RecordingResult(record, None, parts.__getitem__)
-            if self._store:
-                result = self._save(self._store, plan, record, parts)
-        self._finished(plan, result)
-        if self._reports:
-            self._start_report(self._reports, plan, result)
-        return result
-
-    def _start_report(self, reports: Reports, plan: Plan, result: RecordingResult) -> None:
-        def write() -> bool:
-            self._check_stop()
+        """Analyse and store every recording, and write the reports."""
+        self._bar.extend(sum(i.steps_left + REPORT_PX * (not i.reported) for i in self._items))
+        for item in self._items:
+            self._without_pixels(item)
+        while items := self._next_round():
+            graph = Graph(self._scheduler.check)
+            work = sum(pixel_work(item.plan) for item in items)
+            for item in items:
+                self._add(graph, item, work)
             try:
-                if plan.recording is None or plan.has_report or result.failed:
-                    return True
-                return reports.write_recording(result, plan.recording)
-            finally:
-                self._bar.advance(report_work(plan))
+                self._scheduler.run(graph)
+            except WorkerDied as died:
+                self._blame({graph.owners[key] for key in died.args[0]})
+        if self._reports:
+            self._reports.write_campaign()
+        return [item.result for item in self._items if item.result]
 
-        if isinstance(self._workers, OneWorker) or result.failed:
-            write()
-        else:
-            self._coming[result.name] = self._reporters.submit(write)
+    def _without_pixels(self, item: _Item) -> None:
+        """Settle a recording that has failed already, is finished, or has its events stored."""
+        plan, store = item.plan, self._store
+        if store and plan.finished and plan.place is not None:
+            self._conclude(item, store.result(plan.place, plan.finished))
+        elif plan.recording is None:
+            self._fail(item, plan.problem)
+        elif store and plan.place is not None and plan.has_events:
+            try:
+                events = store.events(plan.place, plan.record.pixel_key)
+                plan.has_events = events is not None
+                if events is None:
+                    return
+                with plan.recording:
+                    measured = _tabulate(events, plan.recording, plan.settings, plan.record)
+                packed = _pack(measured, to_store=True)
+            except Exception as error:
+                self._fail(item, error)
+            else:
+                self._receive(item, packed)
 
-    def _finish_reports(self, reports: Reports) -> None:
-        """Make the campaign's files beside the last reports, and again if one of those fails."""
-        reports.write_campaign(self._coming.keys())
-        if False in list(_as_finished(self._coming.values())):
-            reports.write_campaign()
+    def _next_round(self) -> list[_Item]:
+        left = [item for item in self._items if not (item.result and item.reported)]
+        trusted = [item for item in left if not item.suspect]
+        stored = [item for item in trusted if item.result]
+        unmeasured = [item for item in trusted if not item.result]
+        return unmeasured + stored[: REPORTS_FOR_EACH * self._scheduler.count] or left[:1]
 
-    def _analyse(self, plan: Plan) -> tuple[Record, dict[str, Any]]:
-        """The record with its summary, and the events and tables."""
-        if plan.recording is None:
-            return _failure(plan), {}
-        progress = _Progress(self._bar, plan, self._check_stop)
+    def _add(self, graph: Graph, item: _Item, all_work: int) -> None:
+        """Put what is left to do for a recording into the graph."""
+        plan, recording, scheduler = item.plan, item.plan.recording, self._scheduler
+        assert recording is not None
         try:
-            with plan.recording as recording:
-                measure = partial(self._measure, plan, recording, progress)
-                summary, parts = recording.despite_damage(measure)
-        except WorkersLost:
-            raise
+            done = partial(self._advance, item, work_px(1, recording.shape))
+            tasks = RecordingTasks(
+                graph, item, recording, scheduler.count, self._chunk_frames, done
+            )
+            tasks.resume, after = item.resume, []
+            if item.result:
+                result = item.result._loaded()
+            else:
+                short = WHOLE_FOR_EACH * scheduler.count * pixel_work(plan) <= all_work
+                if short and not scheduler.shares_memory:
+                    args = plan.settings, plan.record, self._chunk_frames
+                    measured = tasks.add(_measure_whole, recording, *args)
+                else:
+                    measured = self._measure(tasks, item, recording)
+                after.append(tasks.add(_pack, measured, self._store is not None))
+                graph.send(after[0], partial(self._receive, item))
+                result = tasks.add(_unstored, measured) if not item.reported else None
         except Exception as error:
-            # Work that was cut short is not the recording's fault.
-            self._check_stop()
-            plan.problem = error
-            return _failure(plan), {}
-        finally:
-            progress.finish()
-        return replace(plan.record, summary=plain(summary)), parts
+            self._receive(item, Failure(error))
+            return
+        if not item.reported:
+            if scheduler.shares_memory:
+                after.append(graph.once(load_matplotlib))
+            report = tasks.add(report_files, result, recording, *after)
+            graph.send(report, partial(self._receive_report, item, item.result))
 
-    def _measure(self, plan: Plan, recording: Recording, progress: "_Progress") -> Measured:
-        if self._store and plan.place is not None and plan.has_events:
-            events = self._store.events(plan.place, plan.record.pixel_key)
-            if events is not None:
-                return _tabulate(recording, plan.settings, events)
-            plan.has_events = False
+    def _measure(self, tasks: RecordingTasks, item: _Item, recording: Recording) -> Measured:
+        if self._scheduler.shares_memory:
+            item.spooled = item.spooled or recording._spooled()
+        if item.spooled:
+            tasks.decode_first(item.spooled)
+        with recording:
+            events = find_events(recording, item.plan.settings, tasks)
+        return tasks.add(_tabulate, events, recording, item.plan.settings, item.plan.record)
 
-        def measure(workers: Workers) -> Measured:
-            run = Runner(workers, recording.shape, self._chunk_frames, progress.advance)
-            return _tabulate(recording, plan.settings, find_events(recording, plan.settings, run))
+    def _advance(self, item: _Item, frame_px: int, frames: int) -> None:
+        """The pixel work may pass over the frames more than once."""
+        if item.steps_left <= 0:
+            item.steps_left += pixel_work(item.plan)
+            self._bar.extend(pixel_work(item.plan))
+        item.steps_left -= frames * frame_px
+        self._bar.advance(frames * frame_px)
 
-        if not self._goes_whole(plan):
-            return measure(self._workers)
-        args = (plan.settings, self._chunk_frames)
-        job = Job(_measure_whole, recording, args, at_home=partial(measure, OneWorker()))
-        return self._workers.map(job, [(0, len(recording))], lambda frames: None)[0]
+    def _receive(self, item: _Item, packed: tuple[Record, dict[str, Any]] | Failure) -> None:
+        if not isinstance(packed, Failure):
+            self._conclude(item, self._save(item.plan, *packed))
+        elif isinstance(packed.error, Again):
+            (item.resume,) = packed.error.args
+        elif not (isinstance(packed.error, DamagedFrame) and self._leave_out_damage(item)):
+            self._fail(item, item.plan.problem or packed.error)
 
-    def _save(
-        self, store: Store, plan: Plan, record: Record, parts: dict[str, Any]
-    ) -> RecordingResult:
+    def _leave_out_damage(self, item: _Item) -> bool:
+        """Whether there is less to read now. Sound recordings are thus read only once."""
+        recording = item.plan.recording
+        assert recording is not None
+        count, item.resume, item.spooled = len(recording), None, None
         try:
-            files = encode(parts) if parts else {}
-            result = store.save(record, files, place=plan.place, avoid=self._frame_folders)
+            recording.screen(every_frame=True)
+        except InputError as error:
+            item.plan.problem = error
+        return len(recording) < count
+
+    def _receive_report(
+        self, item: _Item, stored: RecordingResult | None, files: dict[str, bytes] | Failure
+    ) -> None:
+        """Store a report that was made from the ``stored`` result, or else from the fresh one."""
+        result = item.result
+        if result is None or item.reported:
+            return
+        if not stored and (result.review or result.name != item.plan.record.recording):
+            return  # it lacks the user's corrections, or has the wrong name: the next round
+        assert self._reports is not None
+        self._reports.write_recording(result, files.error if isinstance(files, Failure) else files)
+        self._close(item)
+
+    def _blame(self, items: set[Any]) -> None:
+        """Any of them may be the cause of a worker's death, so each is tried again alone."""
+        for item in (each for each in items if isinstance(each, _Item)):
+            if not item.suspect:
+                item.suspect = True
+            elif item.result:
+                self._receive_report(item, item.result, Failure(ChildProcessError(CRASHED)))
+            else:
+                self._fail(item, ChildProcessError(CRASHED))
+
+    def _fail(self, item: _Item, problem: BaseException | None) -> None:
+        if item.result and problem:
+            self._receive_report(item, item.result, Failure(problem))
+        else:
+            assert isinstance(problem, Exception)
+            item.plan.problem = problem
+            self._conclude(item, self._save(item.plan, _failure(item.plan), {}))
+
+    def _conclude(self, item: _Item, result: RecordingResult) -> None:
+        item.result, item.resume = result, None
+        self._bar.advance(max(item.steps_left, 0))
+        self._finished(item.plan, result)
+        if item.reported or result.failed:
+            self._close(item)
+
+    def _close(self, item: _Item) -> None:
+        self._bar.advance(0 if item.reported else REPORT_PX)
+        item.reported = True
+        if item.spooled and item.spooled._spool:
+            item.spooled._spool.close()
+
+    def _save(self, plan: Plan, record: Record, content: dict[str, Any]) -> RecordingResult:
+        """Store the files that `_pack` gave. Without a result folder it gave the tables."""
+        store = self._store
+        if store is None:
+            return RecordingResult(record, None, content.__getitem__)
+        try:
+            result = store.save(record, content, place=plan.place, avoid=self._frame_folders)
         except Exception as error:
             if isinstance(error, OSError) and error.errno in DISK_FULL:
                 raise cannot_write(store.root, error) from None
             if record.failed:
-                return RecordingResult(record, None, parts.__getitem__)
+                return RecordingResult(record, None, content.__getitem__)
             plan.problem = cannot_write(store.root, error) if isinstance(error, OSError) else error
             # The few bytes that say so may still be taken where the tables were not.
-            return self._save(store, plan, _failure(plan), {})
+            return self._save(plan, _failure(plan), {})
         # A spreadsheet may have summary.csv open for now. The end of the run tries again.
         with suppress(OSError):
             store.write_summary()
         return result
 
-    def _check_stop(self) -> None:
-        if self._stopped.is_set():
-            raise CancelledError
-
-
-class _Progress:
-    """One recording's part of the bar. The pixel work may pass over the frames more than once."""
-
-    def __init__(self, bar: ProgressBar, plan: Plan, check_stop: Callable[[], None]) -> None:
-        self._bar = bar
-        self._check_stop = check_stop
-        self._pass = self._left = pixel_work(plan)
-        self._frame = work_px(1, plan.recording.shape) if plan.recording else 0
-        self._lock = threading.Lock()
-
-    def advance(self, frames: int) -> None:
-        self._check_stop()
-        with self._lock:
-            if self._left <= 0:
-                self._left += self._pass
-                self._bar.extend(self._pass)
-            self._left -= frames * self._frame
-            self._bar.advance(frames * self._frame)
-
-    def finish(self) -> None:
-        self._bar.advance(max(self._left, 0))
-
-
-def _as_finished(futures: Iterable[Future[Any]]) -> Iterator[Any]:
-    """Each result as it comes. Windows would ignore Ctrl-C in a wait without a timeout."""
-    pending = set(futures)
-    while pending:
-        done, pending = wait(pending, WAKE_S, "FIRST_COMPLETED")
-        yield from (future.result() for future in done)
-
 
 def _measure_whole(
-    recording: Recording, start: int, stop: int, settings: Settings, chunk_frames: int | None
+    recording: Recording, settings: Settings, record: Record, chunk_frames: int | None
 ) -> Measured:
-    run = Runner(OneWorker(), recording.shape, chunk_frames)
-    return _tabulate(recording, settings, find_events(recording, settings, run))
+    with recording._spooled() or recording as frames:
+        events = find_events(frames, settings, ChunksAtOnce(chunk_frames))
+    return _tabulate(events, recording, settings, record)
 
 
-def _tabulate(recording: Recording, settings: Settings, events: Events) -> Measured:
+def _tabulate(events: Events, recording: Recording, settings: Settings, record: Record) -> Measured:
     numbers, times = recording.frame_numbers, recording.times(settings.fps)
     notes = [note for note in recording.notes if note not in recording.doubts]
-    return all_tables(events, settings, numbers, times, notes)
+    summary, parts = all_tables(events, settings, numbers, times, notes)
+    return Measured(replace(record, summary=plain(summary)), parts)
+
+
+def _pack(measured: Measured, to_store: bool) -> tuple[Record, dict[str, Any]]:
+    return measured.record, encode(measured.parts) if to_store else measured.parts
+
+
+def _unstored(measured: Measured) -> RecordingResult:
+    parts = {name: part for name, part in measured.parts.items() if name != "bubbles"}
+    return RecordingResult(measured.record, None, parts.get)
 
 
 def _failure(plan: Plan) -> Record:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import numbers
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -17,20 +16,17 @@ from ...calibration import InputError, Region, Rig, read_conditions, read_rig
 from ...calibration.spreadsheets.tables import in_si
 from ...vision.readers import Recording
 from ...vision.request import SegmenterChoice
-from ..parallel.chunks import LARGEST_CHUNK_PX, OneWorker, Workers
 from ..parallel.progress import ProgressBar
 from ..statistics.dataset import PathLike, fluid_faults
 from ..store.folder import Store
 from ..store.results import RecordingResult, Result
-from .batch import Batch, pixel_work, report_work
+from .batch import Batch
 from .plan import Input, Plan, Sources, as_inputs, make_plans, settings_among
+from .workers import check_parallelism, choose_scheduler, noting_a_crash, trying_elsewhere
 
 if TYPE_CHECKING:
     from distributed import Client
     from numpy.typing import ArrayLike
-
-# Pixels of work that repay the second or so that a further process takes to start.
-WORK_PER_WORKER_PX = LARGEST_CHUNK_PX
 
 
 def analyze(
@@ -93,6 +89,7 @@ dry_patches, background, frames, min_departures, heater_area, cavities
         Cores to use on this machine. By default, as many as the work repays.
     scheduler, client
         The address of a Dask scheduler, or a `distributed.Client`, to work on a cluster instead.
+        "slurm" submits jobs for that many ``workers``, as Dask's configuration describes them.
     chunk_frames
         Frames in one task. The tables do not depend on it, nor on the workers.
     force
@@ -154,14 +151,13 @@ def run_analysis(
     """
     inputs = as_inputs(paths)
     store = None if out is None else Store(_result_folder(out, inputs), tell)
-    _check_parallelism(workers, cluster, chunk_frames)
+    check_parallelism(workers, cluster, chunk_frames)
     rig = read_rig(config) if isinstance(config, str | os.PathLike) else config
     sources = Sources(flags, _conditions_table(conditions, rig), rig)
     if sources.conditions is not None:
         log("\n".join(sources.conditions.attrs["reading"]))
     named = (out, config, conditions, flags.get("background"), flags.get("cavities"))
     exclude = [Path(path) for path in named if isinstance(path, str | os.PathLike)]
-    plans = make_plans(inputs, sources, store, exclude=exclude, force=force, tell=tell)
     count = itertools.count(1)
 
     def finished(plan: Plan, result: RecordingResult) -> None:
@@ -170,11 +166,18 @@ def run_analysis(
         if len(plans) > 1:
             log(f"[{next(count)}/{len(plans)}] {result.name}: {_outcome(plan, result)}")
 
-    work = sum(pixel_work(plan) + (report_work(plan) if store else 0) for plan in plans)
-    with closing(_start_workers(work, _needed(plans, store), workers, cluster, tell)) as pool:
-        if store:
-            store.create()
-        recordings = Batch(plans, store, pool, chunk_frames, bar, finished, tell).run()
+    with noting_a_crash(store and store.root) as wary:
+        with trying_elsewhere(wary) as vet:
+            plans = make_plans(
+                inputs, sources, store, exclude=exclude, force=force, tell=tell, vet=vet
+            )
+        scheduler = choose_scheduler(
+            plans, workers, cluster, reports=store is not None, wary=wary, tell=tell
+        )
+        with closing(scheduler):
+            if store:
+                store.create()
+            recordings = Batch(plans, store, scheduler, chunk_frames, bar, finished, tell).run()
     problems = [plan.problem for plan in plans if plan.problem]
     result = Result(recordings, store.root if store else None)
     for note in fluid_faults(result.summary):
@@ -200,43 +203,6 @@ def _result_folder(out: PathLike, inputs: list[PathLike | Recording]) -> Path:
                 f"folder, such as {(folder if folder.is_dir() else folder.parent) / 'results'}."
             )
     return folder
-
-
-def _check_parallelism(workers: object, cluster: object, chunk_frames: object) -> None:
-    for flag, value in (("--workers", workers), ("--chunk-frames", chunk_frames)):
-        if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= 1):
-            raise InputError(f"{flag}: {value!r} does not fit. Give a whole number, 1 or more.")
-    if workers is not None and cluster is not None:
-        raise InputError(
-            "--workers counts this machine's cores, and --scheduler uses a cluster's. Keep one."
-        )
-
-
-def _needed(plans: list[Plan], store: Store | None) -> tuple[list[str], list[str]]:
-    """The modules that a worker will import: for the frames, and for the reports."""
-    top = ["...vision.second_look"] if any(plan.settings.view == "top" for plan in plans) else []
-    return ["..analysis.measure", *top], ["..report.recording"] if store else []
-
-
-def _start_workers(
-    work: int,
-    modules: tuple[list[str], list[str]],
-    count: int | None,
-    cluster: str | Client | None,
-    tell: Callable[[str], None],
-) -> Workers:
-    """Each kind is imported only when it is used: that is most of what it costs to start."""
-    if work and cluster is not None:
-        from ..parallel.cluster import Cluster
-
-        return Cluster(cluster, tell)
-    repaid = work // WORK_PER_WORKER_PX
-    if not work or (count or repaid) <= 1:
-        return OneWorker()
-    from ..parallel.cores import Cores, usable_cores
-
-    count = count or min(repaid, usable_cores())
-    return Cores(count, *modules) if count > 1 else OneWorker()
 
 
 def _outcome(plan: Plan, result: RecordingResult) -> str:

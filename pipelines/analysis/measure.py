@@ -11,9 +11,10 @@ from ...calibration import InputError, Settings
 from ...calibration.setting_values import SEGMENTERS
 from ...calibration.settings.model import unknown_key
 from ...vision import analysis
-from ...vision.events import ChunkRunner, Events, Frames, run_serially
+from ...vision.events import Events, Frames
 from ...vision.request import make_request
 from ...vision.settings import DepartureSettings, LinkSettings, OutlineSettings
+from ...vision.tasks import AT_ONCE, Tasks
 from ..statistics.verdict import EVERY
 from ..store.ledger import digest
 
@@ -35,18 +36,22 @@ PIXEL_SETTINGS = (
 )
 
 
-def find_events(recording: Frames, settings: Settings, run: ChunkRunner = run_serially) -> Events:
+def find_events(recording: Frames, settings: Settings, tasks: Tasks = AT_ONCE) -> Events:
     """Find the bubbles, departures and sites, in pixels and frames."""
     outlining, linking, departing = step_settings(settings)
-    request = make_request(settings, recording[0].shape, settings=outlining)
+    shape = getattr(recording, "shape", ())[-2:] or recording[0].shape
+    request = make_request(settings, shape, settings=outlining)
     events = analysis.find_events(
-        recording, run, replace(request, linking=linking, departing=departing)
+        recording, tasks, replace(request, linking=linking, departing=departing)
     )
-    if doubts := getattr(recording, "doubts", []):
-        # A fault in the footage itself is the root of any other doubt.
-        events.doubted = [EVERY, *(events.doubted or [EVERY] * len(events.doubts))]
-        events.doubts = [" ".join(doubts), *events.doubts]
-    return events
+    doubts = getattr(recording, "doubts", [])
+    return tasks.add(_footage_first, events, " ".join(doubts)) if doubts else events
+
+
+def _footage_first(events: Events, doubt: str) -> Events:
+    """A fault in the footage itself is the root of any other doubt."""
+    doubted = events.doubted or [EVERY] * len(events.doubts)
+    return replace(events, doubts=[doubt, *events.doubts], doubted=[EVERY, *doubted])
 
 
 def step_settings(settings: Settings) -> tuple[OutlineSettings, LinkSettings, DepartureSettings]:

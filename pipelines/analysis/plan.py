@@ -123,8 +123,12 @@ def make_plans(
     exclude: Iterable[Path],
     force: bool,
     tell: Callable[[str], None],
+    vet: Callable[[FoundRecording], None] | None = None,
 ) -> list[Plan]:
-    """Plan each recording. Raises `InputError` if, for want of settings, none can be analysed."""
+    """Plan each recording. Raises `InputError` if, for want of settings, none can be analysed.
+
+    ``vet`` raises for a file that is not safe to open.
+    """
     opened = as_inputs(list(inputs))
     found = _find(opened, exclude, tell)
     ranges = {item.path: _range_of(item) for item in opened if isinstance(item, Recording)}
@@ -137,7 +141,7 @@ def make_plans(
     plans = []
     for item, name in zip(found, names, strict=True):
         flags = {"frames": ranges.get(item.path)} | dict(sources.flags)
-        plans.append(_settle(item, name, replace(sources, flags=flags), names))
+        plans.append(_settle(item, name, replace(sources, flags=flags), names, vet))
         plans[-1].record = _with_reading(plans[-1].record, sources, names)
         plans[-1].place = places.get(str(item.path))
     _refuse_if_hopeless(plans)
@@ -204,7 +208,13 @@ def _fuller(name: str, earlier: str) -> str:
     return earlier if earlier.endswith(f"/{name}") else name
 
 
-def _settle(found: _Found, name: str, sources: Sources, batch: list[str]) -> Plan:
+def _settle(
+    found: _Found,
+    name: str,
+    sources: Sources,
+    batch: list[str],
+    vet: Callable[[FoundRecording], None] | None,
+) -> Plan:
     """Open a recording and check its settings. Only a fault of the whole batch is raised."""
 
     def plan_with(camera: Mapping[str, object]) -> Plan:
@@ -216,6 +226,8 @@ def _settle(found: _Found, name: str, sources: Sources, batch: list[str]) -> Pla
         return Plan(_record(name, found.path, settings, resolved), settings)
 
     try:
+        if vet and isinstance(found, FoundRecording):
+            vet(found)
         with found.open() as recording:
             files = recording.files
             content = fingerprint(files) if files else {"content": recording._token()}

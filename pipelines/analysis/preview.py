@@ -12,7 +12,8 @@ from ...calibration.settings.resolve import resolve_settings
 from ...vision.events import Events
 from ...vision.readers import FoundRecording, Recording, find_recordings
 from ...vision.request import make_request
-from ..parallel.chunks import OneWorker, Runner, work_px
+from ..parallel.chunks import work_px
+from ..parallel.graph import ChunksAtOnce
 from ..parallel.progress import ProgressBar
 from ..report.marking import Marking, marking
 from ..report.marks import Greys, box_around, cycle_frames, guide_marks, spread
@@ -110,8 +111,8 @@ def _preview(
         recording = screened(whole, settings, (start, start + count))
     with recording:
         bar.extend(count)
-        run = Runner(OneWorker(), recording.shape, done=bar.advance)
-        events = recording.despite_damage(lambda: find_events(recording, settings, run))
+        tasks = ChunksAtOnce(done=bar.advance)
+        events = recording.despite_damage(lambda: find_events(recording, settings, tasks))
         notes[:0] = [note for note in recording.notes if note not in recording.doubts]
         indices = _sheet_frames(events, len(recording), SHEET_FRAMES)
         overlay = Overlay(

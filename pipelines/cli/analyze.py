@@ -53,8 +53,8 @@ def command(
     scheduler: Annotated[
         str | None,
         typer.Option(
-            metavar="ADDRESS",
-            help="Work on this Dask cluster. Its workers must see the recordings' paths.",
+            metavar="ADDRESS|slurm",
+            help="Work on this Dask cluster, or submit SLURM jobs for --workers cores.",
             rich_help_panel=_RUNNING,
         ),
     ] = None,

@@ -1,1 +1,1 @@
-"""Where the work runs: chunks of frames, this machine's cores, a cluster."""
+"""Where the work runs: Dask graphs, on this machine's threads or processes, or on a cluster."""

@@ -1,51 +1,59 @@
-"""An existing Dask cluster as workers. It must share a file system with this machine."""
+"""A Dask cluster as workers. It must see the recordings under the same paths as this machine."""
 
 import asyncio
 import logging
+import queue
 import socket
-import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, Future, KilledWorker, Security, as_completed, rpc
+from distributed import Client, Future, KilledWorker, Security, rpc
 from distributed.utils import silence_logging_cmgr
 
 from ...calibration.errors import InputError
-from .chunks import Job, Parcel, Range, WorkersLost
+from ..store.fingerprint import program
+from .graph import Failure, Graph
 
 # Seconds. A live scheduler answers in milliseconds; one that is just starting, within a few.
 CONNECT_TIMEOUT_S = 10.0
-# Threads to plan for while a cluster's jobs still wait in the queue: about one node.
+# Seconds. Windows would ignore Ctrl-C in a wait without an end.
+WAKE_S = 0.2
+# Workers to plan for, since more may join: about one node.
 EXPECTED_THREADS = 32
-# A report's task holds the recording's tables. The user can do nothing about Dask's warning.
-LARGE_PARCELS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+# An array, or a report's tables, travel in the graph. The user can do nothing about Dask's warning.
+LARGE_GRAPHS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+KILLED = (
+    "several workers died on the same frames. Their logs say why; most often they need more memory."
+)
 
 
 class Cluster:
-    """`Workers` behind a Dask scheduler, given by its address or by the caller's own client."""
+    """The `Scheduler` at an address, that of the caller's own client, or "slurm"."""
 
-    def __init__(self, scheduler: str | Client, tell: Callable[[str], None]) -> None:
-        self._borrowed = isinstance(scheduler, Client)
-        self._client = scheduler if isinstance(scheduler, Client) else _connect(scheduler)
-        self._futures: dict[str, list[Future]] = {}
-        self._closed = False
-        self._lock = threading.Lock()
-        try:
-            if self._client.status != "running" or self._client.scheduler is None:
+    shares_memory = False
+
+    def __init__(
+        self, scheduler: str | Client, workers: int | None, tell: Callable[[str], None]
+    ) -> None:
+        self.check: Callable[[], None] | None = partial(_check_program, program())
+        with ExitStack() as started:
+            self._client = client = _client_of(scheduler, workers, started)
+            if client.status != "running" or client.scheduler is None:
                 raise InputError("the Dask client is not connected. Start a new one.")
-            self._address = self._client.scheduler.address
+            self._address = client.scheduler.address
             self._check_installed()
-            threads = sum(self._client.nthreads().values())
-        except BaseException:
-            self.close()
-            raise
+            threads = sum(client.nthreads().values())
+            if client is not scheduler and client.run_on_scheduler(_has_dashboard):
+                tell(f"Dask's dashboard is at {client.dashboard_link}")
+            self._started = started.pop_all()
         if not threads:
             tell(f"The scheduler at {self._address} has no workers yet. Waiting for them.")
-        self.count = threads or EXPECTED_THREADS
+        self.count = max(threads, workers or 0, EXPECTED_THREADS)
 
     def _check_installed(self) -> None:
         answers = self._client.run(version, "boilscope", on_error="return")
@@ -60,62 +68,57 @@ class Cluster:
                 f"from an environment that has boilscope {version('boilscope')}."
             )
 
-    def map(self, job: Job, ranges: list[Range], done: Callable[[int], None]) -> list[Any]:
+    def run(self, graph: Graph) -> None:
+        keys, ended = list({*graph.watchers, *graph.receivers}), queue.SimpleQueue[Future]()
+        pending: dict[Any, Future] = {}
         try:
-            futures = self._submit(job, ranges)
-            spans = dict(zip(futures, ranges, strict=True))
-            results = {}
-            for future in as_completed(futures, loop=self._client.loop):
-                results[future] = future.result()
-                done(spans[future][1] - spans[future][0])
-            return [results[future] for future in futures]
-        except KilledWorker:
-            raise ChildProcessError(
-                "several workers died on the same frames. Their logs say why; most often they "
-                "need more memory."
-            ) from None
+            with dask.config.set(LARGE_GRAPHS):
+                pending |= zip(keys, self._client.get(graph.tasks, keys, sync=False), strict=True)
+            for future in pending.values():
+                future.add_done_callback(ended.put)
+            while pending and self._client.status == "running":
+                with suppress(queue.Empty):
+                    future = pending.pop(ended.get(timeout=WAKE_S).key)
+                    graph.finished(future.key, _result(future, future.key in graph.receivers))
+                    future.release()
         except Exception:
-            if self._client.status == "running" or self._closed:
+            if self._client.status == "running":
                 raise
-            raise WorkersLost(
+        finally:
+            if pending and self._client.status == "running":
+                self._client.cancel(list(pending.values()))
+        if self._client.status != "running":
+            raise InputError(
                 f"the scheduler at {self._address} stopped answering. Finished recordings are "
                 "kept: start it again and rerun."
-            ) from None
-        finally:
-            self._cancel(job.key)
-
-    def _submit(self, job: Job, ranges: list[Range]) -> list[Future]:
-        path = next(iter(getattr(job.frames, "files", [])), None)
-        with self._lock, dask.config.set(LARGE_PARCELS):
-            if self._closed:
-                raise CancelledError
-            # A task, not scattered data: the scheduler can make it again when a worker dies.
-            parcel = self._client.submit(_keep, job.parcel, key=f"boilscope-parcel-{job.key}")
-            futures = self._futures[job.key] = self._client.map(
-                _run,
-                ranges,
-                key=[f"boilscope-chunk-{job.key}-{i:09}" for i in range(len(ranges))],
-                parcel=parcel,
-                path=path and str(path),
-                program=version("boilscope"),
             )
-        return futures
-
-    def _cancel(self, key: str) -> None:
-        with self._lock:
-            futures = self._futures.pop(key, [])
-        if futures and self._client.status == "running":
-            self._client.cancel(futures)
 
     def close(self) -> None:
-        with self._lock:
-            self._closed = True
-        for key in list(self._futures):
-            self._cancel(key)
-        if not self._borrowed:
-            # A client that is trying to reconnect logs a traceback when it is closed.
-            with silence_logging_cmgr(logging.CRITICAL):
-                self._client.close()
+        # A client that is trying to reconnect logs a traceback when it is closed.
+        with silence_logging_cmgr(logging.CRITICAL):
+            self._started.close()
+
+
+def _result(future: Future, wanted: bool) -> Any:
+    try:
+        return future.result() if wanted else None
+    except KilledWorker:
+        return Failure(ChildProcessError(KILLED))
+    except Exception as error:
+        if future.status != "error":
+            raise
+        return Failure(error)
+
+
+def _client_of(scheduler: str | Client, workers: int | None, started: ExitStack) -> Client:
+    if isinstance(scheduler, Client):
+        return scheduler
+    if scheduler != "slurm":
+        return started.enter_context(closing(_connect(scheduler)))
+    from .slurm import start_jobs
+
+    jobs = started.enter_context(start_jobs(workers))
+    return started.enter_context(closing(Client(jobs, set_as_default=False)))
 
 
 def _connect(address: str) -> Client:
@@ -131,7 +134,8 @@ def _connect(address: str) -> Client:
         ) from None
     except ValueError as error:
         raise InputError(
-            f"--scheduler: {address!r} is not an address ({error}). Write it like tcp://HOST:8786."
+            f"--scheduler: {address!r} is not an address ({error}). Write it like "
+            "tcp://HOST:8786, or give slurm."
         ) from None
 
 
@@ -144,19 +148,15 @@ async def _greet(address: str) -> None:
         raise ConnectionError
 
 
-def _keep(parcel: Parcel) -> Parcel:
-    return parcel
+def _has_dashboard(dask_scheduler: Any) -> bool:
+    return bool(dask_scheduler.http_application.applications)
 
 
-def _run(span: Range, *, parcel: Parcel, path: str | None, program: str) -> Any:
-    if version("boilscope") != program:
+def _check_program(wanted: dict[str, str]) -> None:
+    """Installs from git all have one version, so the code itself is compared."""
+    if (own := program()) != wanted:
         raise InputError(
-            f"the worker on {socket.gethostname()} has boilscope {version('boilscope')}, and this "
-            f"machine {program}. Install one version on both."
+            f"the worker on {socket.gethostname()} has boilscope {own['version']} (code "
+            f"{own['code']}), and this machine {wanted['version']} ({wanted['code']}). Install one "
+            "version on both."
         )
-    if path and not Path(path).exists():
-        raise InputError(
-            f"the worker on {socket.gethostname()} cannot see {path}. Put the recording on a file "
-            "system that the workers have under the same path, or leave out --scheduler."
-        )
-    return parcel.run(*span)

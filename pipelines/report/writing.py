@@ -3,46 +3,46 @@
 All of it comes after the measurements are safe, and a failure here costs only its own files.
 """
 
-from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ...calibration import InputError
-from ...vision.readers import Recording
-from ..parallel.chunks import Job, Workers, WorkersLost
+from ...vision.events import Frames
 from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
 from ..store.results import RecordingResult
 
 
+def report_files(result: RecordingResult, recording: Frames, *after: object) -> dict[str, bytes]:
+    """A recording's page and figures, by file name."""
+    from .recording import recording_report
+
+    return recording_report(result, recording)
+
+
+def load_matplotlib() -> None:
+    """It takes a second, which a thread can spend while another works on pixels."""
+    from . import recording  # noqa: F401
+
+
 class Reports:
-    """Writes the reports of a result folder. Several threads may call it at once."""
+    """Writes the reports of a result folder."""
 
-    def __init__(
-        self,
-        store: Store,
-        workers: Workers,
-        tell: Callable[[str], None],
-        check_stop: Callable[[], None],
-    ) -> None:
+    def __init__(self, store: Store, tell: Callable[[str], None]) -> None:
         self._store = store
-        self._workers = workers
         self._tell = tell
-        self._check_stop = check_stop
 
-    def write_recording(self, result: RecordingResult, recording: Recording) -> bool:
-        """Have a worker make one recording's report, and store it. False if that failed."""
-        with self._may_fail(f"the report of {result.name}"), recording:
-            job = Job(_report_files, recording, (result._loaded(),))
-            (files,) = self._workers.map(job, [(0, len(recording))], lambda frames: None)
-            return self._store.add(files, recording=result.name, made_from=[result])
-        return False
+    def write_recording(
+        self, result: RecordingResult, files: dict[str, bytes] | BaseException
+    ) -> None:
+        """Store a recording's report, or say why there is none."""
+        with self._may_fail(f"the report of {result.name}"):
+            if isinstance(files, BaseException):
+                raise files
+            self._store.add(files, recording=result.name, made_from=[result])
 
-    def write_campaign(self, coming: Collection[str] = ()) -> None:
-        """Write all that is made from the stored recordings together.
-
-        `coming` names the recordings whose reports are still being made.
-        """
+    def write_campaign(self) -> None:
+        """Write all that is made from the stored recordings together."""
         store = self._store
         try:
             store.write_summary(groups=True)
@@ -52,7 +52,7 @@ class Reports:
             from .campaign_files import campaign_files
 
             result = store.read()
-            reports = store.reports(coming)
+            reports = store.reports()
             files = campaign_files(result.summary, result.departures, reports)
             store.add(files, made_from=result.recordings.values())
 
@@ -60,20 +60,9 @@ class Reports:
     def _may_fail(self, what: str) -> Iterator[None]:
         try:
             yield
-        except (WorkersLost, CancelledError):
-            raise
         except Exception as error:
-            self._check_stop()
             if isinstance(error, OSError) and error.errno in DISK_FULL:
                 raise cannot_write(self._store.root, error) from None
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             cause = f"{kind}{error}".rstrip(".")
             self._tell(f"Could not make {what}: {cause}. The measurements are stored.")
-
-
-def _report_files(
-    recording: Recording, start: int, stop: int, result: RecordingResult
-) -> dict[str, bytes]:
-    from .recording import recording_report
-
-    return recording_report(result, recording)

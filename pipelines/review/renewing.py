@@ -13,7 +13,6 @@ from pathlib import Path
 import psutil
 
 from ...calibration import InputError
-from ..parallel.chunks import OneWorker
 from ..report.writing import Reports
 from ..store.folder import Store
 from ..store.ledger import cannot_write
@@ -44,7 +43,7 @@ def renew(root: Path, tell: Callable[[str], None]) -> None:
             store.add(files, recording=result.name, made_from=[result])
         except (InputError, OSError) as error:
             tell(f"{record.recording} has no report. {error}")
-    Reports(store, OneWorker(), tell, lambda: None).write_campaign()
+    Reports(store, tell).write_campaign()
 
 
 class Renewer:

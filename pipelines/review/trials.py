@@ -3,7 +3,6 @@
 Wrong settings can take very long on hard footage, and the user must not have to wait for them.
 """
 
-import os
 import threading
 import time
 from concurrent.futures import BrokenExecutor, Future, wait
@@ -14,8 +13,7 @@ import loky
 from loky.process_executor import ShutdownExecutorError
 
 from ...calibration import InputError, Settings
-from ..parallel.chunks import ONE_THREAD
-from ..parallel.cores import _serve
+from ..parallel.processes import start_pool
 
 # Seconds for which an outdated trial may go on: about what it takes to start a new process.
 PATIENCE_S = 3.0
@@ -42,9 +40,7 @@ class Trials:
                     self.close()
             if ticket is not self._newest:
                 raise InputError(SUPERSEDED)
-            self._executor = self._executor or loky.ProcessPoolExecutor(
-                1, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
-            )
+            self._executor = self._executor or start_pool(1)
             self._running = trial = self._executor.submit(
                 _try, path, settings.model_dump(mode="json"), frame
             )

@@ -71,14 +71,14 @@ class Store:
         with self._reading():
             return self._records()
 
-    def reports(self, coming: Collection[str] = ()) -> dict[str, str]:
-        """The path below the root of each report that is written, or `coming`, by recording."""
+    def reports(self) -> dict[str, str]:
+        """The path below the root of each report that is written, by recording."""
         with self._reading():
             paths = {r.recording: f"{place}/{REPORT}" for place, r in self._records().items()}
             return {
                 name: path
                 for name, path in paths.items()
-                if name in coming or (path in self._ledger.files and (self.root / path).is_file())
+                if path in self._ledger.files and (self.root / path).is_file()
             }
 
     def intact(self, place: str, record: Record, names: Iterable[str]) -> bool:

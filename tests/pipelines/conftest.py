@@ -10,7 +10,6 @@ import tifffile
 from boilscope.pipelines.analysis import batch
 from boilscope.pipelines.analysis.measure import PIXEL_SETTINGS
 from boilscope.pipelines.report import campaign_files as campaign
-from boilscope.pipelines.report import writing as reporting
 from boilscope.vision.render import Scene, render
 
 QUIET = [
@@ -63,8 +62,7 @@ def camera(small_clips, tmp_path):
 @pytest.fixture
 def no_reports(monkeypatch):
     """Leave out the pages and figures, which take far longer than a small clip's analysis."""
-    monkeypatch.setattr(reporting.Reports, "write_recording", lambda *args: True)
-    monkeypatch.setattr(batch, "REPORT_PX", 1)
+    monkeypatch.setattr(batch, "report_work", lambda plan: 0)
     monkeypatch.setattr(campaign, "campaign_report", lambda *args, **options: {})
 
 
@@ -78,13 +76,13 @@ def pixels_once(monkeypatch, events_seen):
     """Analyse equal pixels with equal settings once for all tests that are not about pixels."""
     find_events = batch.find_events
 
-    def remembering(recording, settings, run):
+    def remembering(recording, settings, tasks):
         key = (
             b"".join(map(Path.read_bytes, recording.files)),
             settings.model_dump_json(include=set(PIXEL_SETTINGS)),
         )
         if key not in events_seen:
-            events_seen[key] = find_events(recording, settings, run)
+            events_seen[key] = find_events(recording, settings)
         return copy.deepcopy(events_seen[key])
 
     monkeypatch.setattr(batch, "find_events", remembering)
@@ -92,12 +90,13 @@ def pixels_once(monkeypatch, events_seen):
 
 @pytest.fixture
 def pixel_passes(monkeypatch):
-    """The file name of each recording whose pixels this process analyses."""
+    """The file name of each recording whose pixel work this process sets going."""
     names, find_events = [], batch.find_events
 
-    def counting(recording, settings, run):
-        names.append(recording.path.name)
-        return find_events(recording, settings, run)
+    def counting(recording, settings, tasks):
+        if not tasks.resume:
+            names.append(recording.path.name)
+        return find_events(recording, settings, tasks)
 
     monkeypatch.setattr(batch, "find_events", counting)
     return names

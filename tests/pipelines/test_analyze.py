@@ -10,8 +10,7 @@ import tifffile
 
 from boilscope.calibration import InputError, Settings
 from boilscope.pipelines import analyze, read_results
-from boilscope.pipelines.parallel import cores, progress
-from boilscope.pipelines.parallel.chunks import choose_whole, cut
+from boilscope.pipelines.parallel import progress
 from boilscope.vision.readers import open_recording
 
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -61,33 +60,6 @@ def test_the_bar_shows_in_a_terminal_before_the_first_step(capsys, monkeypatch, 
     assert ("Surveying" in capsys.readouterr().err) == terminal
 
 
-def test_a_short_clip_starts_no_process(small_clips, monkeypatch):
-    monkeypatch.delattr(cores, "Cores")
-    assert not analyze(small_clips / "a.tif", **RIG).recordings["a"].failed
-
-
-@pytest.mark.parametrize("frames", [1, 64, 65, 10_000])
-@pytest.mark.parametrize("workers", [1, 2, 64])
-def test_chunks_tile_the_recording(frames, workers):
-    starts, stops = zip(*cut(frames, (384, 512), workers, None), strict=True)
-    assert [*starts, frames] == [0, *stops]
-
-
-@pytest.mark.parametrize(
-    ("works", "workers", "cut_up"),
-    [
-        ([100], 2, [0]),
-        ([100, 100], 2, [0, 1]),
-        ([1, 100, 1], 2, [1]),
-        ([100] * 9, 4, [8]),
-        ([100] * 40, 32, []),
-        ([100] * 40, 128, []),
-    ],
-)
-def test_a_batch_cuts_only_its_long_recordings_and_the_odd_ones_out(works, workers, cut_up):
-    assert [n for n, whole in enumerate(choose_whole(works, workers)) if not whole] == cut_up
-
-
 def test_two_workers_give_the_tables_of_one_in_a_script_with_no_main_guard(
     small_clips, tmp_path, assert_same_tables
 ):
@@ -95,6 +67,8 @@ def test_two_workers_give_the_tables_of_one_in_a_script_with_no_main_guard(
     script.write_text(
         "import sys\n"
         "from boilscope.pipelines import analyze\n"
+        "from boilscope.pipelines.analysis import workers\n"
+        "workers.MOST_THREADS, workers.WORK_PER_PROCESS_PX = 1, 1\n"
         "print('started')\n"
         "analyze(sys.argv[1], out=sys.argv[2], fps=2000, scale='40um', workers=2, chunk_frames=9)\n"
     )

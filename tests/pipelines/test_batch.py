@@ -269,6 +269,7 @@ def test_a_batch_killed_midway_and_rerun_gives_the_undisturbed_tables(
     done = len(read_results(out).recordings)
     assert 0 < done < len(names)
 
+    (out / ".boilscope-running").unlink()  # or the rerun's work would go to other processes
     analyze(clips, out=out, **RIG)
     assert len(pixel_passes) == len(names) - done
     analyze(clips, out=tmp_path / "undisturbed", **RIG)

@@ -3,10 +3,7 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import psutil
 import pytest
 import tifffile
@@ -15,8 +12,7 @@ from distributed import Client
 from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, read_results
 from boilscope.pipelines.parallel import cluster
-from boilscope.pipelines.parallel.chunks import Job
-from boilscope.pipelines.parallel.cores import Cores
+from boilscope.pipelines.parallel.graph import Graph
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 
@@ -26,26 +22,34 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    """A client of `dask scheduler` and two `dask worker` processes, all on loopback."""
-    folder = tmp_path_factory.mktemp("dask")
+def start(tmp_path_factory):
+    """Starts `dask scheduler` or `dask worker` on loopback, and gives the scheduler's file."""
+    folder, processes = tmp_path_factory.mktemp("dask"), []
     file = folder / "scheduler.json"
-    worker = ("worker", "--nthreads", "1", "--no-nanny", "--local-directory", folder)
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *role, *LOOPBACK, "--scheduler-file", file],
-            stderr=subprocess.DEVNULL,
+    flags = {
+        "scheduler": ("--port", "0"),
+        "worker": ("--nthreads", "1", "--no-nanny", "--local-directory", folder),
+    }
+
+    def start(role):
+        command = [sys.executable, "-m", "dask", role, *flags[role], *LOOPBACK]
+        processes.append(
+            subprocess.Popen([*command, "--scheduler-file", file], stderr=subprocess.DEVNULL)
         )
-        for role in (("scheduler", "--port", "0"), worker, worker)
-    ]
-    try:
-        with Client(scheduler_file=str(file), set_as_default=False, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-            yield client
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+        return str(file)
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def client(start):
+    file, *_ = map(start, ("scheduler", "worker", "worker"))
+    with Client(scheduler_file=file, set_as_default=False, timeout=60) as client:
+        client.wait_for_workers(2, timeout=60)
+        yield client
 
 
 @pytest.fixture(scope="module")
@@ -62,13 +66,22 @@ def test_a_cluster_gives_the_serial_tables(
     assert_same_tables(read_results(tmp_path), serial)
 
 
-def test_short_recordings_go_whole_to_the_workers(
-    client, small_clips, serial, pixel_passes, assert_same_tables
+def test_a_client_stays_open_and_its_workers_read_a_folder_of_sequences(
+    client, small_clips, tmp_path, assert_same_tables
 ):
-    result = analyze(small_clips, client=client, chunk_frames=100, **RIG)
-    assert pixel_passes == []
+    for name in "ab":
+        for number, frame in enumerate(tifffile.imread(small_clips / f"{name}.tif")):
+            tifffile.imwrite(tmp_path / f"{name}_{number:04}.tif", frame)
+    result = analyze(tmp_path, client=client, **RIG)
     assert client.status == "running"
-    assert_same_tables(result, serial)
+    assert len(result.recordings) == 2
+    assert_same_tables(result, analyze(tmp_path, workers=1, **RIG))
+
+
+def test_a_cluster_draws_the_reports_of_an_array(client, small_clips, tmp_path, monkeypatch):
+    monkeypatch.undo()
+    analyze(tifffile.imread(small_clips / "a.tif"), out=tmp_path, client=client, **RIG)
+    assert (tmp_path / "array/figure-sites.png").is_file()
 
 
 def test_a_relative_background_is_found_from_the_workers(client, camera, monkeypatch):
@@ -79,45 +92,42 @@ def test_a_relative_background_is_found_from_the_workers(client, camera, monkeyp
 
 
 def test_a_worker_that_cannot_see_the_file_says_so(client, camera, monkeypatch):
-    submit = cluster.Cluster._submit
+    run = cluster.Cluster.run
 
     def unmount(*args):
         shutil.rmtree(camera)
-        return submit(*args)
+        return run(*args)
 
-    monkeypatch.setattr(cluster.Cluster, "_submit", unmount)
+    monkeypatch.setattr(cluster.Cluster, "run", unmount)
     with pytest.raises(InputError, match=r"worker on .* cannot see .*a\.tif.*file system"):
         analyze(camera / "a.tif", client=client, **RIG)
 
 
-def test_a_worker_with_another_version_is_refused(client, small_clips, monkeypatch):
-    submit = Client.map
-    monkeypatch.setattr(Client, "map", lambda *a, **k: submit(*a, **k | {"program": "99"}))
-    with pytest.raises(InputError, match="Install one version"):
+def test_a_worker_with_other_code_of_the_same_version_is_refused(client, small_clips, monkeypatch):
+    own = cluster.program() | {"code": "another commit"}
+    monkeypatch.setattr(cluster, "program", lambda: own)
+    with pytest.raises(InputError, match=r"another commit.*Install one version"):
         analyze(small_clips / "a.tif", client=client, **RIG)
 
 
-def test_killing_one_of_two_workers_in_mid_run_changes_nothing(
-    client, small_clips, monkeypatch, assert_same_tables
+def test_all_workers_die_and_another_joins_in_mid_run_and_nothing_changes(
+    client, start, small_clips, monkeypatch, assert_same_tables
 ):
-    victim = psutil.Process(min(client.run(os.getpid).values()))
-    submit = cluster.Cluster._submit
+    workers, finished = client.run(os.getpid), Graph.finished
+    alive = list(workers.values())
 
-    def kill_with_chunks_in_hand(*args):
-        if victim.status() == psutil.STATUS_ZOMBIE:
-            return submit(*args)
-        # A frozen worker is given its share of the chunks, and cannot finish them before it dies.
-        victim.suspend()
-        futures = submit(*args)
-        while sum(map(bool, client.processing().values())) == 0:
-            time.sleep(0.01)
-        assert not all(future.done() for future in futures)
-        victim.kill()
-        return futures
+    def kill_both(*args):
+        if alive:  # when the first chunk is done
+            assert any(client.processing().values())
+            while alive:
+                psutil.Process(alive.pop()).kill()
+            start("worker")
+        return finished(*args)
 
-    monkeypatch.setattr(cluster.Cluster, "_submit", kill_with_chunks_in_hand)
-    result = analyze(small_clips / "a.tif", client=client, chunk_frames=5, **RIG)
-    assert len(client.nthreads()) == 1
+    monkeypatch.setattr(Graph, "finished", kill_both)
+    result = analyze(small_clips / "a.tif", client=client, chunk_frames=1, **RIG)
+    monkeypatch.setattr(Graph, "finished", finished)
+    assert len(client.nthreads()) == 1 and not client.nthreads().keys() & workers.keys()
     assert_same_tables(result, analyze(small_clips / "a.tif", workers=1, **RIG))
 
 
@@ -136,25 +146,3 @@ def test_a_scheduler_that_does_not_answer_gets_a_message(
     assert (status, err.count("\n")) == (2, 1)
     assert address in err and "--scheduler" in err
     assert not out.exists()
-
-
-def test_local_workers_open_no_port_and_outlive_a_dead_process():
-    before = set(psutil.Process().children())
-    ports = {c.laddr for c in psutil.Process().net_connections() if c.status == "LISTEN"}
-    frames = np.arange(40)
-    ranges = [(n, n + 1) for n in range(len(frames))]
-    expected = [np.linspace(frames, *span, True).tolist() for span in ranges]
-    cores = Cores(2)
-    try:
-        started = set(psutil.Process().children()) - before
-        (worker,) = (p for p in started if "resource_tracker" not in " ".join(p.cmdline()))
-        assert worker.environ()["OMP_NUM_THREADS"] == "1"
-        for process in (worker, psutil.Process()):
-            assert {c.laddr for c in process.net_connections() if c.status == "LISTEN"} <= ports
-        worker.kill()
-        with ThreadPoolExecutor(2) as pool:
-            jobs = [Job(np.linspace, frames, (True,)) for _ in range(2)]
-            results = list(pool.map(lambda job: cores.map(job, ranges, lambda n: None), jobs))
-    finally:
-        cores.close()
-    assert [[part.tolist() for part in result] for result in results] == [expected] * 2

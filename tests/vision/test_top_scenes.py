@@ -11,7 +11,7 @@ import pytest
 from boilscope.calibration import InputError, Settings
 from boilscope.calibration.region import Region
 from boilscope.pipelines.analysis.measure import find_events
-from boilscope.vision.events import run_serially
+from boilscope.vision.tasks import AT_ONCE, Tasks
 
 SHAPE, FRAMES = (64, 112), 90
 ROWS, COLUMNS = np.indices(SHAPE)
@@ -19,8 +19,8 @@ CHIP = 110 + cv2.GaussianBlur(np.random.default_rng(0).normal(0, 15, SHAPE), (0,
 FINS = CHIP + 50 * (ROWS // 4 % 2) * (COLUMNS // 4 % 2)
 
 
-def find_top_events(clip, run=run_serially, **settings):
-    return find_events(clip, Settings(view="top", **settings), run)
+def find_top_events(clip, tasks=AT_ONCE, **settings):
+    return find_events(clip, Settings(view="top", **settings), tasks)
 
 
 class Site(NamedTuple):
@@ -112,12 +112,13 @@ def test_coverage_is_the_share_under_bubbles(pair):
 
 
 def test_any_chunking_gives_the_same_events(pair):
-    def in_sevens(task, frames, *args):
-        args = pickle.loads(pickle.dumps(args))
-        return [task(frames, i, min(i + 7, len(frames)), *args) for i in range(0, len(frames), 7)]
+    class InSevens(Tasks):
+        def chunks(self, step, frames, count, *args):
+            args = pickle.loads(pickle.dumps(args))
+            return [step(frames, i, min(i + 7, count), *args) for i in range(0, count, 7)]
 
     clip, whole = pair
-    chunked = find_top_events(clip, in_sevens)
+    chunked = find_top_events(clip, InSevens())
     for name in ("bubbles", "departures", "sites"):
         pd.testing.assert_frame_equal(
             getattr(chunked, name), getattr(whole, name), check_exact=True

@@ -20,6 +20,7 @@ from .masks import MaskCode, find_mask_code
 from .screening import Findings, Screening
 from .sidecars import find_timeline
 from .source import DamagedFrame, Source, check_same_size, explain_failure
+from .spool import Spool
 from .timeline import RATE_TOLERANCE, Timeline
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ class Recording:
         self._numbers: range | np.ndarray = self._range
         self._findings = Findings()
         self._fps_used: float | None = None
+        self._spool: Spool | None = None
         timeline, self._sidecars = find_timeline(source)
         self._timeline: Timeline | None = timeline
         self.path = source.path
@@ -206,7 +208,11 @@ class Recording:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"frame {index} is outside a recording of {len(self)} frames")
         number = int(self._numbers[index])
-        frame = self._frame(number)
+        frame = self._spool.get(number) if self._spool else None
+        if frame is None:
+            frame = self._frame(number)
+            if self._spool:
+                self._spool.keep(number, frame)
         is_blank = self._findings.blank_test
         if is_blank and is_blank(frame):
             raise DamagedFrame(f"Frame {number} of {self.path} is blank.", "it is blank")
@@ -243,6 +249,13 @@ class Recording:
 
     def _token(self) -> str:
         return self._opened().token()
+
+    def _spooled(self) -> "Recording | None":
+        """For a video that must be decoded from key frames: a copy that decodes each frame once."""
+        with copy.copy(self) as own:
+            if own._opened().key_frames() is not None:
+                own._spool = Spool.for_frames(len(own), own[0])
+        return own if own._spool else None
 
     def _within(self, frames: FrameRange | None, **options: bool) -> "Recording":
         """The same whole recording, opened anew."""

@@ -1,5 +1,6 @@
 """Bubbles that another tool has found: masks, label images and polygons."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +22,7 @@ MOST_VAPOUR = 0.9  # of the pixels: a mask with more is inverted, or a camera's 
 BITE = 0.03  # of its area: a neighbour that reaches further into a bubble's hull lies over it
 ELLIPSE_MISFIT = 0.03  # of the radius, beyond the pixel grid's own: the rest is no ellipse
 FORMS = "Return a mask or a label image of the frame's shape, or a list of (x, y) polygons."
+_ASKING = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class Given:
         """An image or polygons, in the working picture."""
         if self.function is None:
             return picture.pixels
-        answer = read_answer(self.function(picture.frame), picture.frame.shape)
+        answer = ask(self.function, picture.frame)
         if isinstance(answer, list):
             steady = (each - picture.shake for each in answer)
             return [np.column_stack(self.viewport.from_picture(*each.T)) for each in steady]
@@ -101,6 +103,12 @@ class Given:
         if picture.shake.any():
             crop = shift(crop, -picture.shake[::-1], order=0, mode="nearest")
         return self.viewport.turn(crop)
+
+
+def ask(function: Callable[[np.ndarray], Any], frame: np.ndarray) -> np.ndarray | list[np.ndarray]:
+    """A user's segmenter's answer for a frame. It need not be safe to call from two threads."""
+    with _ASKING:
+        return read_answer(function(frame), frame.shape)
 
 
 def read_answer(answer: Any, shape: tuple[int, ...]) -> np.ndarray | list[np.ndarray]:

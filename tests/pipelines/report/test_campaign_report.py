@@ -8,7 +8,7 @@ from pytest import approx
 
 from boilscope.models import find_model
 from boilscope.pipelines import analyze, compare, predict
-from boilscope.pipelines.report import writing as reporting
+from boilscope.pipelines.analysis import batch
 from boilscope.pipelines.report.campaign_series import sort_recordings
 
 Q, DT, D = "heat_flux_w_per_m2", "wall_superheat_k", "departure_diameter_m"
@@ -85,7 +85,7 @@ def test_each_recording_links_to_its_report_from_either_folder(
     camera, tmp_path, monkeypatch, open_page
 ):
     (camera / "a.tif").rename(clip := camera / "50% #1.tif")
-    monkeypatch.setattr(reporting.Reports, "write_recording", lambda *args: True)
+    monkeypatch.setattr(batch, "report_work", lambda plan: 0)
     analyze(clip, fps=2000, scale="40um", out=tmp_path / "results")
     (tmp_path / "results" / clip.stem / "report.html").write_text("<title>found</title>")
     compare(tmp_path / "results", "fritz", out=tmp_path / "elsewhere")

@@ -1,0 +1,83 @@
+"""Dask's local scheduler, on this machine's threads or processes. It opens no port."""
+
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from typing import Any
+
+import cv2
+
+from .graph import Graph, Key, WorkerDied
+
+
+class Threads:
+    """The `Scheduler` that needs no second start-up and no second copy of the libraries.
+
+    Only the pixel work runs beside other work: all else holds Python's interpreter lock.
+    """
+
+    shares_memory = True
+    check: Callable[[], None] | None = None
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def run(self, graph: Graph) -> None:
+        pool = ThreadPoolExecutor(self.count, "boilscope") if self.count > 1 else None
+        threads = cv2.getNumThreads()
+        cv2.setNumThreads(1)
+        try:
+            _compute(graph, pool, self.count)
+        finally:
+            if pool:
+                pool.shutdown(cancel_futures=True)
+            cv2.setNumThreads(threads)
+
+    def close(self) -> None:
+        """The threads end with each graph."""
+
+
+class Processes:
+    """The `Scheduler` that gains from every core, and outlives a worker's crash."""
+
+    shares_memory = False
+    check: Callable[[], None] | None = None
+
+    def __init__(self, count: int, preload: str = "") -> None:
+        self.count = count
+        self._preload = preload
+        self._pool: Any = None
+
+    def run(self, graph: Graph) -> None:
+        from .processes import start_pool
+
+        self._pool = self._pool or start_pool(self.count, self._preload)
+        try:
+            _compute(graph, self._pool, self.count)
+        except WorkerDied:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool:
+            pool.shutdown(kill_workers=True)
+
+
+def _compute(graph: Graph, pool: Executor | None, count: int) -> None:
+    from dask.local import get_async, synchronous_executor
+
+    running: set[Key] = set()
+
+    def started(key: Key, *_: object) -> None:
+        running.add(key)
+
+    def finished(key: Key, result: Any, *_: object) -> None:
+        running.discard(key)
+        graph.finished(key, result)
+
+    submit, callbacks = (pool or synchronous_executor).submit, (None, None, started, finished, None)
+    try:
+        wanted = list(graph.receivers)
+        get_async(submit, count, graph.tasks, wanted, callbacks=[callbacks], chunksize=1)
+    except BrokenExecutor:
+        raise WorkerDied(running) from None
