@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
+from scipy.linalg import solveh_banded
 
 POINTS = 1000  # pixels that are read, which is plenty for a median
 SHADOW = 0.7  # of the lighter points: darker ones lie in bubbles, which may be half of them
@@ -12,7 +13,10 @@ BAND_COLUMNS = 64  # read in each row
 LEAST_BANDS = 0.01  # scatter of the rows' gains below which bands leave no mark
 BAND_LIKENESS = 0.85  # correlation between the picture's left and right ends, which no bubble spans
 EDGE_ROWS, EDGE_STEP = 9, 0.1  # a static edge changes the light by this share within so many rows
-BAND_BLUR_PX = 1.5
+# The rows' gains are smoothed by their third differences, which keeps a band's crest and follows it
+# across an edge and to the picture's ends. This weight halves a ripple with a period of 8 rows.
+BAND_STIFFNESS = 5.0
+EDGE_WEIGHT = 1e-4  # of a straight line across an edge's rows, so that a wide gap does not swing
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,27 @@ class Lamp:
 def _row_gains(frame: np.ndarray, usual: np.ndarray) -> np.ndarray:
     step = 1 + frame.shape[1] // BAND_COLUMNS
     seen, static = frame[:, ::step], usual[:, ::step]
-    # A little light added to both keeps the gain of a black row at 1.
+    # A row that is darker than this shows no lamp, and keeps a gain of 1.
     glow = 0.02 * static.max() + 1e-9
-    gains = np.median((seen + glow) / (static + glow), axis=1)
+    gains = 1 + np.median((seen - static) * static / (static**2 + glow**2), axis=1)
     # On a level edge, such as the wall's, the camera's shake would pass for a band.
     profile = np.log(static.mean(axis=1, keepdims=True) + glow, dtype=np.float32)
     steps = cv2.morphologyEx(profile, cv2.MORPH_GRADIENT, np.ones((EDGE_ROWS, 1)))[:, 0]
     rows = np.flatnonzero(steps <= max(EDGE_STEP, np.median(steps)))
-    gains = np.interp(np.arange(len(gains)), rows, gains[rows]).astype(np.float32)
-    return cv2.GaussianBlur(gains[:, None], (1, 0), 0, sigmaY=BAND_BLUR_PX)[:, 0].clip(0.1)
+    logs = np.interp(np.arange(len(gains)), rows, np.log(gains[rows].clip(0.1)))
+    weights = np.full(len(gains), EDGE_WEIGHT)
+    weights[rows] = 1
+    return np.exp(_smoothed(logs, weights)).astype(np.float32).clip(0.1)
+
+
+def _smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Whittaker's smoother of the third order."""
+    third, count = np.array([1, -3, 3, -1]), len(values)
+    if count <= len(third):
+        return values
+    diagonals = np.zeros((len(third), count))
+    for k, diagonal in enumerate(diagonals):
+        products = BAND_STIFFNESS * third[k:] * third[: len(third) - k]
+        diagonal[: count - k] = np.convolve(np.ones(count - 3), products)
+    diagonals[0] += weights
+    return solveh_banded(diagonals, weights * values, lower=True, check_finite=False)

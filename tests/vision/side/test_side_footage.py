@@ -9,6 +9,7 @@ from boilscope.pipelines.analysis.measure import find_events
 from boilscope.pipelines.statistics.tables import tabulate
 from boilscope.vision import open_recording
 from boilscope.vision.preprocess.background import estimate_background
+from boilscope.vision.preprocess.lamp import Lamp
 from boilscope.vision.render import Scene, read_scene, render, score
 
 SEED = 2_000_001
@@ -151,3 +152,12 @@ def test_grey_levels_of_any_type_and_range_give_the_same_departures():
         found = measure(other, 1000, scale=1e-5).departures
         assert found["frame"].tolist() == expected["frame"].tolist()
         assert found["diameter_px"].tolist() == pytest.approx(expected["diameter_px"], rel=0.01)
+
+
+def test_moving_bands_of_light_leave_no_mark_at_the_wall_or_the_pictures_end():
+    frame, row = np.ogrid[:30, :96]
+    light = 1 + 0.25 * np.sin(2 * np.pi * (row / 60 + 0.13 * frame))
+    frames = (light * np.where(row < 84, 200, 70))[..., None].repeat(64, axis=2)
+    lamp = Lamp.fit(frames)
+    evened = np.array([lamp.even(each, lamp.gain(each)) for each in frames])
+    assert (evened.std(axis=0) / evened.mean(axis=0)).max() < 0.005
