@@ -84,8 +84,8 @@ class Batch:
         finished: Callable[[Plan, RecordingResult], None],
         tell: Callable[[str], None],
     ) -> None:
-        # Known failures first, so that they are heard of at once; then from long to short.
-        plans = sorted(plans, key=lambda plan: (plan.problem is None, -pixel_work(plan)))
+        # Known failures first, so that they are heard of at once.
+        plans = sorted(plans, key=lambda plan: plan.problem is None)
         self._items = [
             _Item(plan, pixel_work(plan), reported=not (store and report_work(plan)))
             for plan in plans

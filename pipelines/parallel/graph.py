@@ -21,7 +21,7 @@ from ...vision.tasks import Tasks
 from .chunks import cut
 
 T = TypeVar("T")
-Key = tuple[str, int]
+Key = tuple[str, str]
 
 # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise a fresh worker
 # has each frame's arrays mapped and cleared anew, which can double its time.
@@ -69,7 +69,7 @@ class Graph:
     def add(self, owner: object, step: Callable[..., Any], args: Sequence[Any]) -> Later:
         """Note ``step(*args)``. An argument may be a `Later`, or a list of them."""
         name = getattr(step, "__name__", type(step).__name__).strip("_")
-        key = (f"{name}-{self.token}", len(self.tasks))
+        key = (f"{name}-{self.token}", f"{len(self.tasks):09}")
         awaited = {
             place: [each.key for each in arg] if isinstance(arg, list) else arg.key
             for place, arg in enumerate(args)

@@ -1,6 +1,7 @@
 """Workers as SLURM jobs, which Dask's own configuration describes."""
 
 import shutil
+import subprocess
 from typing import Any
 
 import dask
@@ -25,7 +26,7 @@ def start_jobs(workers: int | None) -> Any:
             f"--scheduler slurm: Dask's configuration does not give a job's {' and '.join(absent)}."
             f" Write a line such as {EXAMPLE} to ~/.config/dask/jobqueue.yaml."
         )
-    if shutil.which(SLURMCluster.job_cls.submit_command) is None:
+    if shutil.which("sbatch") is None:
         raise InputError("--scheduler slurm: sbatch is not here. Run this on a login node.")
     # Much of the work holds the interpreter's lock, so each core gets a process.
     processes = int(settings.get("processes") or settings["cores"])
@@ -33,13 +34,17 @@ def start_jobs(workers: int | None) -> Any:
         cluster = SLURMCluster(processes=processes)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"--scheduler slurm: jobqueue.slurm does not fit: {error}") from None
-    try:
-        cluster.scale(jobs=-(-(workers or 1) // int(settings["cores"])))
-        cluster.sync(cluster._correct_state)  # a refusal of sbatch would only be logged
-    except RuntimeError as error:
+    # Dask would only log a refusal, and wait for ever.
+    trial = subprocess.run(
+        ["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True
+    )
+    if trial.returncode:
         cluster.close()
-        raise InputError(f"--scheduler slurm: SLURM refused the job. {error}") from None
+        raise InputError(
+            f"--scheduler slurm: {' '.join(trial.stderr.split())}. Mend jobqueue.slurm in Dask's "
+            "configuration."
+        )
     # A job that is cancelled, or runs out of time, is replaced.
-    jobs = len(cluster.worker_spec)
+    jobs = -(-(workers or 1) // int(settings["cores"]))
     cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
     return cluster

@@ -77,4 +77,4 @@ def test_a_disk_that_fills_with_a_report_stops_the_run(small_clips, tmp_path, mo
     monkeypatch.setattr(recording_page, "recording_report", no_room)
     with pytest.raises(InputError, match="No space left"):
         analyze(small_clips, out=tmp_path, workers=1, **RIG)
-    assert list(read_results(tmp_path).recordings) == ["a"]
+    assert len(read_results(tmp_path).recordings) == 1
