@@ -41,7 +41,8 @@ def _cost(
     dx, dy = circle[0] - path[0], circle[1] - path[1]
     along = (dx * path[2] + dy * path[3]) / (path[2] ** 2 + path[3] ** 2 + 1e-9)
     along = min(max(along, 0.0), 1.0)
-    apart = np.hypot(dx - along * path[2], dy - along * path[3]) / (last[2] + circle[2] + 1)
+    dx, dy = dx - along * path[2], dy - along * path[3]
+    apart = np.sqrt(dx * dx + dy * dy) / (last[2] + circle[2] + 1)
     change = np.log((2 * circle[2] + SIZE_SLACK_PX) / (2 * last[2] + SIZE_SLACK_PX))
     _, shrinking, free, held = rates
     growing = held if on_wall and not unseen else free
@@ -55,7 +56,7 @@ def most_overlapping(
     """The row, not much smaller, that covers most of a circle; -1 if none is within ``reach``."""
     best, deepest = -1, -reach * radius
     for row in range(start, stop):
-        depth = circles[row, 2] - np.hypot(circles[row, 0] - x, circles[row, 1] - y)
+        depth = circles[row, 2] - np.sqrt((circles[row, 0] - x) ** 2 + (circles[row, 1] - y) ** 2)
         if depth > deepest - 0.3 * circles[row, 2] and circles[row, 2] > 0.8 * radius:
             best, deepest = row, depth + 0.3 * circles[row, 2]
     return best
@@ -80,7 +81,7 @@ def _link(
     path = np.zeros(4)
     for frame in range(len(starts) - 1):
         start, stop = starts[frame], starts[frame + 1]
-        costs = np.full((living, stop - start), np.inf)
+        options = [(0, 0, 0.0) for _ in range(0)]
         for k in range(living):
             last, born, seen, _ = state[alive[k]]
             steps = frame - seen
@@ -92,12 +93,14 @@ def _link(
                 path[2], path[3] = steps * speed[alive[k], 0], steps * speed[alive[k], 1]
                 path[0], path[1] = circles[last, 0] + path[2] / 2, circles[last, 1] + path[3] / 2
             for row in range(start, stop):
-                reach = rates[0] * (circles[last, 2] + circles[row, 2] + 1) + abs(path[2])
-                if abs(circles[row, 0] - path[0]) < reach:
+                reach = rates[0] * (circles[last, 2] + circles[row, 2] + 1)
+                dx, dy = abs(circles[row, 0] - path[0]), abs(circles[row, 1] - path[1])
+                if (dx < reach + abs(path[2])) & (dy < reach + abs(path[3])):
                     cost = _cost(circles[last], on_wall[last], path, steps - 1, circles[row], rates)
-                    costs[k, row - start] = cost
+                    if cost < rates[0]:
+                        options.append((k, row - start, cost))
 
-        for k, column in _cheapest_pairs(costs, rates[0]):
+        for k, column in _cheapest_pairs(options, living, stop - start):
             number, row = alive[k], start + column
             last, born, seen, _ = state[number]
             weight = 1.0 if born == seen or on_wall[last] else 0.5
@@ -135,28 +138,24 @@ def _link(
 
 
 @compiled
-def _cheapest_pairs(costs: np.ndarray, worst: float) -> list[tuple[int, int]]:
+def _cheapest_pairs(
+    options: list[tuple[int, int, float]], rows: int, columns: int
+) -> list[tuple[int, int]]:
     """Pair rows with columns, cheapest first, by taking those that prefer each other in rounds."""
     pairs = [(0, 0) for _ in range(0)]
-    rows, columns = costs.shape
-    wish = np.zeros(rows, np.int64)
-    suitor = np.zeros(columns, np.int64)
+    wish = np.zeros(rows + columns, np.int64)  # the best option of each row, and of each column
+    taken = np.zeros(rows + columns, np.int64)
     while True:
-        wish[:], suitor[:] = -1, -1
-        for i in range(rows):
-            for j in range(columns):
-                if costs[i, j] < worst:
-                    if wish[i] < 0 or costs[i, j] < costs[i, wish[i]]:
-                        wish[i] = j
-                    if suitor[j] < 0 or costs[i, j] < costs[suitor[j], j]:
-                        suitor[j] = i
+        wish[:] = -1
+        for k, (i, j, cost) in enumerate(options):
+            if not (taken[i] or taken[rows + j]):
+                for side in (i, rows + j):
+                    if wish[side] < 0 or cost < options[wish[side]][2]:
+                        wish[side] = k
         paired = len(pairs)
-        for i in range(rows):
-            if wish[i] >= 0 and suitor[wish[i]] == i:
-                pairs.append((i, wish[i]))
-                for j in range(columns):
-                    costs[i, j] = np.inf
-                for other in range(rows):
-                    costs[other, wish[i]] = np.inf
+        for k, (i, j, _) in enumerate(options):
+            if wish[i] == k and wish[rows + j] == k:
+                pairs.append((i, j))
+                taken[i] = taken[rows + j] = 1
         if len(pairs) == paired:
             return pairs

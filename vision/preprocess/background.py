@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from .infill import guess_along_rows
+from .ranks import ranked
 
 SIGMA_PER_MAD = 1.4826
 WANTED_SIGMAS = 30.0  # rims must stand this far out of the noise, or the samples are smoothed
@@ -20,7 +21,6 @@ FEATURE_SHARE = 0.4  # dust behind passing bubbles, and the liquid around it, sh
 FEATURE_PX = 25  # how far around
 BRIGHT_SHARE = 0.9  # this quantile is liquid under dark bubbles that leave a tenth of the time bare
 SHADOWS_ONLY = 30.0  # where passing bubbles darken this much more than they lighten, they are dark
-BLOCK_ROWS = 32  # rows sorted at once, to bound the memory
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,8 @@ def estimate_background(frames: np.ndarray, upright: bool | None = None) -> np.n
     runs along the columns, if that is known.
     """
     samples, blur, contrast = _prepare(frames)
-    blocks = np.array_split(samples.smooth, max(frames.shape[1] // BLOCK_ROWS, 1), axis=1)
     ranks = [0, len(frames) // 2, int(BRIGHT_SHARE * len(frames)), -1]
-    ranked = np.concatenate([_sorted(block)[..., ranks] for block in blocks])
-    least, median, bright, most = np.ascontiguousarray(np.moveaxis(ranked, -1, 0))
+    least, median, bright, most = ranked(samples.smooth, ranks)
     scene, held = samples.near(median)
     busy = cv2.medianBlur(held, 3) < CALM_SHARE
     if not busy.any() or busy.all():
@@ -71,7 +69,7 @@ def estimate_background(frames: np.ndarray, upright: bool | None = None) -> np.n
         guess, doubtful = _guess(samples, scene, busy, held, upright)
     expected = _blurred(guess, blur)[doubtful]
     hidden = samples.at(doubtful)
-    steady, found = _nearest_steady_level(_sorted(hidden.smooth), expected, samples.tolerance)
+    steady, found = _nearest_steady_level(np.sort(hidden.smooth.T), expected, samples.tolerance)
     bare, share = hidden.near(steady)
     seen = found & (np.abs(steady - expected) < samples.tolerance / 2)
 
@@ -138,13 +136,6 @@ def _guess(
 
 def _blurred(picture: np.ndarray, blur: float) -> np.ndarray:
     return cv2.GaussianBlur(picture, (0, 0), blur) if blur else picture
-
-
-def _sorted(samples: np.ndarray) -> np.ndarray:
-    """Each pixel's values, in order along a new last axis."""
-    values = np.moveaxis(samples, 0, -1).copy()
-    values.sort(axis=-1)
-    return values
 
 
 def _nearest_steady_level(

@@ -1,10 +1,13 @@
 """Take the lamp's flicker out of frames, and the bands that it draws under a rolling shutter."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
 from scipy.linalg import solveh_banded
+
+from .ranks import ranked
 
 POINTS = 1000  # pixels that are read, which is plenty for a median
 SHADOW = 0.7  # of the lighter points: darker ones lie in bubbles, which may be half of them
@@ -31,7 +34,7 @@ class Lamp:
     def fit(cls, samples: np.ndarray) -> "Lamp":
         """Learn the usual light from frames spread over a recording."""
         few = samples[:: 1 + len(samples) // 15]
-        usual = np.sort(np.moveaxis(few, 0, -1), axis=-1)[..., len(few) // 2].astype(np.float32)
+        usual = ranked(few, [len(few) // 2])[0]
         points = np.flatnonzero((usual >= np.median(usual[::3, ::3])) & (usual > 0.05 * few.max()))
         if len(points) < usual.size / 4:  # bubbles on black: the lamp does not show
             return cls(usual, points[:0])
@@ -48,13 +51,18 @@ class Lamp:
         banded = shared > max(LEAST_BANDS**2, BAND_LIKENESS * left.std() * right.std())
         return replace(lamp, banded=bool(banded))
 
+    @cached_property
+    def _at_points(self) -> np.ndarray:
+        return self.usual.take(self.points)
+
     def gain(self, frame: np.ndarray) -> float:
         """How much brighter than usual a frame is lit. 0 for the blank ones of some cameras."""
         if not len(self.points):
             return 1.0
         seen = frame.take(self.points)
-        ratios = np.sort(seen / self.usual.take(self.points))
-        liquid = ratios[np.searchsorted(ratios, SHADOW * max(ratios[len(ratios) * 3 // 4], 0)) :]
+        ratios = seen / self._at_points
+        ratios.sort()
+        liquid = ratios[ratios.searchsorted(SHADOW * max(ratios[len(ratios) * 3 // 4], 0)) :]
         # The middle fifth, not the median, which sticks to whole grey levels.
         middle = liquid[len(liquid) * 2 // 5 : len(liquid) * 3 // 5 + 1]
         gain = float(middle.sum()) / max(len(middle), 1)

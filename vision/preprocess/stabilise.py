@@ -6,6 +6,8 @@ from typing import ClassVar
 import cv2
 import numpy as np
 
+from .ranks import ranked
+
 REACH_PX = 8  # the largest shake that is followed
 LANDMARKS = 600  # edge pixels followed: enough to outvote the bubbles that cross them
 SMOOTHING_PX = 1.0  # makes edges wide enough for their gradient to hold over a pixel
@@ -45,10 +47,9 @@ class Stabiliser:
 
     @classmethod
     def _from_frames(cls, frames: list[np.ndarray]) -> "Stabiliser | None":
-        ordered = np.sort(np.stack(frames, axis=-1), axis=-1)
-        scene = _smooth(ordered[..., len(frames) // 2])
+        scene = _smooth(ranked(frames, [len(frames) // 2])[0])
         # A static edge is an edge in nearly every frame; the rim of a bubble on its site is not.
-        steepness = [np.hypot(*_gradients(_smooth(frame))) for frame in frames[::4]]
+        steepness = [cv2.magnitude(*_gradients(_smooth(frame))) for frame in frames[::4]]
         lasting = np.min([cv2.dilate(each, np.ones((5, 5))) for each in steepness], axis=0)
         margin = REACH_PX + 2
         inner = np.s_[margin:-margin, margin:-margin]
@@ -56,7 +57,9 @@ class Stabiliser:
         picked = []
         for gradient in gradients:  # both directions, or the wall's edge would take every place
             strength = np.minimum(np.abs(gradient), lasting)[inner]
-            best = np.argsort(-strength, axis=None, kind="stable")[: 2 * LANDMARKS : 4]
+            least = np.quantile(strength, max(1 - 2 * LANDMARKS / strength.size, 0), method="lower")
+            best = np.flatnonzero(strength >= least)
+            best = best[np.argsort(-strength.flat[best], kind="stable")[: 2 * LANDMARKS : 4]]
             picked.append(best[strength.flat[best] > 0])
         places = np.unique(np.concatenate(picked))
         if len(places) < LANDMARKS // 10:

@@ -54,7 +54,11 @@ class BlankTest:
         return bool((flat & (brightest == 0) & self.lit).any())
 
     def __call__(self, frame: np.ndarray) -> bool:
-        return self.suspects(probe(frame)) and _is_filled(frame)
+        last, ends = len(frame) - 1, (0, frame.shape[1] // 2, -1)
+        for row in range(PROBED_ROWS):  # it takes a flat row, and three pixels mostly rule that out
+            if len({frame.item(last * row // (PROBED_ROWS - 1), end) for end in ends}) == 1:
+                return self.suspects(probe(frame)) and _is_filled(frame)
+        return False
 
 
 def _is_filled(frame: np.ndarray) -> bool:

@@ -22,7 +22,7 @@ from .appearance import Appearance, Turn
 from .limits import MAX_FRAME_BYTES, MAX_FRAMES, check_frame_count, check_frame_size
 from .pixels import PALETTE_NOTE, apply_palette, is_coloured, unpack_pixels
 from .source import BinaryFile, Source, two_sizes
-from .tiff_pages import Page, first_in_chain, walk_pages
+from .tiff_pages import Page, first_in_chain, single_strip, walk_pages
 
 SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".pcoraw")
 PHOTOMETRIC, ORIENTATION, X_RESOLUTION, Y_RESOLUTION = 262, 274, 282, 283
@@ -140,7 +140,7 @@ class TiffSource(Source):
         if self._first is None:
             self._first = self._open_first_page()
         first, offset = self._first, int(self._offsets[index])
-        if (pixels := _plain_pixels(first, offset)) is None:
+        if (pixels := _plain_pixels(self._file, first, offset)) is None:
             return decode(_load(first.parent, offset))
         assert first.dtype is not None
         dtype = first.dtype.newbyteorder(first.parent.byteorder)
@@ -217,13 +217,15 @@ def _load(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
     return page
 
 
-def _plain_pixels(first: tifffile.TiffPage, offset: int) -> int | None:
+def _plain_pixels(file: BinaryFile, first: tifffile.TiffPage, offset: int) -> int | None:
     """Where a page's pixels start, if they are raw grey values in one piece, like the first page's.
 
-    Reading only the tags that say so is three times faster than loading the page.
+    Reading only the tags that say so is several times faster than loading the page.
     """
     if len(first.shape) != 2 or not first.is_final or _palette(first) is not None:
         return None
+    if strip := single_strip(file, offset, first.parent.byteorder, first.parent.is_bigtiff):
+        return strip[0] if strip[1:] == first.databytecounts else None
     frame = tifffile.TiffFrame(first.parent, 1, offset=offset)
     starts, lengths = frame.dataoffsets, frame.databytecounts
     if not starts or lengths != first.databytecounts:

@@ -4,11 +4,13 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 
 from ...calibration.errors import InputError
 from .source import BinaryFile
 
 SUBFILE_TYPE, WIDTH, HEIGHT = 254, 256, 257
+STRIP_OFFSETS, STRIP_BYTES = 273, 279
 THUMBNAIL = 1
 INTEGER_TYPES = {3: "H", 4: "I", 16: "Q"}
 # Real pages have a few dozen tags; more means that the offset points into something else.
@@ -35,6 +37,26 @@ def first_in_chain(file: BinaryFile) -> Page:
     return page
 
 
+def single_strip(file: BinaryFile, offset: int, order: str, big: bool) -> tuple[int, int] | None:
+    """The start and length of a page's pixels, if they are one strip."""
+    count, _, tag = _layouts(order, big)
+    (tags,) = file.unpack(count.format, offset)
+    data = file.read(offset + count.size, min(tags, MAX_TAGS) * tag.size)
+    values = [
+        struct.unpack_from(order + INTEGER_TYPES[kind], value.ljust(8))[0]
+        for code, kind, length, value in tag.iter_unpack(data)
+        if code in (STRIP_OFFSETS, STRIP_BYTES) and length == 1 and kind in INTEGER_TYPES
+    ]
+    return (values[0], values[1]) if len(values) == 2 else None
+
+
+@cache
+def _layouts(order: str, big: bool) -> list[struct.Struct]:
+    """Those of a page's number of tags, of a pointer, and of a tag."""
+    layouts = ("Q", "Q", "HHQ8s") if big else ("H", "I", "HHI4s")
+    return [struct.Struct(order + layout) for layout in layouts]
+
+
 def walk_pages(file: BinaryFile) -> Iterator[Page]:
     """Follow the chain of pages, without thumbnails. Raises EOFError where it is broken.
 
@@ -44,11 +66,7 @@ def walk_pages(file: BinaryFile) -> Iterator[Page]:
     if magic not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
         raise ValueError("it is not a TIFF image")
     order = "<" if magic.startswith(b"II") else ">"
-    big = b"+" in magic
-    count, pointer, tag = (
-        struct.Struct(order + layout)
-        for layout in (("Q", "Q", "HHQ8s") if big else ("H", "I", "HHI4s"))
-    )
+    count, pointer, tag = _layouts(order, b"+" in magic)
 
     def read(offset: int) -> tuple[dict[int, int], int]:
         (tags,) = file.unpack(count.format, offset)

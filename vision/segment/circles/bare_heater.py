@@ -1,6 +1,5 @@
 """The bare chip, also on sites and under trains, where the median over time shows a bubble."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import median_filter, uniform_filter
 
+from ...preprocess.ranks import ranked
 from .voting import disc_mask
 
 # The chip's level is taken to be one that a pixel reaches in at least this share of the samples.
@@ -44,8 +44,7 @@ class Levels(NamedTuple):
 def find_levels(samples: np.ndarray) -> Levels:
     """Sort each pixel's samples."""
     ranks = [round(share * (len(samples) - 1)) for share in (_RARE, 0.5, 1 - _RARE)]
-    blocks = [np.sort(values, axis=-1)[..., ranks] for _, values in _blocks(samples)]
-    return Levels(*np.moveaxis(np.concatenate(blocks), -1, 0).copy())
+    return Levels(*ranked(samples, ranks))
 
 
 def guess_chip(median: np.ndarray, radius: float) -> np.ndarray:
@@ -69,14 +68,14 @@ def bare_chip(
     """
     covered = np.stack([disc_mask(guess.shape, each, margin) for each in circles])
     chip = np.empty_like(guess)
-    for rows, values in _blocks(samples):
-        hidden = np.moveaxis(covered[:, rows], 0, -1)
-        values[hidden] = np.inf
-        values = np.concatenate([values, nearest[rows, :, None].repeat(_GUESS_VIEWS, -1)], axis=-1)
-        values.sort(axis=-1)
-        count = values.shape[-1] - covered[:, rows].sum(axis=0, dtype=np.int16)[..., None]
-        middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
-        chip[rows] = np.take_along_axis(values, middle, axis=-1).mean(axis=-1)
+    for top in range(0, len(guess), _BLOCK_ROWS):
+        rows = np.s_[top : top + _BLOCK_ROWS]
+        bare = np.where(covered[:, rows], np.float32(np.inf), samples[:, rows])
+        values = np.concatenate([bare, nearest[None, rows].repeat(_GUESS_VIEWS, axis=0)])
+        count = len(values) - covered[:, rows].sum(axis=0, dtype=np.int16)
+        lower = ranked(values, range(len(values) // 2 + 1))
+        middle = np.stack([(count - 1) // 2, count // 2])
+        chip[rows] = np.take_along_axis(lower, middle, axis=0).mean(axis=0)
     # In the middle of a site the samples without a circle hold a bubble too small to be found.
     cores = sum(disc_mask(guess.shape, each[:, :3] * (1, 1, _CORE)) for each in circles)
     doubt = np.maximum(
@@ -96,9 +95,3 @@ def _fins(texture: np.ndarray, radius: float) -> np.ndarray:
     peaks = power > _FIN_POWER * usual
     peaks &= np.hypot(fft.fftfreq(shape[0])[:, None], fft.fftfreq(shape[1])) > 0.2 / radius
     return fft.ifft2(spectrum * peaks).real[picture].astype(np.float32)
-
-
-def _blocks(samples: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-    for top in range(0, samples.shape[1], _BLOCK_ROWS):
-        rows = np.s_[top : top + _BLOCK_ROWS]
-        yield rows, np.moveaxis(samples[:, rows], 0, -1).astype(np.float32, order="C")

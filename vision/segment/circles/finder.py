@@ -7,11 +7,9 @@ import cv2
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from ...compiled import vectorised
+from .gradient import Change, bell
 from .voting import RADIUS, X, Y, find_circles
 
-# Share of the static scene's edges that an error in the lamp's brightness may leave behind.
-_GAIN_ERROR = 0.05
 # Cosines and sines of the directions in which a rim is sampled.
 SPOKES = np.array([f(np.arange(24) * np.pi / 12) for f in (np.cos, np.sin)], np.float32)
 
@@ -48,7 +46,7 @@ class RimFinder:
 
     def find(self, picture: np.ndarray) -> np.ndarray:
         """The circles, in the picture's pixels."""
-        found = find_circles(self.gradients(picture), self.threshold, float(self.max_radius))
+        found = find_circles(self._change(picture), self.threshold, float(self.max_radius))
         if self.binning > 1:
             found[:, :3] *= self.binning
             found[:, :2] += (self.binning - 1) / 2
@@ -71,53 +69,22 @@ class RimFinder:
 
     def gradients(self, picture: np.ndarray) -> np.ndarray:
         """Components and squared size of the gradient that the static scene does not explain."""
-        change = self._bin(picture) - self._static
-        return self._differentiate(change, self._static_gradients, self.hiding)
+        return self._change(picture).gradient()
 
     def _bin(self, picture: np.ndarray) -> np.ndarray:
+        picture = np.ascontiguousarray(picture, np.float32)
         if self.binning == 1:
             return picture
         rows, columns = (side // self.binning for side in picture.shape)
         whole = picture[: rows * self.binning, : columns * self.binning]
         return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
 
-    def _differentiate(self, picture: np.ndarray, static: np.ndarray, hiding: float) -> np.ndarray:
-        side = 2 * round(2.5 * self.smoothing) + 1
-        smooth = cv2.GaussianBlur(picture, (side, side), self.smoothing)
-        gradients = np.empty((3, *picture.shape), np.float32)
-        gradients[:, [0, -1]] = gradients[:, :, [0, -1]] = 0
-        _differentiate(smooth, np.float32(self.polarity), static, np.float32(hiding), gradients)
-        return gradients
+    def _change(self, picture: np.ndarray) -> Change:
+        return Change(self._bin(picture), *self._static[1:])
 
     @cached_property
-    def _static(self) -> np.ndarray:
-        return self._bin(self.background)
-
-    @cached_property
-    def _static_gradients(self) -> np.ndarray:
-        return self._differentiate(self._static, np.zeros((2, *self._static.shape), np.float32), 0)
-
-
-@vectorised
-def _differentiate(
-    smooth: np.ndarray,
-    polarity: np.float32,
-    static: np.ndarray,
-    hiding: np.float32,
-    out: np.ndarray,
-) -> None:
-    """Scharr's gradient, less what a bubble leaves in the difference by hiding a fin or scratch."""
-    least, most = np.float32(-_GAIN_ERROR), hiding + np.float32(_GAIN_ERROR)
-    corner, side = polarity * np.float32(3 / 32), polarity * np.float32(10 / 32)
-    for row in range(1, smooth.shape[0] - 1):
-        above, here, below = smooth[row - 1], smooth[row], smooth[row + 1]
-        for i in range(smooth.shape[1] - 2):
-            falling, rising = below[i + 2] - above[i], above[i + 2] - below[i]
-            x = corner * (falling + rising) + side * (here[i + 2] - here[i])
-            y = corner * (falling - rising) + side * (below[i + 1] - above[i + 1])
-            sx, sy = static[0, row, i + 1], static[1, row, i + 1]
-            hidden = -(x * sx + y * sy) / (sx * sx + sy * sy + np.float32(1e-20))
-            hidden = hidden if hidden > least else least
-            hidden = hidden if hidden < most else most
-            x, y = x + hidden * sx, y + hidden * sy
-            out[0, row, i + 1], out[1, row, i + 1], out[2, row, i + 1] = x, y, x * x + y * y
+    def _static(self) -> Change:
+        scene, weights = self._bin(self.background), bell(self.smoothing)
+        flat, polarity = np.zeros((3, *scene.shape), np.float32), np.float32(self.polarity)
+        own = Change(scene, flat[0], flat, weights, polarity, np.float32(0)).gradient()
+        return Change(scene, scene, own, weights, polarity, np.float32(self.hiding))

@@ -5,7 +5,9 @@ passing bubbles, when it is faint and while it is small.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import cv2
 import numpy as np
 
 from ...compiled import vectorised
@@ -49,45 +51,39 @@ class RingProbe:
 
     def __call__(self, picture: np.ndarray) -> np.ndarray:
         """How far the gradient points outwards, rather than inwards, by site and radius."""
-        gx, gy, _ = self.finder.gradients(picture)
-        total, count = np.zeros((2, *self.shape), np.float32)
-        _sample(gx, gy, self.centres, self.lean, SPOKES, np.float32(self.faint**2), total, count)
-        return (_FULL_SCALE * total / np.maximum(count, SPOKES.shape[1] / 2)).astype(np.int8)
+        x, y, seen = self._places
+        u, v = (cv2.remap(g, x, y, cv2.INTER_LINEAR) for g in self.finder.gradients(picture)[:2])
+        total, by_spoke = np.zeros(self.shape, np.float32), seen.shape
+        _add_up(u.reshape(by_spoke), v.reshape(by_spoke), seen, np.float32(self.faint**2), total)
+        return total.astype(np.int8)
+
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where the samples lie, and their weights by site, spoke and radius."""
+        distances = STEP * np.arange(self.shape[1], dtype=np.float32)
+        ways = (SPOKES + self.lean[:, None])[:, None, :, None] * distances
+        x, y = self.centres.T[:, :, None, None] + ways
+        height, width = (side // self.finder.binning for side in self.finder.background.shape)
+        seen = (x > 0) & (y > 0) & (x < width - 1) & (y < height - 1)
+        count = seen.sum(axis=1, keepdims=True).clip(SPOKES.shape[1] / 2)
+        x, y = (np.ascontiguousarray(each).reshape(len(seen), -1) for each in (x, y))
+        return x, y, np.ascontiguousarray(_FULL_SCALE * seen / count, np.float32)
 
 
 @vectorised
-def _sample(
-    gx: np.ndarray,
-    gy: np.ndarray,
-    centres: np.ndarray,
-    lean: np.ndarray,
-    spokes: np.ndarray,
-    floor: np.float32,
-    total: np.ndarray,
-    count: np.ndarray,
+def _add_up(
+    gx: np.ndarray, gy: np.ndarray, weights: np.ndarray, floor: np.float32, total: np.ndarray
 ) -> None:
-    """Add up, over the spokes in the picture, the signed share of the gradient that is outward."""
-    height, width = gx.shape
-    one, crossing = np.uint32(1), np.float32(_CROSSING)
-    for site in range(len(centres)):
-        for spoke in range(spokes.shape[1]):
-            cos, sin = spokes[0, spoke], spokes[1, spoke]
+    """Add up, over the spokes, the signed share of the gradient that is outward."""
+    crossing = np.float32(_CROSSING)
+    for site in range(len(total)):
+        for spoke in range(SPOKES.shape[1]):
+            cos, sin = SPOKES[0, spoke], SPOKES[1, spoke]
             for step in range(total.shape[1]):
-                distance = np.float32(step * STEP)
-                x = centres[site, 0] + distance * (cos + lean[0])
-                y = centres[site, 1] + distance * (sin + lean[1])
-                if x <= 0 or y <= 0 or x >= width - 1 or y >= height - 1:
-                    break
-                i, j = np.uint32(y), np.uint32(x)
-                down, right = y - np.float32(i), x - np.float32(j)
-                d = down * right
-                a, b, c = np.float32(1) - down - right + d, right - d, down - d
-                k, m = i + one, j + one
-                u = a * gx[i, j] + b * gx[i, m] + c * gx[k, j] + d * gx[k, m]
-                v = a * gy[i, j] + b * gy[i, m] + c * gy[k, j] + d * gy[k, m]
+                u, v = gx[site, spoke, step], gy[site, spoke, step]
                 out, along = u * cos + v * sin, v * cos - u * sin
-                total[site, step] += out * abs(out) / (out * out + crossing * along * along + floor)
-                count[site, step] += np.float32(1)
+                share = out * abs(out) / (out * out + crossing * along * along + floor)
+                total[site, step] += weights[site, spoke, step] * share
 
 
 def learn_rings(profiles: np.ndarray, radii: np.ndarray) -> np.ndarray:

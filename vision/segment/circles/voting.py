@@ -6,10 +6,11 @@ of at most about fifteen of them, so that one set of tolerances serves every siz
 
 import math
 
-import cv2
 import numpy as np
 
 from ...compiled import vectorised
+from .centres import WORD_PX, find_centres, trace_edges
+from .gradient import Change
 
 # Columns of a table of circles. SUPPORT is the share of the rim that was seen, and STRENGTH the
 # mean gradient across it, in grey levels a pixel.
@@ -19,8 +20,6 @@ X, Y, RADIUS, SUPPORT, STRENGTH = range(5)
 MIN_RADIUS = 1.6
 # Sine of the angle by which noise and a crossing rim may turn an edge's normal from the radius.
 _MAX_TURN = 0.38
-# Smoothed votes that make a place worth a fit; a whole, sharp rim collects about 3.
-_MIN_VOTES = 0.62
 # Share of a rim that must line up with a guessed centre before it is worth refining.
 _MIN_ROUGH_SUPPORT = 0.25
 # Share of a rim that must lie in the picture for its circle to be determined.
@@ -31,41 +30,30 @@ _GLINT_SIZE = 0.45
 _CONCENTRIC = 0.08
 
 
-def find_circles(gradients: np.ndarray, threshold: float, max_radius: float) -> np.ndarray:
+def find_circles(change: Change, threshold: float, max_radius: float) -> np.ndarray:
     """Find the circles from whose centres the gradient points away, the best first.
 
-    `gradients` holds its two components and its squared size; `threshold` is the least of an edge.
+    `threshold` is the least gradient of an edge.
     """
-    gx, gy, squared = gradients
-    # The compiled loops are handed their arrays: making one inside takes long to compile.
-    height, width = gx.shape
-    edges, before = np.empty((gx.size, 6), np.float32), np.zeros(gx.shape, np.int32)
-    in_row = np.zeros(width, np.uint8), np.empty(width, np.int32)
-    edges = edges[: _trace_edges(gx, gy, squared, np.float32(threshold**2), edges, before, *in_row)]
-    # A margin as wide as the longest ray spares the inner loop a test of bounds.
-    reach = int(max_radius) + 1
-    votes = np.zeros((height + 2 * reach + 2, width + 2 * reach + 2), np.float32)
-    _vote(edges, reach + 1, votes)
-    votes = cv2.GaussianBlur(votes[reach + 1 : -reach - 1, reach + 1 : -reach - 1], (3, 3), 0)
-    peaks = (votes > _MIN_VOTES) & (votes >= cv2.dilate(votes, np.ones((3, 3), np.uint8)))
-    rows, columns = np.divmod(np.flatnonzero(peaks), width)
-
-    circles, ends = np.empty((3 * len(rows), 5), np.float32), np.zeros(3 * len(rows) + 1, np.int64)
+    reach, traced = int(max_radius) + 1, trace_edges(change, threshold)
+    edges, peaks = traced.points, find_centres(traced, change.picture.shape, reach)
+    circles, ends = (
+        np.empty((3 * len(peaks), 5), np.float32),
+        np.zeros(3 * len(peaks) + 1, np.int64),
+    )
     members = np.empty(len(circles) * 16 * reach, np.int32)
-    nearby = (2 * reach + 2) ** 2
-    scratch = np.empty((2, nearby), np.int32), np.empty(nearby), np.empty(2 * reach + 4)
+    nearby = (2 * reach + 2 * WORD_PX) ** 2
+    scratch = np.empty((2, nearby), np.uint32), np.empty(nearby), np.empty(2 * reach + 4)
     circles = circles[
-        : _fit_rims(edges, before, columns, rows, reach, circles, members, ends, *scratch)
+        : _fit_rims(
+            *traced, peaks, change.picture.shape[1], reach, circles, members, ends, *scratch
+        )
     ]
     # Of two circles that share an arc, the larger is less likely to be chance.
     order = np.argsort(0.8 / circles[:, RADIUS] - circles[:, SUPPORT], kind="stable")
-    kept = np.zeros(len(order), bool)
-    _claim_edges(circles, members, ends, order, np.zeros(len(edges), bool), kept)
-    circles = circles[order[kept]]
-    inside = np.zeros(len(circles), bool)
-    x, y, radius = circles[:, :3].T.copy()
-    _mark_inner(x, y, radius, inside)
-    return circles[~inside]
+    best, inside = np.empty((5, len(order)), np.float32), np.empty(len(order), bool)
+    count = _claim_edges(circles, members, ends, order, np.zeros(len(edges), bool), best, inside)
+    return best.T[:count][~inside[:count]]
 
 
 def disc_mask(shape: tuple[int, ...], circles: np.ndarray, margin: float = 0.0) -> np.ndarray:
@@ -77,13 +65,14 @@ def disc_mask(shape: tuple[int, ...], circles: np.ndarray, margin: float = 0.0) 
 
 @vectorised
 def _paint_discs(canvas: np.ndarray, circles: np.ndarray, margin: float) -> None:
-    height, width = canvas.shape
+    height = len(canvas)
     for i in range(len(circles)):
         x, y, radius = circles[i, X], circles[i, Y], circles[i, RADIUS] + margin
         for row in range(max(math.ceil(y - radius), 0), min(math.ceil(y + radius), height)):
             half = math.sqrt(max(radius**2 - (row - y) ** 2, 0.0))
-            for column in range(max(math.ceil(x - half), 0), min(math.ceil(x + half), width)):
-                canvas[row, column] = True
+            line = canvas[row, max(math.ceil(x - half), 0) : max(math.ceil(x + half), 0)]
+            for column in range(len(line)):
+                line[column] = True
 
 
 @vectorised
@@ -99,73 +88,11 @@ def _mark_inner(x: np.ndarray, y: np.ndarray, radius: np.ndarray, inside: np.nda
 
 
 @vectorised
-def _trace_edges(
-    gx: np.ndarray,
-    gy: np.ndarray,
-    squared: np.ndarray,
-    floor: np.float32,
-    edges: np.ndarray,
-    before: np.ndarray,
-    crest: np.ndarray,
-    found: np.ndarray,
-) -> int:
-    """List the crests of the gradient in `edges`: x, y, unit normal, length and gradient.
-
-    They come in raster order, and ``before[row, column]`` counts those ahead of a pixel, so that
-    the edges in any stretch of a row are one slice. Gives their number.
-    """
-    height, width = gx.shape
-    count = 0
-    for row in range(1, height - 1):
-        above, here, below = squared[row - 1], squared[row], squared[row + 1]
-        # Free of branches, which noise makes unpredictable.
-        for i in range(width - 2):
-            value = here[i + 1]
-            sideways = abs(gx[row, i + 1]) > abs(gy[row, i + 1])
-            across = (value > here[i]) & (value >= here[i + 2])
-            down = (value > above[i + 1]) & (value >= below[i + 1])
-            crest[i + 1] = (value > floor) & ((sideways & across) | ((not sideways) & down))
-        in_row = 0
-        for column in range(width):
-            before[row, column] = count + in_row
-            found[in_row] = column
-            in_row += crest[column]
-        for i in range(in_row):
-            column = found[i]
-            size = math.sqrt(here[column])
-            nx, ny = gx[row, column] / size, gy[row, column] / size
-            sideways = abs(nx) > abs(ny)
-            low = math.sqrt(here[column - 1] if sideways else above[column])
-            high = math.sqrt(here[column + 1] if sideways else below[column])
-            shift = 0.5 * (high - low) / (2 * size - low - high + 1e-12)
-            edges[count, 0] = column + shift * sideways
-            edges[count, 1] = row + shift * (not sideways)
-            edges[count, 2] = nx
-            edges[count, 3] = ny
-            edges[count, 4] = 1 / max(abs(nx), abs(ny))
-            edges[count, 5] = size
-            count += 1
-    return count
-
-
-@vectorised
-def _vote(edges: np.ndarray, margin: int, votes: np.ndarray) -> None:
-    for i in range(len(edges)):
-        x, y = edges[i, 0] + np.float32(margin + 0.5), edges[i, 1] + np.float32(margin + 0.5)
-        nx, ny = edges[i, 2], edges[i, 3]
-        for step in range(2, margin - 1):
-            radius = np.float32(step)
-            # Large rims have more edges, but scatter their votes more widely.
-            weight = np.float32(1) / radius + np.float32(0.04)
-            votes[np.uint32(y - radius * ny), np.uint32(x - radius * nx)] += weight
-
-
-@vectorised
 def _fit_rims(
     edges: np.ndarray,
     before: np.ndarray,
-    columns: np.ndarray,
-    rows: np.ndarray,
+    peaks: np.ndarray,
+    width: int,
     reach: int,
     circles: np.ndarray,
     members: np.ndarray,
@@ -178,20 +105,22 @@ def _fit_rims(
 
     The edges of circle i are ``members[ends[i]:ends[i + 1]]``. The last three arrays are scratch.
     """
-    height, width = before.shape
+    height = len(before)
     facing, band = lists[0], lists[1]
     count = 0
-    for guess in range(len(rows)):
-        x, y = columns[guess], rows[guess]
-        left, right = max(x - reach, 0), min(x + reach + 1, width - 1)
+    for guess in range(len(peaks)):
+        x, y = int(peaks[guess, 0]), int(peaks[guess, 1])
+        left, right = max(x - reach, 0) // WORD_PX, min(x + reach, width) // WORD_PX + 1
+        at_x, at_y, widest = np.float32(x), np.float32(y), np.float32(reach + 0.5)
         n_facing = 0
         for row in range(max(y - reach, 0), min(y + reach + 1, height)):
-            for i in range(before[row, left], before[row, right]):
-                dx, dy = edges[i, 0] - x, edges[i, 1] - y
+            for i in range(np.uint32(before[row, left]), np.uint32(before[row, right])):
+                dx, dy = edges[i, 0] - at_x, edges[i, 1] - at_y
                 along = dx * edges[i, 2] + dy * edges[i, 3]
                 miss = abs(dx * edges[i, 3] - dy * edges[i, 2])
-                facing[n_facing] = i
-                n_facing += (along > 0.5) & (miss < 0.6 + _MAX_TURN * along)
+                facing[np.uint32(n_facing)] = i
+                slack = np.float32(0.6) + np.float32(_MAX_TURN) * along
+                n_facing += (along > np.float32(0.5)) & (miss < slack) & (abs(dx) < widest)
         for k in range(len(lengths)):
             lengths[k] = 0.0
         for k in range(n_facing):
@@ -295,16 +224,24 @@ def _claim_edges(
     ends: np.ndarray,
     order: np.ndarray,
     claimed: np.ndarray,
-    kept: np.ndarray,
-) -> None:
-    """Mark as `kept` the circles that still have a rim once better ones have taken their edges."""
-    for rank in range(len(order)):
-        i = order[rank]
+    best: np.ndarray,
+    inside: np.ndarray,
+) -> int:
+    """Count the circles that still have a rim once better ones have taken their edges.
+
+    They become the columns of `best`, and `_mark_inner` fills `inside` for them.
+    """
+    count = 0
+    for i in order:
         free = 0
         for k in range(ends[i], ends[i + 1]):
             free += not claimed[members[k]]
         own = circles[i, SUPPORT] * free / (ends[i + 1] - ends[i])
         if own >= 0.8 * _least_support(circles[i, RADIUS]):
-            kept[rank] = True
+            for k in range(5):
+                best[k, count] = circles[i, k]
+            count += 1
             for k in range(ends[i], ends[i + 1]):
                 claimed[members[k]] = True
+    _mark_inner(best[X, :count], best[Y, :count], best[RADIUS, :count], inside)
+    return count
