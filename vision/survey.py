@@ -1,5 +1,6 @@
 """Learn from a sample of frames all that is needed to outline each frame on its own."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -50,14 +51,24 @@ def survey_recording(frames: Frames, indices: np.ndarray | None, request: Reques
     raw = [frames[int(index)] for index in indices]
     viewport = _viewport(request, raw[0].shape)
     footage = Footage(viewport) if request.masks else Footage.fit(raw, viewport)
-    samples = [each for each in map(footage.prepare, raw) if each]
+    samples, stack = _stacked(map(footage.prepare, raw), len(raw))
     if not samples:
         raise InputError("Every frame that was sampled is blank. Check the recording, and --roi.")
     choice = request.segmenter
     kind = "contrast" if choice in ("auto", "contrast") else "network"
     kind = "given" if callable(choice) or request.masks else kind
     heater = None if request.view == "side" else _heater(footage, request, raw[0].shape)
-    return replace(_settle(kind, footage, samples, request), heater=heater)
+    return replace(_settle(kind, footage, samples, stack, request), heater=heater)
+
+
+def _stacked(pictures: Iterable[Picture | None], most: int) -> tuple[list[Picture], np.ndarray]:
+    """Those that are not blank, and the one array that then holds all their pixels."""
+    samples, stack = list[Picture](), np.empty(0)
+    for each in filter(None, pictures):
+        stack = stack if samples else np.empty((most, *each.pixels.shape), each.pixels.dtype)
+        stack[len(samples)] = each.pixels
+        samples.append(each._replace(pixels=stack[len(samples)]))
+    return samples, stack[: len(samples)]
 
 
 def _heater(footage: Footage, request: Request, shape: tuple[int, ...]) -> np.ndarray:
@@ -84,11 +95,13 @@ def _viewport(request: Request, shape: tuple[int, ...]) -> Viewport:
     return Viewport(roi, side or "bottom")
 
 
-def _settle(kind: str, footage: Footage, samples: list[Picture], request: Request) -> Survey:
+def _settle(
+    kind: str, footage: Footage, samples: list[Picture], stack: np.ndarray, request: Request
+) -> Survey:
     """The survey with one kind of segmenter."""
     side, position = request.view == "side", request.wall_position
     turnable = side and request.known_wall_side(0) is None
-    background = _background(footage, samples, request, turnable)
+    background = _background(footage, samples[0], stack, request, turnable)
 
     def look(wall: Wall | None) -> tuple[Survey, list[Picture], np.ndarray]:
         segmenter, bare = _segmenter(kind, footage, samples, background, request)
@@ -106,11 +119,12 @@ def _settle(kind: str, footage: Footage, samples: list[Picture], request: Reques
     )
     if turnable and (found := find_wall_side(shapes)) != "bottom":
         footage = replace(footage, viewport=replace(footage.viewport, wall_side=found))
-        samples = [each._replace(pixels=footage.viewport.turn(each.pixels)) for each in samples]
+        turned = (each._replace(pixels=footage.viewport.turn(each.pixels)) for each in samples)
+        samples, stack = _stacked(turned, len(samples))
         background = None if background is None else footage.viewport.turn(background)
         survey, few, shapes = look(None)
     if side and not given and len(shapes):
-        pixels = np.stack([each.pixels != 0 if request.masks else each.pixels for each in samples])
+        pixels = stack != 0 if request.masks else stack
         wall = find_wall(shapes, len(few), survey.size_px, footage.viewport.shape, pixels)
         survey = replace(survey, wall=wall, floor=floor_of(wall, footage.viewport))
     if survey.size_px:
@@ -121,14 +135,14 @@ def _settle(kind: str, footage: Footage, samples: list[Picture], request: Reques
 
 
 def _background(
-    footage: Footage, samples: list[Picture], request: Request, turnable: bool
+    footage: Footage, first: Picture, stack: np.ndarray, request: Request, turnable: bool
 ) -> np.ndarray | None:
     """The user's picture of the bare scene; else, in a side view, an estimate."""
     if request.masks:
         return np.zeros(footage.viewport.shape, np.float32)
     if request.background is not None:
         # It may have been taken in other light, and must not pass for a blank frame.
-        light = np.median(footage.viewport.crop(samples[0].frame)) + footage.pedestal
+        light = np.median(footage.viewport.crop(first.frame)) + footage.pedestal
         own = np.median(footage.viewport.crop(request.background)) + footage.pedestal
         scaled = (request.background + footage.pedestal) * (
             light / own if min(light, own) > 0 else 1
@@ -137,9 +151,7 @@ def _background(
             return bare.pixels
     if request.view != "side":
         return None
-    return estimate_background(
-        np.stack([each.pixels for each in samples]), None if turnable else False
-    )
+    return estimate_background(stack, None if turnable else False)
 
 
 def _segmenter(

@@ -12,6 +12,8 @@ from . import _settings as flag
 
 SOME_FAILED = 1
 INTERRUPTED = 130
+# New objects between searches for garbage. With Python's 700, loading spends half a second on them.
+GARBAGE_AFTER = 30_000
 _RUNNING = "Running"
 
 
@@ -84,6 +86,7 @@ def command(
     os.environ.update({**ONE_THREAD, **os.environ})
     # Spares the last search for garbage, which takes most of a second with these libraries loaded.
     atexit.register(gc.freeze)
+    gc.set_threshold(GARBAGE_AFTER)
 
     from ..analysis.job import run_analysis
     from ..analysis.plan import settings_among
