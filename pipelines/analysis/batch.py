@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...calibration import InputError, Settings
@@ -99,12 +100,12 @@ class Batch:
         self._frame_folders = {
             path.resolve()
             for plan in plans
-            if plan.recording
-            for path in (plan.recording.path, plan.recording.path.parent)
+            if plan.recording or plan.finished
+            for path in (Path(plan.record.path), Path(plan.record.path).parent)
         }
 
     def run(self) -> list[RecordingResult]:
-        """Analyse and store every recording, and write the reports."""
+        """Analyse and store every recording, and write its report."""
         self._bar.extend(sum(i.steps_left + REPORT_PX * (not i.reported) for i in self._items))
         for item in self._items:
             self._without_pixels(item)
@@ -117,8 +118,6 @@ class Batch:
                 self._scheduler.run(graph)
             except WorkerDied as died:
                 self._blame({graph.owners[key] for key in died.args[0]})
-        if self._reports:
-            self._reports.write_campaign()
         return [item.result for item in self._items if item.result]
 
     def _without_pixels(self, item: _Item) -> None:

@@ -17,6 +17,7 @@ from ...calibration.spreadsheets.tables import in_si
 from ...vision.readers import Recording
 from ...vision.request import SegmenterChoice
 from ..parallel.progress import ProgressBar
+from ..report.writing import Reports
 from ..statistics.dataset import PathLike, fluid_faults
 from ..store.folder import Store
 from ..store.results import RecordingResult, Result
@@ -127,7 +128,7 @@ dry_patches, background, frames, min_departures, heater_area, cavities
         )
     if problems and len(result.recordings) == 1:
         raise problems[0]
-    return result
+    return result._settled()
 
 
 def run_analysis(
@@ -178,11 +179,28 @@ def run_analysis(
             if store:
                 store.create()
             recordings = Batch(plans, store, scheduler, chunk_frames, bar, finished, tell).run()
-    problems = [plan.problem for plan in plans if plan.problem]
-    result = Result(recordings, store.root if store else None)
-    for note in fluid_faults(result.summary):
-        tell(note)
-    return result, problems
+        result = Result(recordings, store.root if store else None)
+        for note in _conclude(result, plans, store, tell):
+            tell(note)
+    return result, [plan.problem for plan in plans if plan.problem]
+
+
+def _conclude(
+    result: Result, plans: list[Plan], store: Store | None, tell: Callable[[str], None]
+) -> list[str]:
+    """Write the campaign's files, unless they still hold. Gives the notes on the fluids.
+
+    Either takes seconds, most of them to load the fluids' properties.
+    """
+    seal, names = store.seal() if store else {}, list(result.recordings)
+    if seal.get("names") == names and all(plan.finished and plan.has_report for plan in plans):
+        return seal["notes"]
+    written = Reports(store, tell).write_campaign() if store else None
+    notes = fluid_faults(result.summary)
+    if store and written:
+        inputs = {plan.record.path: plan.opened for plan in plans if plan.opened}
+        store.put_seal(written.recordings.values(), names=names, notes=notes, inputs=inputs)
+    return notes
 
 
 def _conditions_table(

@@ -5,6 +5,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -23,13 +24,15 @@ from ...calibration.settings.resolve import (
 from ...vision.readers import FoundRecording, Recording, find_recordings, open_recording
 from ...vision.readers.arrays import is_array
 from ..statistics.dataset import name_some
-from ..store.fingerprint import fingerprint, pixel_code, program
+from ..store.fingerprint import fingerprint, glance, pixel_code, program
 from ..store.folder import EVENTS, Store
 from ..store.ledger import digest
 from ..store.record import Record, plain, printable
 from .checks import check_fit, check_known, check_moving, compare_with_file, screened
 from .measure import PIXEL_SETTINGS, segmenter_key
 
+# A folder of more files is opened anew in each run, which costs no more than looking at them.
+FEW_FILES = 8
 _WALL = ("wall_row", "wall_column", "wall_side")
 
 
@@ -86,6 +89,8 @@ class Plan:
     """The stored record, if nothing at all has changed."""
     has_report: bool = False
     """Whether the stored report still holds."""
+    opened: dict[str, Any] | None = None
+    """What opening it has shown, for a rerun that finds its files untouched."""
 
 
 def settings_among(arguments: Mapping[str, object]) -> dict[str, object]:
@@ -138,23 +143,39 @@ def make_plans(
     earlier = {record.path: record.found_as for record in stored.values()}
     names = [_fuller(printable(item.name), earlier.get(str(item.path), "")) for item in found]
 
+    reports = store.reports() if store and not force else {}
+    known_inputs = store.seal().get("inputs", {}) if store and not force else {}
+
+    def settle(item: _Found, name: str, opened: dict[str, Any] | None) -> Plan:
+        own = replace(sources, flags={"frames": ranges.get(item.path)} | dict(sources.flags))
+        plan = _settle(item, name, own, names, vet, opened)
+        plan.record, plan.place = (
+            _with_reading(plan.record, sources, names),
+            places.get(str(item.path)),
+        )
+        return plan
+
+    def compare(plan: Plan) -> None:
+        if store and not force and plan.place is not None and plan.problem is None:
+            _compare(plan, plan.place, stored[plan.place], store)
+            plan.has_report = plan.finished is not None and plan.finished.recording in reports
+
     plans = []
     for item, name in zip(found, names, strict=True):
-        flags = {"frames": ranges.get(item.path)} | dict(sources.flags)
-        plans.append(_settle(item, name, replace(sources, flags=flags), names, vet))
-        plans[-1].record = _with_reading(plans[-1].record, sources, names)
-        plans[-1].place = places.get(str(item.path))
+        seen = known_inputs.get(str(item.path))
+        if seen and glance([Path(file) for file in seen["files"]]) == seen["glance"]:
+            compare(plan := settle(item, name, seen))
+            if plan.has_report:
+                plans.append(plan)
+                continue
+        plans.append(settle(item, name, None))
     _refuse_if_hopeless(plans)
     _match_moved(plans, stored, tell)
     for note in _replaced_arrays(plans, stored):
         tell(note)
-    if store and not force:
-        reports = store.reports()
-        for plan in plans:
-            if plan.place is not None and plan.problem is None:
-                _compare(plan, plan.place, stored[plan.place], store)
-                plan.has_report = plan.finished is not None and plan.finished.recording in reports
     for plan in plans:
+        if not plan.has_report:
+            compare(plan)
         if plan.recording is not None and not plan.has_report:
             _screen(plan, plan.recording, stored.get(plan.place or ""))
     known = dict.fromkeys([*names, *(record.found_as for record in stored.values())])
@@ -214,8 +235,12 @@ def _settle(
     sources: Sources,
     batch: list[str],
     vet: Callable[[FoundRecording], None] | None,
+    opened: dict[str, Any] | None,
 ) -> Plan:
-    """Open a recording and check its settings. Only a fault of the whole batch is raised."""
+    """Open a recording and check its settings. Only a fault of the whole batch is raised.
+
+    If an earlier run has ``opened`` it, the plan only serves to see whether anything has changed.
+    """
 
     def plan_with(camera: Mapping[str, object]) -> Plan:
         resolved = resolve_settings(name, **vars(sources), camera=camera, recordings=batch)
@@ -225,11 +250,18 @@ def _settle(
             settings = settings.model_copy(update={"background": settings.background.absolute()})
         return Plan(_record(name, found.path, settings, resolved), settings)
 
+    if opened:
+        plan = replace(plan_with({"fps": opened["fps"]}), opened=opened)
+        with suppress(InputError):
+            key = _pixel_key(plan.settings, opened["content"])
+            plan.record = replace(plan.record, fingerprint=opened["content"], pixel_key=key)
+        return plan
     try:
         if vet and isinstance(found, FoundRecording):
             vet(found)
         with found.open() as recording:
             files = recording.files
+            state = glance(files) if 0 < len(files) <= FEW_FILES else ""
             content = fingerprint(files) if files else {"content": recording._token()}
     except Exception as error:
         return replace(plan_with({}), problem=error)
@@ -247,6 +279,9 @@ def _settle(
         return replace(plan, problem=error, bad_settings=True)
     plan.record = replace(plan.record, pixel_key=pixel_key)
     plan.recording = recording
+    if state:
+        paths = [str(file) for file in files]
+        plan.opened = {"files": paths, "glance": state, "fps": recording.fps, "content": content}
     return plan
 
 

@@ -10,7 +10,7 @@ from ...calibration import InputError
 from ...vision.events import Frames
 from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
-from ..store.results import RecordingResult
+from ..store.results import RecordingResult, Result
 
 
 def report_files(result: RecordingResult, recording: Frames, *after: object) -> dict[str, bytes]:
@@ -41,8 +41,8 @@ class Reports:
                 raise files
             self._store.add(files, recording=result.name, made_from=[result])
 
-    def write_campaign(self) -> None:
-        """Write all that is made from the stored recordings together."""
+    def write_campaign(self) -> Result | None:
+        """Write all that is made from the stored recordings together. Gives those, if it worked."""
         store = self._store
         try:
             store.write_summary(groups=True)
@@ -54,7 +54,8 @@ class Reports:
             result = store.read()
             reports = store.reports()
             files = campaign_files(result.summary, result.departures, reports)
-            store.add(files, made_from=result.recordings.values())
+            return result if store.add(files, made_from=result.recordings.values()) else None
+        return None
 
     @contextmanager
     def _may_fail(self, what: str) -> Iterator[None]:

@@ -38,6 +38,16 @@ def fingerprint(files: Sequence[Path]) -> dict[str, str]:
     return {"content": content.hexdigest(), "modified": modified.hexdigest()}
 
 
+def glance(files: Sequence[Path]) -> str:
+    """A digest that reads no file. It changes with the files, and with what lies beside them."""
+    try:
+        states = [path.stat() for path in (*files, *sorted({file.parent for file in files}))]
+    except OSError:
+        return ""
+    marks = [(state.st_size, state.st_mtime_ns, state.st_ctime_ns) for state in states]
+    return hashlib.sha256(repr(marks).encode()).hexdigest()
+
+
 def program() -> dict[str, str]:
     """The version, and a digest of the code, which tells apart installs from git."""
     code = _digest_of("calibration/**/*.py", "pipelines/**/*.py", *PIXEL_CODE[2:])

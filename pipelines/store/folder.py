@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ...calibration import InputError
 from ...vision.events import Events
@@ -16,6 +17,7 @@ from ..corrections.file import FILE, Corrections, read_corrections
 from ..statistics.dataset import with_groups
 from .archive import csv_bytes
 from .correcting import correct, corrected_files, loader_of
+from .fingerprint import program
 from .ledger import LEDGER, MARKER, Ledger, cannot_write, digest, lies_inside
 from .parts import BUBBLES, CORRECTED, EVENTS, MEASURED_FILES, RECORD, load
 from .parts import encode as encode
@@ -116,7 +118,7 @@ class Store:
                 folder = self.root / place
                 record, parts = correct(records[place], partial(load, folder), corrections)
                 results[place] = RecordingResult(record, folder, parts.__getitem__)
-            return Result(results.values(), self.root)
+            return Result(results.values(), self.root)._settled()
 
     def save(
         self,
@@ -207,6 +209,21 @@ class Store:
         """
         with self._ledger.locked():
             self._write_summary(groups=groups)
+
+    def seal(self) -> dict[str, Any]:
+        """What the last whole run has noted, if the program and the folder are as it left them."""
+        with self._reading():
+            ledger = self._ledger
+            loose = (name for name in ledger.files if "/" not in name)
+            same = ledger.seal.get("program") == program() and all(map(ledger.intact, loose))
+            return ledger.seal if same else {}
+
+    def put_seal(self, made_from: Iterable[RecordingResult], **notes: Any) -> None:
+        """Note that the campaign's files are complete, unless the results have changed."""
+        with suppress(OSError), self._ledger.locked():
+            stored = {record.recording: record for record in self._records().values()}
+            if stored == {result.name: result._record for result in made_from}:
+                self._ledger.put_seal({"program": program(), **notes})
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

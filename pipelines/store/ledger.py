@@ -15,6 +15,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import locket
 
@@ -62,6 +63,7 @@ class Ledger:
         self.root = root
         self._tell = tell
         self.files: dict[str, str] = {}
+        self.seal: dict[str, Any] = {}
         self.held = False
 
     @contextmanager
@@ -78,7 +80,13 @@ class Ledger:
 
     def load(self) -> None:
         """Read the list of files."""
-        self.files = (read_versioned(self.root / LEDGER) or {}).get("files", {})
+        listing = read_versioned(self.root / LEDGER) or {}
+        self.files, self.seal = listing.get("files", {}), listing.get("seal", {})
+
+    def put_seal(self, seal: dict[str, Any]) -> None:
+        """Keep a note until the list of files next changes. The lock must be held."""
+        if seal != self.seal:
+            self.change({}, seal)
 
     def interrupted(self) -> bool:
         """Whether a change is under way, or was when its run died."""
@@ -100,7 +108,7 @@ class Ledger:
             "another folder with --out."
         )
 
-    def change(self, files: Mapping[str, bytes | None]) -> None:
+    def change(self, files: Mapping[str, bytes | None], seal: dict | None = None) -> None:
         """Write the files, and remove those given as None, all or none. The lock must be held.
 
         The last file vouches for the others: it is absent while they change, so a reader who does
@@ -109,7 +117,7 @@ class Ledger:
         staging = self.root / STAGING
         staging.mkdir()
         try:
-            plan = self._stage(files, staging)
+            plan = self._stage(files, staging, seal)
             _write(staging / "plan.part", json.dumps(plan).encode())
             (staging / "plan.part").replace(staging / PLAN)
             self._finish()
@@ -119,7 +127,7 @@ class Ledger:
             raise
         self.load()
 
-    def _stage(self, files: Mapping[str, bytes | None], staging: Path) -> dict:
+    def _stage(self, files: Mapping[str, bytes | None], staging: Path, seal: dict | None) -> dict:
         """Write the new content aside, and list the moves that put it in place."""
         known = dict(self.files)
         aside: list[tuple[str, str]] = []
@@ -145,8 +153,9 @@ class Ledger:
                 aside.append((name, f"{STAGING}/{index}.old"))
             _write(staging / str(index), content)
             moves.append((f"{STAGING}/{index}", name))
-        if known != self.files or not (self.root / LEDGER).exists():
+        if seal or known != self.files or not (self.root / LEDGER).exists():
             listing = {"format_version": FORMAT_VERSION, "files": known}
+            listing |= {"seal": seal} if seal else {}
             _write(staging / "ledger", json.dumps(listing, indent=1).encode())
             moves.append((f"{STAGING}/ledger", LEDGER))
         # Whatever could refuse a move must do so now: a full disk has no room for a new folder,

@@ -148,13 +148,26 @@ class Result:
     def __init__(self, recordings: Iterable[RecordingResult], folder: Path | None) -> None:
         self.recordings = {r.name: r for r in sorted(recordings, key=lambda r: r.name)}
         self.folder = folder
-        self.departures = self._joined("departures", _DEPARTURE_COLUMNS)
-        self.sites = self._joined("sites", _SITE_COLUMNS)
+
+    @cached_property
+    def departures(self) -> pd.DataFrame:
+        """One row a departure."""
+        return self._joined("departures", _DEPARTURE_COLUMNS)
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """One row a site."""
+        return self._joined("sites", _SITE_COLUMNS)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """One row a recording, with its conditions and dimensionless groups."""
         return with_groups(summarise(r._record for r in self.recordings.values()))
+
+    def _settled(self) -> "Result":
+        """With the joined tables read, so that a later run on the folder cannot change them."""
+        _ = self.departures, self.sites
+        return self
 
     def _joined(self, table: str, columns: str) -> pd.DataFrame:
         parts = {name: getattr(r, table) for name, r in self.recordings.items() if not r.failed}

@@ -2,11 +2,14 @@ import errno
 
 import pandas as pd
 import pytest
+import tifffile
 
 from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, read_results
 from boilscope.pipelines.report import campaign_files as campaign
 from boilscope.pipelines.report import recording as recording_page
+from boilscope.pipelines.report.writing import Reports
+from boilscope.vision.readers import FoundRecording
 
 pytestmark = pytest.mark.usefixtures("pixels_once")
 
@@ -78,3 +81,27 @@ def test_a_disk_that_fills_with_a_report_stops_the_run(small_clips, tmp_path, mo
     with pytest.raises(InputError, match="No space left"):
         analyze(small_clips, out=tmp_path, workers=1, **RIG)
     assert len(read_results(tmp_path).recordings) == 1
+
+
+def test_a_rerun_that_finds_all_untouched_opens_no_recording_and_makes_no_file(
+    camera, tmp_path, pages, monkeypatch, contents
+):
+    out, runs = tmp_path / "out", pd.DataFrame({"fluid": ["watr"], "pressure_pa": [1e5]})
+
+    def run(**changes):
+        with pytest.warns(UserWarning, match="'watr' is not known"):
+            return analyze(camera, out=out, conditions=runs, **RIG | changes)
+
+    first, before = run(), contents(out)
+    with monkeypatch.context() as patch:
+        patch.delattr(FoundRecording, "open")
+        patch.delattr(Reports, "write_campaign")
+        assert run().departures.equals(first.departures)
+    assert contents(out) == before
+
+    (out / "all_departures.csv").unlink()
+    assert len(run().departures) == len(pd.read_csv(out / "all_departures.csv"))
+    tifffile.imwrite(camera / "b.tif", tifffile.imread(camera / "b.tif")[:-1])
+    run()
+    assert pages[3:] == ["b"]
+    assert set(run(fps=500).summary["fps"]) == set(pd.read_csv(out / "summary.csv")["fps"]) == {500}
