@@ -23,6 +23,8 @@ SIZABLE = 0.5  # of the usual diameter: smaller bubbles are not compared
 SURE = 0.6  # the network's confidence in a bubble that the other segmenter must not miss
 STRONG_DISAGREEMENT = 0.5
 CLOSE = 0.3  # in `quality.trouble`: two results that differ by less are about as sound
+NEARLY_WHOLE = 0.08  # of what moves: outlines that hold every bubble leave out less
+MORE_DEPARTURES = 1.1  # a smaller ratio of two counts is chance, at the clip's ends
 SAME_PLACE, SAME_SIZE = 0.2, 0.15  # of the diameter: two outlines this alike are one bubble
 
 
@@ -89,9 +91,16 @@ def _keep_or_try(best: Analysed, agreement: float | None, request: Request) -> A
     whole = frames < 2 * count
     # A part shows fewer faults than the whole, so it cannot outdo a result that is sound.
     limit = CLOSE if whole and agreement < request.settings.least_agreement else 1
-    if agreement >= STRONG_DISAGREEMENT and trouble(best.checks, best.doubts, best.found) <= limit:
+    disputed = agreement < STRONG_DISAGREEMENT or _may_lack_sites(best, request)
+    if not disputed and trouble(best.checks, best.doubts, best.found) <= limit:
         return best
     raise Again(Pass("network", count=None if whole else count, rival=best))
+
+
+def _may_lack_sites(best: Analysed, request: Request) -> bool:
+    """From the top, contrast can miss whole sites and leave sound tracks at the others."""
+    differ = request.view == "top" and best.checks["agreement"] < request.settings.least_agreement
+    return differ and best.checks.get("shapeless_share", 0) > NEARLY_WHOLE
 
 
 def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
@@ -103,13 +112,19 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
     agreement = best.checks["agreement"]
     troubled, learned = (trouble(each.checks, each.doubts, each.found) for each in (best, trial))
     sizes = [each.found.table["diameter_px"].mean() for each in (best, trial)]
-    if agreement < STRONG_DISAGREEMENT:
-        # Where they see quite different things, the network is favoured: it knows more lights.
-        favour = CLOSE * (2 if troubled > 1 else 0.5)
-    else:
-        # It cannot see a site under sliding bubbles, and so does not notice that it misses one.
-        favour = -NONE_DEPART / 2 if request.view == "top" else -CLOSE / 2
+    disputed = agreement < STRONG_DISAGREEMENT
+    # Where they see quite different things, the network is favoured: it knows more lights.
+    favour = CLOSE * ((2 if troubled > 1 else 0.5) if disputed else -0.5)
     tied = max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE
+    if request.view == "top":
+        # Neither notices a site that it misses, and neither invents many departures.
+        count = len(trial.outlined.shake)
+        theirs, ours = ((each.found.table["frame"] < count).sum() for each in (best, trial))
+        as_many = _may_lack_sites(best, request) and MORE_DEPARTURES * ours > theirs
+        if ours > MORE_DEPARTURES * theirs:
+            favour, tied = max(favour, CLOSE + max(1 - troubled, 0)), False
+        elif not (disputed or as_many):
+            favour = -NONE_DEPART / 2
     doubts = doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)}) if tied else []
     if not doubts and learned >= troubled + favour:
         return best

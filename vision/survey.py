@@ -177,7 +177,7 @@ def _segmenter(
         circles = Circles.fit(samples, background, size, settings.faintest_rim)
         return circles, circles.finder.background
     bare = (
-        np.median([each.pixels for each in samples[:: 1 + len(samples) // 9]], axis=0)
+        np.median([each.pixels for each in samples[:: 1 + len(samples) // NETWORK_SAMPLES]], axis=0)
         if background is None
         else background
     )
@@ -188,10 +188,7 @@ def _segmenter(
 
     assert not callable(choice)
     own = None if choice in ("auto", "network") else Path(choice)
-    known = background if request.background is not None else None
-    learned = Learned(
-        Network(own), own.name if own else "network", settings.least_confidence, known
-    )
+    learned = Learned(Network(own), own.name if own else "network", settings.least_confidence, bare)
     return learned.sharpened(samples, np.empty(0), size) if size else learned, bare
 
 
