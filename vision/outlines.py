@@ -76,11 +76,15 @@ def paint(found: Found, shape: tuple[int, ...]) -> np.ndarray:
     if found.vapour is not None:
         return found.vapour
     canvas = np.zeros(shape, np.uint8)
-    for outline in polygons(found):
+    if len(outlines := list(polygons(found))):
+        points, counts = np.concatenate(outlines), np.array([len(each) for each in outlines])
+        starts = counts.cumsum() - counts
         # Drawing takes in the pixels on the outline, which is half a pixel too far on every side.
-        outward = outline - outline.mean(axis=0)
-        inner = outline - 0.5 * outward / np.hypot(*outward.T).clip(0.5)[:, None]
-        cv2.fillPoly(canvas, [np.rint(16 * inner).astype(np.int32)], 1, shift=4)
+        outward = points - (np.add.reduceat(points, starts) / counts[:, None]).repeat(counts, 0)
+        inner = points - 0.5 * outward / np.hypot(*outward.T).clip(0.5)[:, None]
+        corners = np.rint(16 * inner).astype(np.int32)
+        for start, count in zip(starts.tolist(), counts.tolist(), strict=True):
+            cv2.fillPoly(canvas, [corners[start : start + count]], 1, shift=4)
     return canvas.view(bool)
 
 
