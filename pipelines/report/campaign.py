@@ -29,6 +29,8 @@ _MEASURES |= {
     for name in ("sauter_diameter_m", "vapour_coverage")
 }
 _COUNTS = {"departures": "Departures", "active_sites": "Active sites"}
+MOST_COLUMNS = 11  # that a small laptop shows. Of more, these go into another column's cells.
+_FOLDED = {"Active sites": ("Departures", "sites: {}"), "Surface": ("Recording", "{}")}
 
 
 def campaign_report(
@@ -122,6 +124,12 @@ def _recordings(summary: pd.DataFrame, reports: Mapping[str, str]) -> dict[str, 
         if len(given) > 1 and len(set(given)) == 1:
             shared[heading] = given[0].text + " where given" * (len(given) < len(rows))
             del filled[heading]
+    for heading, (host, form) in _FOLDED.items():
+        if len(filled) > MOST_COLUMNS and heading in filled and host in filled:
+            filled[host] = [
+                replace(cell, detail=other.text and form.format(other.text))
+                for cell, other in zip(filled[host], filled.pop(heading), strict=True)
+            ]
     return {
         "recordings": Table(list(filled), list(zip(*filled.values(), strict=True))),
         "shared": dict(sorted(shared.items())),

@@ -9,6 +9,7 @@ from pytest import approx
 from boilscope.models import find_model
 from boilscope.pipelines import analyze, compare, predict
 from boilscope.pipelines.analysis import batch
+from boilscope.pipelines.report.campaign import campaign_report
 from boilscope.pipelines.report.campaign_series import sort_recordings
 
 Q, DT, D = "heat_flux_w_per_m2", "wall_superheat_k", "departure_diameter_m"
@@ -55,6 +56,22 @@ def test_the_report_shows_its_figures_sorts_and_keeps_names_as_text(campaign, op
     page.locator("#recordings th", has_text="Heat flux").get_by_role("button").click()
     fluxes = list(map(float, page.locator("#recordings td:nth-child(4)").all_inner_texts()))
     assert fluxes == sorted(fluxes)
+
+
+def test_the_fullest_table_of_recordings_fits_a_small_laptop(open_page, tmp_path):
+    runs = np.arange(1, 4)
+    table = pd.DataFrame({"recording": [f"2024-03-05/run0{n}_C001H001S0001" for n in runs]})
+    table = table.assign(status="unreliable", note="", corrections=12, surface="nanostructured")
+    values = {Q: 1e5, DT: 4.3, "mass_flux_kg_per_m2_s": 487, "subcooling_k": 2.3, D: 1.2e-4}
+    values |= {"departure_frequency_hz": 512, "site_density_per_m2": 5e6, "vapour_coverage": 0.1}
+    values |= {"sauter_diameter_m": 3e-4, "departures": 4321, "active_sites": 31}
+    table = table.assign(**{name: runs * value for name, value in values.items()})
+    (tmp_path / "report.html").write_bytes(campaign_report(table, None, {})["report.html"])
+    page = open_page(tmp_path / "report.html")
+    assert all(text in page.inner_text("#recordings") for text in ("nanostructured", "sites: 93"))
+    for width in (1024, 1366):
+        page.set_viewport_size({"width": width, "height": 640})
+        assert page.locator(".scroll").evaluate("(box) => box.scrollWidth <= box.clientWidth")
 
 
 def test_the_figures_are_saved_and_say_what_they_show(campaign):
