@@ -121,7 +121,7 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
         count = len(trial.outlined.shake)
         theirs, ours = ((each.found.table["frame"] < count).sum() for each in (best, trial))
         as_many = _may_lack_sites(best, request) and MORE_DEPARTURES * ours > theirs
-        if ours > MORE_DEPARTURES * theirs:
+        if ours > max(MORE_DEPARTURES * theirs, theirs + 1):
             favour, tied = max(favour, CLOSE + max(1 - troubled, 0)), False
         elif not (disputed or as_many):
             favour = -NONE_DEPART / 2

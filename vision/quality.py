@@ -47,6 +47,7 @@ _CROWDED = (
 _UNFINISHED = (
     "Bubbles stand on the wall, but the clip ends before they leave. Analyse a longer one."
 )
+_COLLAPSING = "Bubbles grow and collapse on their sites, so there is no departure to measure."
 _SWOLLEN = (
     "Bubbles are much larger just above the wall than at departure, so they merge at once or are "
     f"only partly outlined. {LOOK}; light them evenly from behind, or give a picture of the bare "
@@ -178,7 +179,9 @@ def trouble(checks: dict[str, float], doubts: list[Doubt], found: Departures) ->
         for limit in LIMITS
         if limit.check in checks and limit.doubt.note != _CROWDED and np.isfinite(limit.high)
     ]
-    barren = found.table.empty and any(doubt.note != _UNFINISHED for doubt in doubts)
+    barren = found.table.empty and any(
+        doubt.note not in (_UNFINISHED, _COLLAPSING) for doubt in doubts
+    )
     return max(np.nan_to_num(shares), default=0.0) + NONE_DEPART * barren
 
 
@@ -216,7 +219,7 @@ def _why_none(
             "or use --view top if the camera faces the wall."
         )
     if usual == "collapsed":
-        return "Bubbles grow and collapse on their sites, so there is no departure to measure."
+        return _COLLAPSING
     if usual == "outside_region":
         return "Bubbles leave the wall only outside the region. Check --region."
     remedy = "Check the wall with boilscope preview, and give it with --wall-row or --wall-column."

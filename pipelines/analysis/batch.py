@@ -96,7 +96,7 @@ class Batch:
         self._chunk_frames = chunk_frames
         self._bar = bar
         self._finished = finished
-        self._reports = store and Reports(store, tell)
+        self._reports = Reports(store, tell) if store else None
         self._frame_folders = {
             path.resolve()
             for plan in plans
@@ -157,7 +157,7 @@ class Batch:
             tasks = RecordingTasks(
                 graph, item, recording, scheduler.count, self._chunk_frames, done
             )
-            tasks.resume, after = item.resume, []
+            tasks.resume, after = item.resume, list[object]()
             if item.result:
                 result = item.result._loaded()
             else:
@@ -169,7 +169,7 @@ class Batch:
                     measured = self._measure(tasks, item, recording)
                 after.append(tasks.add(_pack, measured, self._store is not None))
                 graph.send(after[0], partial(self._receive, item))
-                result = tasks.add(_unstored, measured) if not item.reported else None
+                result = tasks.add(_unstored, measured)
         except Exception as error:
             self._receive(item, Failure(error))
             return

@@ -167,7 +167,7 @@ def run_analysis(
         if len(plans) > 1:
             log(f"[{next(count)}/{len(plans)}] {result.name}: {_outcome(plan, result)}")
 
-    with noting_a_crash(store and store.root) as wary:
+    with noting_a_crash(store.root if store else None) as wary:
         with trying_elsewhere(wary) as vet:
             plans = make_plans(
                 inputs, sources, store, exclude=exclude, force=force, tell=tell, vet=vet

@@ -78,8 +78,9 @@ class Cluster:
                 future.add_done_callback(ended.put)
             while pending and self._client.status == "running":
                 with suppress(queue.Empty):
-                    future = pending.pop(ended.get(timeout=WAKE_S).key)
-                    graph.finished(future.key, _result(future, future.key in graph.receivers))
+                    key: Any = ended.get(timeout=WAKE_S).key
+                    future = pending.pop(key)
+                    graph.finished(key, _result(future, key in graph.receivers))
                     future.release()
         except Exception:
             if self._client.status == "running":
