@@ -86,7 +86,10 @@ def test_a_disk_that_fills_with_a_report_stops_the_run(small_clips, tmp_path, mo
 def test_a_rerun_that_finds_all_untouched_opens_no_recording_and_makes_no_file(
     camera, tmp_path, pages, monkeypatch, contents
 ):
-    out, runs = tmp_path / "out", pd.DataFrame({"recording": list("abc"), "fluid": "watr"})
+    out, runs = (
+        tmp_path / "out",
+        pd.DataFrame({"recording": list("abc"), "fluid": "watr", "pressure_pa": 1e5}),
+    )
 
     def run(**changes):
         with pytest.warns(UserWarning, match="'watr' is not known"):
