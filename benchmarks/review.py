@@ -106,7 +106,8 @@ def measure(page: Page, address: str, server: psutil.Process) -> None:
         before = sum(server.cpu_times()[:2])
         times = [action() for _ in range(count)]
         cpu = 1e3 * (sum(server.cpu_times()[:2]) - before) / count
-        print(f"| {name} | {np.median(times):.0f} | {max(times):.0f} | {cpu:.0f} |")
+        cells = (*np.percentile(times, [50, 99, 100]), cpu)
+        print(f"| {name} |", " ".join(f"{cell:.0f} |" for cell in cells))
 
     def load() -> float:
         start = time.perf_counter()
@@ -131,7 +132,8 @@ def measure(page: Page, address: str, server: psutil.Process) -> None:
         return 1e3 * (time.perf_counter() - start)
 
     frames = iter(np.random.default_rng(0).integers(1000, LOOP * REPEATS - 1000, 20).tolist())
-    print("| action | median, ms | longest, ms | server's CPU, ms |\n| --- | --- | --- | --- |")
+    print("| action | median, ms | 99 %, ms | longest, ms | server's CPU, ms |")
+    print("| --- " * 5 + "|")
     report("the page is usable", load, 1)
     report("a jump to any frame", jump, 20)
     report("the next frame", press("ArrowRight"), 300)

@@ -1,5 +1,6 @@
 """``boilscope review``: set up, correct and check in the browser."""
 
+import gc
 import signal
 import threading
 import webbrowser
@@ -59,6 +60,8 @@ def command(
         threading.Thread(target=_open, args=(server.address,), daemon=True).start()
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A full collection among the libraries' objects would hold up a frame for a tenth of a second.
+    gc.freeze()
     try:
         server.serve()
     finally:
