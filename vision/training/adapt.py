@@ -62,7 +62,9 @@ def adapt(
             fit.step(patches, rate * min(done / WARM_SHARE, 1 - done))
             advance()
         names = ", ".join(lesson.labelled.name for lesson in lessons)
-        return to_onnx(model.weights(), {"taught_on": names, "seed": str(seed)})
+        scenes = any(lesson.labelled.background is not None for lesson in lessons)
+        notes = {"taught_on": names, "seed": str(seed), "backgrounds": "yes" if scenes else "no"}
+        return to_onnx(model.weights(), notes)
 
     scored_steps, rate = round(SCORED_SHARE * steps), RATE / steps**0.25
     with tempfile.TemporaryDirectory() as folder:

@@ -39,6 +39,12 @@ class Network:
         self.path = SHIPPED if path is None else Path(path).expanduser().absolute()
         open_session(self.path)
 
+    @property
+    def knows_backgrounds(self) -> bool:
+        """What it was taught on pictures alone may not hold when it sees a static scene too."""
+        notes = open_session(self.path).get_modelmeta().custom_metadata_map
+        return bool(notes.get("backgrounds") != "no")
+
     def find(
         self,
         picture: np.ndarray,
