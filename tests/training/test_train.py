@@ -57,6 +57,7 @@ def test_one_picture_teaches_it_to_leave_the_rivets_out(torch, cli, tmp_path):
     status, output, _ = cli("train", tmp_path, "--out", out, "--steps", 60)
     rows = dict(line.split()[:2] for line in output.splitlines() if line[:5] in ("befor", "after"))
     assert status == 0 and float(rows["after"]) > float(rows["before"])
+    assert Network().knows_backgrounds and not Network(out).knows_backgrounds
     unseen = rig(1)[0]
     assert len(find_bubbles(unseen)) == 30
     found = find_bubbles(unseen, segmenter=out)
