@@ -1,6 +1,7 @@
 """When a bubble in a top view began to move or fade, from a ramp fitted back to its foot."""
 
 import numpy as np
+import pandas as pd
 
 from ..link.candidates import Candidates
 from ..link.cycles import Cycles
@@ -18,6 +19,8 @@ _STIRRED = 0.15
 _FADED = 0.25
 # A timed bubble has at least this share of the size, against its peak, that the others have.
 _PREMATURE = 0.82
+# Few bubbles leave with less than this share of the usual size at their site.
+_RIPE = 0.88
 # An outline that is worth this much has hardly moved from its site.
 _CENTRED = 0.5
 # A jerk takes a bubble this many radii off its site within so many frames, from rest, by steps of
@@ -38,13 +41,15 @@ def time_departures(
     paths: Paths,
     sites: Candidates,
     contrast: np.ndarray,
-    peak: np.ndarray,
+    radii: np.ndarray,
     stride: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each cycle's first free frame, whether its own motion or fading gave it, and its step off.
 
     ``contrast`` has an entry a row: NaN where the centre was not measured but taken from the site.
+    ``radii`` are those of the cycles' entries.
     """
+    peak = np.maximum.reduceat(radii, cycles.starts[:-1])
     blocks = np.array_split(np.arange(len(peak)), 1 + len(peak) // _BLOCK)
     onset = np.concatenate(
         [_onsets(some, cycles, paths, sites, contrast, peak[some], stride) for some in blocks]
@@ -63,7 +68,15 @@ def time_departures(
     weights, lag = cycles.evidence[timed], -0.5
     if weights.sum() > 0.2 * cycles.evidence.sum():
         lag = np.quantile((centred - onset)[timed], 0.5, weights=weights, method="inverted_cdf")
-    frame = np.floor(np.where(timed, onset, centred - lag)).astype(int) + 1
+    # But one that was lost from sight while it grew had not left before it was nearly as large as
+    # those of its site.
+    ripe = pd.Series(size * peak).where(timed).groupby(cycles.site).transform("median").fillna(0)
+    ripe = _RIPE * ripe.to_numpy()
+    ripens = np.minimum.reduceat(
+        np.where(radii >= ripe[cycles.of_entry], cycles.frames, np.inf), cycles.starts[:-1]
+    )
+    guess = np.maximum(centred - lag, np.minimum(ripens, cycles.last) - 1)
+    frame = np.floor(np.where(timed, onset, guess)).astype(int) + 1
     return np.maximum(frame, cycles.first), timed, step
 
 

@@ -126,7 +126,7 @@ def _fates(
     heads, tails = paths.starts[:-1], paths.starts[1:] - 1
     radii = tracks.circles[cycles.rows, 2]
     peak, smallest = (each.reduceat(radii, cycles.starts[:-1]) for each in (np.maximum, np.minimum))
-    frame, timed, step = time_departures(cycles, paths, sites, contrast, peak, stride)
+    frame, timed, step = time_departures(cycles, paths, sites, contrast, radii, stride)
     at = paths.circle_at(frame)
     offset = sites.foot(paths.circles) - sites.places[cycles.site][paths.cycle]
     gone = (
@@ -156,7 +156,8 @@ def _fates(
             "gone": gone,
             "timed": timed,
             "collapsed": ~gone & _shrink_away(paths, peak, span, settings.collapsed),
-            "ended": (gone | (paths.frames[tails] < count - 1 - 0.1 * span)) & (frame < count),
+            "ended": (gone | timed | (paths.frames[tails] < count - 1 - 0.1 * span))
+            & (frame < count),
             "sliding_speed_px": speed,
         }
     )
