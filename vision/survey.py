@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from .preprocess.background import estimate_background
 from .preprocess.footage import Footage, Picture, spread_indices
 from .preprocess.motion import WINDOW_PX, changed
 from .preprocess.viewport import Viewport
-from .preprocess.wall import Wall, find_wall, find_wall_side
+from .preprocess.wall import Wall, find_wall, wall_sides, young_on_wall
 from .preprocess.wall_view import floor_of
 from .request import Request
 from .segment.given import Given
@@ -24,6 +25,7 @@ from .segment.segmenter import Segmenter
 LEAST_SIDE_PX = 4
 NETWORK_SAMPLES = 32  # the network is slower, and needs no more frames than show the wall
 MOTION_SAMPLES = 12
+CLEARLY_MORE = 1.5  # times as many young bubbles must stand on a wall that looked less likely
 ENOUGH_BUBBLES = 8  # in the samples, to learn from
 
 
@@ -58,7 +60,10 @@ def survey_recording(frames: Frames, indices: np.ndarray | None, request: Reques
     kind = "contrast" if choice in ("auto", "contrast") else "network"
     kind = "given" if callable(choice) or request.masks else kind
     heater = None if request.view == "side" else _heater(footage, request, raw[0].shape)
-    return replace(_settle(kind, footage, samples, stack, request), heater=heater)
+    turnable = request.view == "side" and request.known_wall_side(0) is None
+    background = _background(footage, samples[0], stack, request, turnable)
+    trial = _Trial(kind, request, footage, samples, stack, background)
+    return replace(_settle(trial, turnable), heater=heater)
 
 
 def _stacked(pictures: Iterable[Picture | None], most: int) -> tuple[list[Picture], np.ndarray]:
@@ -95,43 +100,78 @@ def _viewport(request: Request, shape: tuple[int, ...]) -> Viewport:
     return Viewport(roi, side or "bottom")
 
 
-def _settle(
-    kind: str, footage: Footage, samples: list[Picture], stack: np.ndarray, request: Request
-) -> Survey:
-    """The survey with one kind of segmenter."""
-    side, position = request.view == "side", request.wall_position
-    turnable = side and request.known_wall_side(0) is None
-    background = _background(footage, samples[0], stack, request, turnable)
+@dataclass(frozen=True)
+class _Trial:
+    """The samples, with one kind of segmenter and the wall on one side."""
 
-    def look(wall: Wall | None) -> tuple[Survey, list[Picture], np.ndarray]:
-        segmenter, bare = _segmenter(kind, footage, samples, background, request)
-        rows, columns = footage.viewport.shape
-        floor = floor_of(wall, footage.viewport) if side else np.full(columns, 2.0 * rows)
-        few = samples[:: -(-len(samples) // NETWORK_SAMPLES)] if kind == "network" else samples
-        few = few if side else few[:: -(-len(few) // MOTION_SAMPLES)]
-        shapes = np.concatenate([segmenter(each, floor).shapes for each in few])
-        size = request.bubble_size_px or usual_diameter(shapes[:, DIAMETER])
-        return Survey(footage, segmenter, bare, wall, floor, size, len(shapes)), few, shapes
+    kind: str
+    request: Request
+    footage: Footage
+    samples: list[Picture]
+    stack: np.ndarray
+    background: np.ndarray | None
 
-    given = side and position is not None
-    survey, few, shapes = look(
-        Wall((0.0,), (footage.viewport.depth_of(position),)) if given else None
-    )
-    if turnable and (found := find_wall_side(shapes)) != "bottom":
-        footage = replace(footage, viewport=replace(footage.viewport, wall_side=found))
-        turned = (each._replace(pixels=footage.viewport.turn(each.pixels)) for each in samples)
-        samples, stack = _stacked(turned, len(samples))
-        background = None if background is None else footage.viewport.turn(background)
-        survey, few, shapes = look(None)
-    if side and not given and len(shapes):
-        pixels = stack != 0 if request.masks else stack
-        wall = find_wall(shapes, len(few), survey.size_px, footage.viewport.shape, pixels)
-        survey = replace(survey, wall=wall, floor=floor_of(wall, footage.viewport))
-    if survey.size_px:
-        survey = replace(
-            survey, segmenter=survey.segmenter.sharpened(samples, survey.floor, survey.size_px)
+    def turned(self, side: str) -> "_Trial":
+        viewport = replace(self.footage.viewport, wall_side=side)
+        turned = (each._replace(pixels=viewport.turn(each.pixels)) for each in self.samples)
+        samples, stack = _stacked(turned, len(self.samples))
+        footage = replace(self.footage, viewport=viewport)
+        background = _background(footage, samples[0], stack, self.request, False)
+        return _Trial(self.kind, self.request, footage, samples, stack, background)
+
+    @cached_property
+    def few(self) -> list[Picture]:
+        """As many as it takes to see the wall, or the bubbles' size."""
+        wanted = NETWORK_SAMPLES if self.kind == "network" else len(self.samples)
+        wanted = wanted if self.request.view == "side" else MOTION_SAMPLES
+        return self.samples[:: -(-len(self.samples) // wanted)]
+
+    @cached_property
+    def first_look(self) -> tuple[Survey, np.ndarray]:
+        """The survey with no wall but the user's, and the shapes that it finds."""
+        request, viewport = self.request, self.footage.viewport
+        segmenter, bare = _segmenter(
+            self.kind, self.footage, self.samples, self.background, request
         )
-    return replace(survey, checks=_motion(survey, samples))
+        wall, floor = None, np.full(viewport.shape[1], 2.0 * viewport.shape[0])
+        if request.view == "side":
+            if request.wall_position is not None:
+                wall = Wall((0.0,), (viewport.depth_of(request.wall_position),))
+            floor = floor_of(wall, viewport)
+        shapes = np.concatenate([segmenter(each, floor).shapes for each in self.few])
+        size = request.bubble_size_px or usual_diameter(shapes[:, DIAMETER])
+        return Survey(self.footage, segmenter, bare, wall, floor, size, len(shapes)), shapes
+
+    @cached_property
+    def survey(self) -> Survey:
+        survey, shapes = self.first_look
+        if self.request.view != "side" or survey.wall or not len(shapes):
+            return survey
+        viewport, pixels = (
+            self.footage.viewport,
+            self.stack != 0 if self.request.masks else self.stack,
+        )
+        wall = find_wall(shapes, len(self.few), survey.size_px, viewport.shape, pixels)
+        return replace(survey, wall=wall, floor=floor_of(wall, viewport))
+
+    def standing(self) -> int:
+        survey = self.survey
+        shapes = np.concatenate([survey.outline(each).shapes for each in self.few])
+        return young_on_wall(shapes, survey.floor, survey.size_px) if survey.wall else 0
+
+
+def _settle(trial: _Trial, turnable: bool) -> Survey:
+    """The survey with the wall on the side where bubbles grow."""
+    if turnable:
+        sides = wall_sides(trial.first_look[1])
+        trial, *others = (trial if side == "bottom" else trial.turned(side) for side in sides)
+        for other in others:
+            trial = other if other.standing() > CLEARLY_MORE * trial.standing() else trial
+    survey = trial.survey
+    if survey.size_px:
+        sharp = survey.segmenter.sharpened(trial.samples, survey.floor, survey.size_px)
+        survey = replace(survey, segmenter=sharp)
+    return replace(survey, checks=_motion(survey, trial.samples))
 
 
 def _background(
@@ -188,7 +228,11 @@ def _segmenter(
 
     assert not callable(choice)
     own = None if choice in ("auto", "network") else Path(choice)
-    learned = Learned(Network(own), own.name if own else "network", settings.least_confidence, bare)
+    # Behind a side view's sites the scene is a guess, and a poor one misleads more than none.
+    known = bare if request.view != "side" or request.background is not None else None
+    learned = Learned(
+        Network(own), own.name if own else "network", settings.least_confidence, known
+    )
     return learned.sharpened(samples, np.empty(0), size) if size else learned, bare
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from .infill import guess_along_rows
+from .infill import guesses_along_rows
 from .ranks import ranked
 
 SIGMA_PER_MAD = 1.4826
@@ -15,7 +15,7 @@ SAME_CONTRAST = 0.04  # the same, as a share of the rims' contrast, for noise-fr
 CALM_SHARE = 0.7  # where fewer of the samples agree with it, the median may be a bubble
 BARE_SHARE = 0.04  # this share of the samples must agree to count as a view of bare liquid
 WITNESS_SHARE = 0.125  # of the samples, the nearest, by which two guesses are compared
-CLEARLY_NEARER = 0.9  # most walls are level, so an upright one must fit this much better
+CLEARLY_NEARER = 0.9  # most walls are level and most light even: another guess must fit better
 RIM_LIKE = 0.5  # a level this far towards the rims' is a rim that never leaves, not the scene
 FEATURE_SHARE = 0.4  # dust behind passing bubbles, and the liquid around it, show this often
 FEATURE_PX = 25  # how far around
@@ -117,21 +117,23 @@ def _guess(
     likeness: np.ndarray,
     upright: bool | None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Fill the busy pixels along the rows, or along the columns if the samples bear that out."""
-    level = guess_along_rows(scene, busy, likeness)
-    if upright is False:
-        return level
-    guess, doubtful = (each.T.copy() for each in guess_along_rows(scene.T, busy.T, likeness.T))
-    disputed = (doubtful | level[1]) & (np.abs(guess - level[0]) > 2 * samples.tolerance)
-    # By distance, not by count: a black wall agrees exactly with black rims, and uneven light
-    # only nearly with the liquid.
-    seen = samples.smooth[:, disputed]
-    rank = int(WITNESS_SHARE * len(seen))
-    by_rows, by_columns = (
-        np.partition(np.abs(seen - each[disputed]), rank, axis=0)[rank].sum()
-        for each in (level[0], guess)
-    )
-    return (guess, doubtful) if upright or by_columns < CLEARLY_NEARER * by_rows else level
+    """Fill the busy pixels along the rows, or in another way if the samples bear that out."""
+    best, *others = guesses_along_rows(scene, busy, likeness)
+    if upright is None:
+        across = guesses_along_rows(scene.T, busy.T, likeness.T)
+        others += [(guess.T.copy(), doubtful.T.copy()) for guess, doubtful in across]
+    for other in others:
+        disputed = (other[1] | best[1]) & (np.abs(other[0] - best[0]) > samples.tolerance)
+        # By distance, not by count: a black wall agrees exactly with black rims, and uneven light
+        # only nearly with the liquid.
+        seen = samples.smooth[:, disputed]
+        rank = int(WITNESS_SHARE * len(seen))
+        old, new = (
+            np.partition(np.abs(seen - each[0][disputed]), rank, axis=0)[rank].sum()
+            for each in (best, other)
+        )
+        best = other if new < CLEARLY_NEARER * old else best
+    return best
 
 
 def _blurred(picture: np.ndarray, blur: float) -> np.ndarray:

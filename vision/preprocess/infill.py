@@ -7,22 +7,31 @@ from scipy.ndimage import median_filter
 SLOPES = np.tan(np.radians(np.arange(-15, 15.1, 0.5)))  # tilts of the wall that are tried
 EVEN_PX = 45  # the scene is followed over this length, so that no speck is smeared along a row
 LEAST_KNOWN_PX = 5
+LIGHT_ROUNDS = 4  # of fitting the rows' and the columns' brightness in turn
+LEAST_LIT = 0.03  # of the best column's weight: one that shows only the dark wall says nothing
 BUSY_WEIGHT = 0.4  # an edge among bubbles may be the wall's, or just a bubble's
 
 
-def guess_along_rows(
+def guesses_along_rows(
     scene: np.ndarray, busy: np.ndarray, likeness: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """Interpolate across the busy pixels, along a wall that runs about with the rows.
 
-    ``likeness`` ranks the busy pixels by how likely ``scene`` is right there. Gives the
-    guess, and the pixels for which it is meant.
+    ``likeness`` ranks the busy pixels by how likely ``scene`` is right there. Gives a guess for
+    even light and one for the light that other rows show, each with the pixels it is meant for.
     """
     scene, busy = np.ascontiguousarray(scene), np.ascontiguousarray(busy)
-    doubtful = _with_enclosed(busy)
+    doubtful, slope = _with_enclosed(busy), _dominant_slope(scene, busy)
+    lights = np.float32(1), _light_across(scene, ~doubtful)
+    return [(_fill(scene / each, doubtful, likeness, slope) * each, doubtful) for each in lights]
+
+
+def _fill(
+    scene: np.ndarray, doubtful: np.ndarray, likeness: np.ndarray, slope: float
+) -> np.ndarray:
     height, width = scene.shape
     columns = np.arange(width)
-    rise = _dominant_slope(scene, busy) * (columns - width / 2)
+    rise = slope * (columns - width / 2)
     pad = int(np.abs(rise).max()) + 1
     x, y = np.meshgrid(columns.astype(np.float32), np.arange(-pad, height + pad, dtype=np.float32))
     sheared_y = (y + rise).astype(np.float32)
@@ -40,7 +49,24 @@ def guess_along_rows(
         even = median_filter(level[row, known], EVEN_PX, mode="mirror")
         level[row] = np.interp(columns, columns[known], even)
     back = (y[pad:-pad] + pad - rise).astype(np.float32)
-    return cv2.remap(level, x[pad:-pad], back, cv2.INTER_LINEAR), doubtful
+    return cv2.remap(level, x[pad:-pad], back, cv2.INTER_LINEAR)
+
+
+def _light_across(scene: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The brightness of each column, about 1.
+
+    A lamp is brightest behind the middle of a long row of sites, which its ends do not show.
+    """
+    columns, light, seen = np.arange(scene.shape[1]), np.ones(scene.shape[1]), scene * known
+    for _ in range(LIGHT_ROUNDS):
+        rows = seen @ light / (known @ light**2).clip(1e-9)
+        weight = rows**2 @ known
+        sure = weight > LEAST_LIT * weight.max()
+        if not sure.any():
+            break
+        even = median_filter((rows @ seen)[sure] / weight[sure], EVEN_PX // 3, mode="nearest")
+        light = np.interp(columns, columns[sure], even)
+    return (light / max(light.mean(), 1e-9)).clip(0.05).astype(np.float32)
 
 
 def _with_enclosed(busy: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ MOST_BURIED, MOST_MIRRORED = 0.35, 0.6  # shares of all vapour that may show wel
 LEAST_SPAN = 2.0  # diameters: feet closer together say nothing of the tilt
 HIGHEST_FOOT = 0.4  # diameters above the wall
 STEEPEST_WALL = 0.3
+YOUNG = 0.25, 0.8  # of the usual diameter
 TWIN_ASPECT = 1.3  # width over height
 CLEAR_GROWTH = 0.35  # of the radius gained: how far centres must shift to point away from a wall
 
@@ -47,12 +48,15 @@ class Wall:
         return np.median(self.rows - self.slope * np.array(self.columns)) + self.slope * columns
 
 
-def find_wall_side(shapes: np.ndarray) -> str:
-    """The side from which bubbles grow: a small one lies inside a later, larger one, off centre."""
+def wall_sides(shapes: np.ndarray) -> list[str]:
+    """The sides from which bubbles may grow, the likeliest first.
+
+    A small bubble lies inside a later, larger one, off centre.
+    """
     whole = shapes[shapes[:, CUT] == 0]
     whole = whole[:: 1 + len(whole) // 1500]
     if len(whole) < 10:
-        return "bottom"
+        return ["bottom"]
     centres, radii = whole[:, [X, Y]], whole[:, DIAMETER] / 2
     near = KDTree(centres).query_ball_point(centres, radii)
     large = np.repeat(np.arange(len(whole)), [len(each) for each in near])
@@ -61,23 +65,26 @@ def find_wall_side(shapes: np.ndarray) -> str:
     nested = (gained > np.maximum(0.15 * radii[large], 1)) & (np.hypot(*shift.T) < 1.4 * gained)
     nested &= radii[small] > 0.3 * radii[large]
     if nested.sum() < 20:
-        return "bottom"
+        return ["bottom"]
     dx, dy = (shift[nested] / gained[nested, None]).mean(axis=0)
+    if abs(dx) > max(CLEAR_GROWTH, 1.5 * abs(dy)):
+        return ["left" if dx > 0 else "right"]
+    if dy > 1.5 * CLEAR_GROWTH or dy < -CLEAR_GROWTH:
+        return ["top" if dy > 0 else "bottom"]
     # On a mirror, a young bubble and its image are one outline that grows about the wall and is
     # long across it. The liquid lies on the side with the more vapour.
     young = whole[small[nested]]
-    if (
-        np.hypot(dx, dy) < CLEAR_GROWTH
-        and np.median(young[:, WIDTH] / (young[:, BOTTOM] - young[:, TOP])) > TWIN_ASPECT
-    ):
-        return (
-            "left"
-            if np.median(young[:, X]) < np.average(whole[:, X], weights=radii**2)
-            else "right"
-        )
-    if abs(dx) > max(CLEAR_GROWTH, 1.5 * abs(dy)):
-        return "left" if dx > 0 else "right"
-    return "top" if dy > 1.5 * CLEAR_GROWTH else "bottom"
+    left = np.median(young[:, X]) < np.average(whole[:, X], weights=radii**2)
+    sides = ["left" if left else "right", "bottom"]
+    wide = np.median(young[:, WIDTH] / (young[:, BOTTOM] - young[:, TOP])) > TWIN_ASPECT
+    return sides if wide else sides[::-1]
+
+
+def young_on_wall(shapes: np.ndarray, floor: np.ndarray, size: float) -> int:
+    """How many growing bubbles stand on a wall. One that runs across the true wall has few."""
+    gap = np.interp(shapes[:, BASE_X], np.arange(len(floor)), floor) - shapes[:, BOTTOM]
+    young = (shapes[:, DIAMETER] > YOUNG[0] * size) & (shapes[:, DIAMETER] < YOUNG[1] * size)
+    return int((young & (gap < 2 * STRAIGHT_PX)).sum())
 
 
 def find_wall(

@@ -23,7 +23,7 @@ from ..outlines import (
 )
 from ..polygons import measure_polygons
 from .viewport import Viewport
-from .wall import Wall, find_wall, find_wall_side, gaps_to_wall
+from .wall import Wall, find_wall, gaps_to_wall, wall_sides
 
 # A base within this of the wall may be standing on it: the wall's row is known no better.
 NEAR_WALL_PX = 2.5
@@ -56,7 +56,7 @@ class WallView:
         side = side or known.get("side")
         if side is None:
             x, y, radius = circles[sampled].T
-            side = find_wall_side(round_shapes(x, y, 2 * radius))
+            side = wall_sides(round_shapes(x, y, 2 * radius))[0]
         viewport = Viewport(roi, side)
         wall = None
         if position is not None:

@@ -161,3 +161,22 @@ def test_moving_bands_of_light_leave_no_mark_at_the_wall_or_the_pictures_end():
     lamp = Lamp.fit(frames)
     evened = np.array([lamp.even(each, lamp.gain(each)) for each in frames])
     assert (evened.std(axis=0) / evened.mean(axis=0)).max() < 0.005
+
+
+def test_a_long_row_of_sites_under_an_uneven_lamp_is_filled_in_as_bright_as_it_is():
+    row = {"width_px": 160, "height_px": 64, "sites": 11, "site_spacing": 0.8, "frames": 100}
+    life = {"diameter_px": 16, "cycle_frames": 15, "waiting": 0, "coalescence": 0.8}
+    scene = Scene(seed=SEED, vignetting=0.4, contrast=0.9, dust=0, **row, **life)
+    frames = np.array(list(render(scene)), np.float32)
+    bare = np.mean(list(render(scene.vary(frames=16, contrast=1e-6, interior=1))), axis=0)
+    error = np.abs(estimate_background(frames, False) - bare)
+    assert np.quantile(error, 0.97) < 0.05 * np.median(bare)
+
+
+@pytest.mark.parametrize("wall_side", ["left", "right"])
+def test_an_upright_wall_that_mirrors_its_bubbles_is_not_taken_for_the_bottom(wall_side):
+    frames, clip = film("side-vertical", wall_side=wall_side, mirror=0.8, frames=130)
+    events = find_events(frames, Settings(segmenter="contrast"))
+    (x0, y0), (x1, y1) = events.wall
+    assert abs(x1 - x0) < 0.1 * abs(y1 - y0)
+    assert score(clip.truth, events.departures).f1 > 0.9
