@@ -228,11 +228,11 @@ def _segmenter(
 
     assert not callable(choice)
     own = None if choice in ("auto", "network") else Path(choice)
+    network = Network(own)
     # Behind a side view's sites the scene is a guess, and a poor one misleads more than none.
-    known = bare if request.view != "side" or request.background is not None else None
-    learned = Learned(
-        Network(own), own.name if own else "network", settings.least_confidence, known
-    )
+    helps = network.knows_backgrounds and request.view != "side"
+    known = bare if helps or request.background is not None else None
+    learned = Learned(network, own.name if own else "network", settings.least_confidence, known)
     return learned.sharpened(samples, np.empty(0), size) if size else learned, bare
 
 
