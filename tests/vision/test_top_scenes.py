@@ -271,3 +271,9 @@ def test_one_late_bubble_that_the_survey_misses_is_found():
     frames = [*bare] * 13 + [*clip]
     departures = find_top_events(frames).departures
     assert departures["frame"].tolist() == [13 * FRAMES + 14]
+
+
+def test_a_bubble_that_has_only_just_set_off_when_the_clip_ends_has_departed():
+    site = Site(step=(0.6, 0))
+    events = find_top_events(film(site, frames=site.departures[2] + 5), segmenter="contrast")
+    assert events.departures["frame"].tolist() == pytest.approx(site.departures[:3], abs=1)

@@ -177,9 +177,11 @@ class _Judge:
         needed = settings.get_away if swallowed else settings.keep_going
         # Specks are thrown about by noise and shake, so they must go as far as the usual bubble.
         needed *= max(view.size_px / size, 1)
+        needed = max(needed, self.shake_px / size)
         if frame[-1] >= tracks.frames - LAST_FRAMES:
-            needed = 0.0  # the recording ends before it can show more
-        lift = lift_off(frame, shapes, gap, attached, max(needed, self.shake_px / size), settings)
+            # The recording ends before it can show more. One born in it is no dust on the sensor.
+            needed = 0.0 if frame[0] and size > SIZABLE * view.size_px else self.shake_px / size
+        lift = lift_off(frame, shapes, gap, attached, needed, settings)
         if lift is not None:
             lift = pinch_off(tracks, view, rows, lift, settings)
         slide = max(self._slide, self.shake_px / size)

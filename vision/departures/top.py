@@ -137,6 +137,9 @@ def _fates(
     growth = (before - np.square(born)).clip(0) / (frame - 1 - first).clip(1)
     size = np.where(gone, at[:, 2], np.sqrt(before + growth / 2))
     speed = np.where(gone, paths.speed_after(frame), np.nan)
+    birth = _birth_frames(paths, first, frame)
+    # As the clip ends, a bubble may only just have set off. Dust that seems to was never born.
+    over = gone | (timed & np.isfinite(birth)) | (paths.frames[tails] < count - 1 - 0.1 * span)
     table = pd.DataFrame(
         {
             "site": cycles.site,
@@ -148,7 +151,7 @@ def _fates(
             "radius": size,
             "cut": cut[paths.rows[paths.entry_before(np.arange(len(frame)), frame)]],
             "first_radius": born,
-            "birth_frame": _birth_frames(paths, first, frame),
+            "birth_frame": birth,
             "worth": cycles.evidence,
             "clearness": cycles.evidence / (cycles.last - first + 1),
             "grew": size > _GREW * smallest + 0.2 * sites.grain,
@@ -156,8 +159,7 @@ def _fates(
             "gone": gone,
             "timed": timed,
             "collapsed": ~gone & _shrink_away(paths, peak, span, settings.collapsed),
-            "ended": (gone | timed | (paths.frames[tails] < count - 1 - 0.1 * span))
-            & (frame < count),
+            "ended": over & (frame < count),
             "sliding_speed_px": speed,
         }
     )
