@@ -16,7 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -35,7 +35,7 @@ from boilscope.vision.render import render
 
 COMMAND = (sys.executable, "-m", "boilscope.pipelines")
 STOPWATCH = (sys.executable, str(Path(__file__).with_name("speed_stages.py")))
-PARTS = ("scaling", "formats", "start")
+PARTS = ("scaling", "formats", "campaign", "start", "rerun")
 # Of --frames, the share that the clips of the part "formats" have.
 FORMAT_SHARES = {"512": 0.2, "1024": 0.05}
 # The plain script runs on so many frames, and on `PLAIN_LEAD` frames. The difference leaves out
@@ -43,7 +43,7 @@ FORMAT_SHARES = {"512": 0.2, "1024": 0.05}
 PLAIN_FRAMES = {"512": 400, "1024": 120}
 PLAIN_LEAD = plain_script.SAMPLE_FRAMES
 LOOP_MOST_FRAMES = 500  # for the bare loop and for reading alone
-CAMPAIGN = 8  # recordings
+CAMPAIGN, FINISHED = 8, 100  # recordings
 BARE_THRESHOLD = 25  # grey levels
 MEMORY_EVERY_S = 0.1
 
@@ -60,43 +60,44 @@ class Run:
     found: str = ""
 
 
-def run_command(*args: object) -> Run:
+def run_command(*args: object, **variables: str) -> Run:
     """Run a command to its end."""
     started, peak = time.perf_counter(), 0
-    with psutil.Popen([str(arg) for arg in args], stdout=subprocess.DEVNULL) as process:
+    words, environment = [str(arg) for arg in args], os.environ | variables
+    with psutil.Popen(words, stdout=subprocess.DEVNULL, env=environment) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
                 process.wait(MEMORY_EVERY_S)
     if process.returncode:
-        raise SystemExit(f"This command failed: {' '.join(map(str, args))}")
+        raise SystemExit(f"This command failed: {' '.join(words)}")
     return Run(time.perf_counter() - started, peak / 1e6)
 
 
-def run_analysis(clip: Clip, path: Path, workers: int) -> Run:
+def flags_of(clip: Clip) -> tuple[object, ...]:
+    return "--view", clip.view, "--fps", clip.scene.fps, "--scale", f"{clip.scene.scale_m_per_px} m"
+
+
+def run_analysis(
+    clip: Clip, path: Path, workers: int, *, processes: bool = False, **variables: str
+) -> Run:
     """The whole command, into an empty folder. With one worker its stages are timed too."""
-    scene = clip.scene
-    flags = ("--view", clip.view, "--fps", scene.fps, "--scale", f"{scene.scale_m_per_px} m")
     with tempfile.TemporaryDirectory() as folder:
         out, stages = Path(folder, "results"), Path(folder, "stages.json")
         program = (*STOPWATCH, stages) if workers == 1 else COMMAND
-        run = run_command(*program, "analyze", path, "--out", out, *flags, "--workers", workers)
+        program = (*STOPWATCH, "processes") if processes else program
+        flags = (*flags_of(clip), "--workers", workers)
+        run = run_command(*program, "analyze", path, "--out", out, *flags, **variables)
         if len(list(out.rglob("report.html"))) < 2:
             raise SystemExit(f"A report of {clip.label} is missing, so its time would mislead.")
         row = pd.read_csv(out / "summary.csv").iloc[0]
-        run.found = f"{row['departures']} ({row['status']})"
+        run.found = f"{row['departures']} ({row['status']}, {row['segmenter']})"
         if workers == 1:
-            run.stages = json.loads(stages.read_text())
-            # Starting and ending the interpreter.
-            run.stages["start"] += run.seconds - sum(run.stages.values())
+            timed_stages = json.loads(stages.read_text())
+            run.stages = {"start and end": run.seconds - sum(timed_stages.values()), **timed_stages}
     print(f"{clip.label}, {clip.frames} frames, {workers}: {run.seconds:.1f} s", file=sys.stderr)
     return run
-
-
-def median_run(clip: Clip, path: Path, workers: int) -> Run:
-    """The middle one of three runs."""
-    return sorted((run_analysis(clip, path, workers) for _ in range(3)), key=lambda r: r.seconds)[1]
 
 
 def plain_rate(clip: Clip, path: Path) -> float:
@@ -142,6 +143,10 @@ def timed(function: Callable[..., object], *args: object) -> float:
     return time.perf_counter() - started
 
 
+def median_s(*command: object) -> float:
+    return float(np.median([run_command(*command).seconds for _ in range(3)]))
+
+
 class Benchmark:
     """The parts of the benchmark. Each adds rows to `tables`."""
 
@@ -161,46 +166,56 @@ class Benchmark:
             self._compare(clip, path, run_analysis(clip, path, self._workers))
 
     def scaling(self, clip: Clip) -> None:
-        short = replace(clip, frames=clip.frames // 10)
-        with self._file(short) as path:
-            tenth = median_run(short, path, self._workers)
         with self._file(clip) as path:
-            whole, serial = median_run(clip, path, self._workers), median_run(clip, path, 1)
+            whole, serial = (run_analysis(clip, path, n) for n in (self._workers, 1))
+            apart = run_analysis(clip, path, self._workers, processes=True)
             self._compare(clip, path, whole)
-            self._campaign(clip, path)
+        processes = {"as processes, s": f"{apart.seconds:.1f}", "their MB": f"{apart.peak_mb:.0f}"}
         self._add(
-            "Workers and length",
-            clip,
-            {
-                **self._gain(serial.seconds, whole.seconds),
-                "a tenth of the frames, s": f"{tenth.seconds:.1f}",
-                "time × for 10 × frames": f"{whole.seconds / tenth.seconds:.1f}",
-                "memory × for 10 × frames": f"{whole.peak_mb / tenth.peak_mb:.2f}",
-            },
+            "Workers on one clip", clip, self._gain(serial.seconds, whole.seconds) | processes
         )
-        share = 1 - serial.stages["frames"] / serial.seconds
-        limits = {f"limit on {n}": f"{1 / (share + (1 - share) / n):.1f}" for n in (2, 8, 32)}
-        seconds = {stage: f"{value:.2f}" for stage, value in serial.stages.items()}
-        self._add("Seconds by stage, one worker", clip, seconds)
-        self._add(
-            "Speed-up of one recording, worked out from its serial share",
-            clip,
-            {"serial share": f"{share:.1%}", **limits, "on any number": f"{1 / share:.1f}"},
-        )
+        seconds = {stage: f"{value:.1f}" for stage, value in serial.stages.items()}
+        share = {"serial share": f"{1 - serial.stages['frames'] / serial.seconds:.0%}"}
+        self._add("Seconds by stage, one worker", clip, seconds | share)
+
+    def campaign(self, clip: Clip) -> None:
+        with self._copies(clip, CAMPAIGN) as folder:
+            one, all_ = (run_analysis(clip, folder, n) for n in (1, self._workers))
+        cells = self._gain(one.seconds, all_.seconds) | {"peak MB": f"{all_.peak_mb:.0f}"}
+        self._add(f"Workers on a campaign of {CAMPAIGN} clips", clip, cells)
 
     def start(self) -> None:
-        with self._file(Clip("side", "512", "cine", LOOP_FRAMES)) as path:
-            for args in (("--help",), ("info", path)):
-                seconds = np.median([run_command(*COMMAND, *args).seconds for _ in range(3)])
-                row: Row = {"command": f"`boilscope {args[0]}`", "s": f"{seconds:.2f}"}
-                self.tables.setdefault("Start, median of three", []).append(row)
+        seconds = {}
+        for view in SCENES:
+            clip = Clip(view, "512", "tiff", LOOP_FRAMES)
+            with self._file(clip) as path, tempfile.TemporaryDirectory() as empty:
+                first, again = (
+                    run_analysis(clip, path, self._workers, NUMBA_CACHE_DIR=empty) for _ in range(2)
+                )
+            seconds[f"compiling, in the first {view} view"] = first.seconds - again.seconds
+        seconds["`boilscope --help`"] = median_s(*COMMAND, "--help")
+        self.tables["Start"] = [{"what": what, "s": f"{s:.1f}"} for what, s in seconds.items()]
 
-    def _campaign(self, clip: Clip, path: Path) -> None:
-        with tempfile.TemporaryDirectory(dir=self._folder) as folder:
-            for number in range(CAMPAIGN):
-                Path(folder, f"run{number}{path.suffix}").hardlink_to(path)
-            one, all_ = (run_analysis(clip, Path(folder), n).seconds for n in (1, self._workers))
-        self._add(f"Workers on a campaign of {CAMPAIGN} such clips", clip, self._gain(one, all_))
+    def rerun(self) -> None:
+        clip, row = Clip("side", "512", "tiff", LOOP_FRAMES), {}
+        for count in (1, FINISHED):
+            with self._copies(clip, count) as folder, tempfile.TemporaryDirectory() as out:
+                table = Path(out, "runs.csv")
+                runs = {"recording": [path.stem for path in folder.iterdir()], "fluid": "water"}
+                runs |= {"pressure_pa": 1e5, "wall_superheat_k": np.linspace(8, 20, count)}
+                pd.DataFrame(runs).to_csv(table, index=False)
+                command = (*COMMAND, "analyze", folder, "--out", Path(out, "results"))
+                command += (*flags_of(clip), "--conditions", table, "--frames", "0:100")
+                run_command(*command)
+                row[f"{count} finished, s"] = f"{median_s(*command):.1f}"
+        self.tables["A rerun with nothing to do"] = [row]
+
+    @contextmanager
+    def _copies(self, clip: Clip, count: int) -> Iterator[Path]:
+        with self._file(clip) as path, tempfile.TemporaryDirectory(dir=self._folder) as folder:
+            for number in range(count):
+                Path(folder, f"run{number:03}{path.suffix}").hardlink_to(path)
+            yield Path(folder)
 
     def _gain(self, one_s: float, all_s: float) -> dict[str, str]:
         return {
@@ -221,7 +236,7 @@ class Benchmark:
                 "plain script": f"{self._plain[kind]:.1f}",
                 "ratio": f"{rate / self._plain[kind]:.1f}",
                 "bare loop": f"{loop_rate(bare_loop, clip, path):.0f}",
-                "reading": f"{loop_rate(read_all, clip, path):.0f}",
+                "× reading": f"{loop_rate(read_all, clip, path) / rate:.1f}",
                 "peak MB": f"{run.peak_mb:.0f}",
                 "departures": run.found,
             },
@@ -280,7 +295,7 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         benchmark = Benchmark(folder, keep=bool(args.clips), workers=args.workers)
         try:
-            for view in args.views if args.parts != ["start"] else ():
+            for view in args.views if set(args.parts) - {"start", "rerun"} else ():
                 benchmark.warm_up(view)
                 if "scaling" in args.parts:
                     benchmark.scaling(Clip(view, "512", "tiff", args.frames))
@@ -288,8 +303,12 @@ def main() -> None:
                     if "formats" in args.parts:
                         frames = whole_loops(args.frames * FORMAT_SHARES[size])
                         benchmark.formats(Clip(view, size, kind, frames))
+                if "campaign" in args.parts:
+                    benchmark.campaign(Clip(view, "512", "tiff", whole_loops(args.frames / 10)))
             if "start" in args.parts:
                 benchmark.start()
+            if "rerun" in args.parts:
+                benchmark.rerun()
         finally:
             print(*(markdown(*table) for table in benchmark.tables.items()), sep="\n")
 

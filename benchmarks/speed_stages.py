@@ -1,61 +1,53 @@
-"""Run the boilscope command with a stopwatch on each stage, and save the seconds as JSON.
+"""Run the boilscope command with a stopwatch on each task, and save the seconds as JSON.
 
     python benchmarks/speed_stages.py stages.json analyze clip.tif --out results --workers 1 ...
 
-The stages add up only with one worker, when no two of them overlap.
+The stages add up only with one worker, when no two of them overlap. With the word "processes" in
+place of the file, nothing is timed, and Dask is given processes where it would get threads.
 """
 
 import json
+import os
 import sys
 import time
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-
-class Stopwatch:
-    """Books each moment to the stage that began last."""
-
-    def __init__(self, stage: str) -> None:
-        self.seconds: dict[str, float] = defaultdict(float)
-        self._stage, self._since = stage, time.perf_counter()
-
-    def begin(self, stage: str) -> None:
-        now = time.perf_counter()
-        self.seconds[self._stage] += now - self._since
-        self._stage, self._since = stage, now
-
-    def watch(self, owner: object, name: str, stage: str, then: str | None = None) -> None:
-        """Begin `stage` whenever this function is called, and `then` when it returns."""
-        function = getattr(owner, name)
-
-        def watched(*args: Any, **options: Any) -> Any:
-            self.begin(stage)
-            result = function(*args, **options)
-            self.begin(then or stage)
-            return result
-
-        setattr(owner, name, watched)
+STAGES = {
+    "survey": ("survey_recording", "_agreement"),
+    "frames": ("_decode", "outline_frames", "_probe_frames"),
+    "linking": ("_join", "_link_sites", "_aim", "_add_rings"),
+    "departures": ("follow", "_keep_or_try", "_events"),
+    "tables": ("_tabulate", "_pack"),
+    "report": ("load_matplotlib", "report_files"),
+}
 
 
 def main() -> None:
-    watch = Stopwatch("start")
     from boilscope.pipelines import cli
-    from boilscope.pipelines.analysis import batch
-    from boilscope.pipelines.parallel import chunks
-    from boilscope.pipelines.report import writing as reporting
+    from boilscope.pipelines.parallel.chunks import ONE_THREAD
 
-    watch.watch(batch, "find_events", "survey")
-    watch.watch(chunks.Runner, "__call__", "frames", then="linking")
-    watch.watch(batch, "all_tables", "tables")
-    watch.watch(batch, "encode", "storing")
-    watch.watch(reporting.Reports, "write_recording", "report")
-    watch.watch(reporting.Reports, "write_campaign", "campaign")
+    os.environ.update(ONE_THREAD)
+    from boilscope.pipelines.analysis import workers
+    from boilscope.pipelines.parallel.graph import _Call
+
+    if sys.argv[1] == "processes":
+        workers.MOST_THREADS = workers.WORK_PER_PROCESS_PX = 1
+        return cli.main(sys.argv[2:])
+    seconds, run = dict.fromkeys(STAGES, 0.0), _Call.__call__
+
+    def watched(call: _Call, *results: Any) -> Any:
+        started, result = time.perf_counter(), run(call, *results)
+        for stage, names in STAGES.items():
+            if getattr(call.step, "__name__", "") in names:
+                seconds[stage] += time.perf_counter() - started
+        return result
+
+    _Call.__call__ = watched
     try:
         cli.main(sys.argv[2:])
     finally:
-        watch.begin("end")
-        Path(sys.argv[1]).write_text(json.dumps(watch.seconds))
+        Path(sys.argv[1]).write_text(json.dumps(seconds))
 
 
 if __name__ == "__main__":
