@@ -57,7 +57,7 @@ class Parcel:
 class Graph:
     """Dask's tasks, and who is to hear of each one's end, in the caller's thread."""
 
-    # Each worker elsewhere calls this first, and raises if it is not fit for the task.
+    # Each task calls this first, and a thread before each frame. It raises if the work must stop.
     check: Callable[[], None] | None = None
     tasks: dict[Key, tuple[Any, ...]] = field(default_factory=dict)
     watchers: dict[Key, Callable[[], None]] = field(default_factory=dict)
@@ -219,6 +219,7 @@ class _Call:
                 if isinstance(result, Recording):
                     _check_visible(result)
                     result = opened.enter_context(copy.copy(result))  # a reader of its own
+                    result._check = None if away else self.check
                 args[place] = result
             return self.step(*args)
 

@@ -1,7 +1,7 @@
 """Dask's local scheduler, on this machine's threads or processes. It opens no port."""
 
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
 import cv2
@@ -16,10 +16,11 @@ class Threads:
     """
 
     shares_memory = True
-    check: Callable[[], None] | None = None
 
     def __init__(self, count: int) -> None:
         self.count = count
+        self.check: Callable[[], None] | None = self._check
+        self._stopping = False
 
     def run(self, graph: Graph) -> None:
         pool = ThreadPoolExecutor(self.count, "boilscope") if self.count > 1 else None
@@ -28,12 +29,18 @@ class Threads:
         try:
             _compute(graph, pool, self.count)
         finally:
+            self._stopping = True
             if pool:
                 pool.shutdown(cancel_futures=True)
+            self._stopping = False
             cv2.setNumThreads(threads)
 
     def close(self) -> None:
         """The threads end with each graph."""
+
+    def _check(self) -> None:
+        if self._stopping:  # after Ctrl-C, a thread cannot be killed
+            raise CancelledError
 
 
 class Processes:

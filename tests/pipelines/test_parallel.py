@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import psutil
@@ -13,9 +14,9 @@ import tifffile
 from boilscope.pipelines import analyze, read_results
 from boilscope.pipelines.analysis import batch, workers
 from boilscope.pipelines.parallel.chunks import cut
-from boilscope.pipelines.parallel.graph import Failure, Graph
+from boilscope.pipelines.parallel.graph import Failure, Graph, RecordingTasks
 from boilscope.pipelines.parallel.local import Processes, Threads
-from boilscope.vision.readers import spool, video
+from boilscope.vision.readers import open_recording, spool, video
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 
@@ -58,6 +59,27 @@ def test_a_short_clip_runs_on_threads_and_opens_no_port(small_clips, monkeypatch
     monkeypatch.setattr(Graph, "finished", looking)
     assert not analyze(small_clips / "a.tif", workers=2, **RIG).recordings["a"].failed
     assert ports <= before
+
+
+def test_after_ctrl_c_a_thread_stops_at_its_next_frame(small_clips):
+    scheduler, began, read = Threads(2), threading.Event(), []
+
+    def endless(frames):
+        began.set()
+        for _ in range(3000):
+            read.append(frames[0])
+            time.sleep(0.01)
+
+    def interrupt(result):
+        raise KeyboardInterrupt
+
+    graph = Graph(scheduler.check)
+    tasks = RecordingTasks(graph, None, clip := open_recording(small_clips / "a.tif"), 2)
+    graph.send(tasks.add(endless, clip), print)
+    graph.send(tasks.add(began.wait, 60), interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        scheduler.run(graph)
+    assert len(read) < 3000
 
 
 @pytest.mark.parametrize("view", ["side", "top"])

@@ -79,6 +79,7 @@ class Recording:
         self._findings = Findings()
         self._fps_used: float | None = None
         self._spool: Spool | None = None
+        self._check: Callable[[], None] | None = None  # raises if the reading is to stop
         timeline, self._sidecars = find_timeline(source)
         self._timeline: Timeline | None = timeline
         self.path = source.path
@@ -207,6 +208,8 @@ class Recording:
     def __getitem__(self, index: int) -> np.ndarray:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"frame {index} is outside a recording of {len(self)} frames")
+        if self._check:
+            self._check()
         number = int(self._numbers[index])
         frame = self._spool.get(number) if self._spool else None
         if frame is None:
