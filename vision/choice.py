@@ -23,6 +23,7 @@ SIZABLE = 0.5  # of the usual diameter: smaller bubbles are not compared
 SURE = 0.6  # the network's confidence in a bubble that the other segmenter must not miss
 STRONG_DISAGREEMENT = 0.5
 CLOSE = 0.3  # in `quality.trouble`: two results that differ by less are about as sound
+OVERLAPPING = 0.045  # of the outlines on the wall borders on neighbours: more than touching gives
 NEARLY_WHOLE = 0.08  # of what moves: outlines that hold every bubble leave out less
 MORE_DEPARTURES = 1.1  # a smaller ratio of two counts is chance, at the clip's ends
 SAME_PLACE, SAME_SIZE = 0.2, 0.15  # of the diameter: two outlines this alike are one bubble
@@ -91,15 +92,20 @@ def _keep_or_try(best: Analysed, agreement: float | None, request: Request) -> A
     whole = frames < 2 * count
     # A part shows fewer faults than the whole, so it cannot outdo a result that is sound.
     limit = CLOSE if whole and agreement < request.settings.least_agreement else 1
-    disputed = agreement < STRONG_DISAGREEMENT or _may_lack_sites(best, request)
+    disputed = agreement < STRONG_DISAGREEMENT or _may_lack_bubbles(best, request)
     if not disputed and trouble(best.checks, best.doubts, best.found) <= limit:
         return best
     raise Again(Pass("network", count=None if whole else count, rival=best))
 
 
-def _may_lack_sites(best: Analysed, request: Request) -> bool:
-    """From the top, contrast can miss whole sites and leave sound tracks at the others."""
-    differ = request.view == "top" and best.checks["agreement"] < request.settings.least_agreement
+def _may_lack_bubbles(best: Analysed, request: Request) -> bool:
+    """Whether contrast may have missed some, and still left sound tracks.
+
+    From the side it takes two that overlap for one. From the top it can miss whole sites.
+    """
+    if request.view == "side":
+        return best.checks.get("hidden_share", 0) > OVERLAPPING
+    differ = best.checks["agreement"] < request.settings.least_agreement
     return differ and best.checks.get("shapeless_share", 0) > NEARLY_WHOLE
 
 
@@ -120,7 +126,7 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
         # Neither notices a site that it misses, and neither invents many departures.
         count = len(trial.outlined.shake)
         theirs, ours = ((each.found.table["frame"] < count).sum() for each in (best, trial))
-        as_many = _may_lack_sites(best, request) and MORE_DEPARTURES * ours > theirs
+        as_many = _may_lack_bubbles(best, request) and MORE_DEPARTURES * ours > theirs
         if ours > max(MORE_DEPARTURES * theirs, theirs + 1):
             favour, tied = max(favour, CLOSE + max(1 - troubled, 0)), False
         elif not (disputed or as_many):
