@@ -63,3 +63,10 @@ def test_auto_takes_the_network_where_contrast_misses_a_site_and_doubts_nothing(
     assert not classical.doubts and score(clip.truth, classical.found.table).f1 < 0.92
     assert best.checks["agreement"] > 0.5
     assert score(clip.truth, best.found.table).f1 > 0.95
+
+
+def test_a_static_scene_that_holds_the_bubbles_is_not_shown_to_the_network():
+    clip = render(read_scene("top-smooth").vary(width_px=128, height_px=96, sites=3, frames=45))
+    for frames, shown in [(list(clip), True), ([clip[20]] * 9, False)]:
+        survey = survey_recording(frames, np.arange(0, len(frames), 3), NETWORK)
+        assert survey.segmenter.shows_background == shown

@@ -19,6 +19,8 @@ SIZE_ERROR = 0.025
 # What is part of the static scene may be a bubble that never moves. It is dust if it is under this
 # share of the usual diameter, and the network is less sure than this.
 DUST_SIZE, DUST_CONFIDENCE = 0.6, 0.7
+# The scene holds bubbles if, in so many frames, this share of those that are so sure are in it.
+HELD_FRAMES, HELD_SHARE, HELD_CONFIDENCE = 4, 0.15, 0.6
 # A top view's departures need no newborn. So a frame of many pixels is shrunk by the first of these
 # factors at which nearly all bubbles of some size, as a share of the usual, keep their outlines.
 MANY_PIXELS, QUICK_ZOOMS = 110_000, (0.62, 0.75, 1.0)
@@ -37,11 +39,12 @@ class Learned:
     sizes_px: tuple[float, float] | None = None
     size_px: float = 0.0  # the usual diameter, if that is known
     largest_zoom: float = np.inf
+    shows_background: bool = True  # to the network; else it only tells dust
 
     def __call__(self, picture: Picture, floor: np.ndarray) -> Found:
         seen = self.network.find(
             picture.pixels,
-            self.background,
+            self.background if self.shows_background else None,
             self.sizes_px,
             face_on=_face_on(floor, picture.pixels),
             largest_zoom=self.largest_zoom,
@@ -60,9 +63,25 @@ class Learned:
             dust[dust] = unchanged(outlines[dust], pixels, self.background)
         return dust
 
+    def _scene_holds_bubbles(self, samples: list[Picture]) -> bool:
+        """In a short clip the median is the bubbles, and the change from it only misleads."""
+        if self.background is None:
+            return False
+        held: list[bool] = []
+        for each in samples[:: -(-len(samples) // HELD_FRAMES)]:
+            seen = self.network.find(
+                each.pixels, None, (GROWN * self.size_px, SIZES[1] * self.size_px), face_on=True
+            )
+            grown = np.ptp(seen.outlines, axis=1).mean(axis=1) > GROWN * self.size_px
+            if (sure := grown & (seen.confidence > HELD_CONFIDENCE)).any():
+                held += unchanged(seen.outlines[sure], each.pixels, self.background).tolist()
+        return sum(held) > HELD_SHARE * len(held)
+
     def sharpened(self, samples: list[Picture], floor: np.ndarray, size_px: float) -> "Learned":
         sizes, pixels = (SIZES[0] * size_px, SIZES[1] * size_px), samples[0].pixels
         whole = replace(self, sizes_px=sizes, size_px=size_px, largest_zoom=np.inf)
+        if whole._scene_holds_bubbles(samples):
+            whole = replace(whole, shows_background=False)
         zooms = [zoom for zoom in QUICK_ZOOMS if zoom < choose_zooms(pixels.shape, sizes, False)[0]]
         if not zooms or pixels.size < MANY_PIXELS or not _face_on(floor, pixels):
             return whole
