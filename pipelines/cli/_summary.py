@@ -31,6 +31,8 @@ FOREMOST = {
     "all_departures.csv": "a row for each bubble",
 }
 COLOURS = {"ok": "green", "unreliable": "yellow", "failed": "red"}
+# Of a value. A longer arm, as two or three sites give, is far from the shorter one.
+WIDE = 0.5
 # Characters. A log file has no edge to wrap at.
 LOG_WIDTH = 200
 
@@ -61,7 +63,10 @@ def print_summary(result: Result) -> None:
             notes[recording.failed, row["note"]].append(name)
     if not all(recording.failed for recording in result.recordings.values()):
         console.print(table)
-        _say(console, "Sites are the active ones. ± is the longer arm of the 95 % interval.")
+        _say(
+            console,
+            "Sites are the active ones. ± is the longer arm of the 95 % interval, [ ] its ends.",
+        )
     for (failed, note), names in sorted(notes.items()):
         everyone = len(names) == len(result.recordings) > 1
         who = "All recordings" if everyone else ", ".join(names)
@@ -120,6 +125,9 @@ def _measure(row: dict[str, Any], column: str, factor: float) -> str:
     if low is None or high is None or not math.isfinite(high - low):
         return f"{value * factor:.{decimals}f}"
     arm = max(value - low, high - value) * factor
+    if arm > WIDE * value * factor:
+        ends = (f"{end * factor:.{_decimals(end * factor, 2)}f}" for end in (low, high))
+        return f"{value * factor:.{decimals}f} [{', '.join(ends)}]"
     decimals = max(decimals, _decimals(arm, 1))
     return f"{value * factor:.{decimals}f}±{arm:.{decimals}f}"
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from boilscope.pipelines.cli import _summary
+
 COMMANDS = (
     "demo",
     "analyze",
@@ -96,3 +98,10 @@ def build_app():
 cli.build_app = build_app"""
     run = run_main(prelude, "*", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert run.stdout.decode("cp1252").split() == ["µ\\u0394", "*"]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "text"), [(1.0, 1.25, "1.11±0.14"), (0.16, 7.69, "1.11 [0.16, 7.7]")]
+)
+def test_a_lopsided_interval_is_printed_by_its_ends(low, high, text):
+    assert _summary._measure({"d": 1.11, "d_low": low, "d_high": high}, "d", 1) == text
