@@ -1,5 +1,6 @@
 import inspect
 import json
+import re
 import subprocess
 import sys
 
@@ -101,7 +102,7 @@ def test_the_command_writes_the_folder_and_prints_readable_units(cli, small_clip
     assert (status, err) == (0, "")
     row = pd.read_csv(tmp_path / "summary.csv").iloc[0]
     line = next(line for line in out.splitlines() if line.startswith("a "))
-    shown = [float(cell.split("±")[0]) for cell in line.split()[4:]]
+    shown = [float(cell.split("±")[0]) for cell in re.sub(r"\[.*?]", "", line).split()[4:]]
     assert shown == pytest.approx(
         [row.departure_diameter_m * 1e3, row.departure_frequency_hz, row.active_sites / 0.5], 0.01
     )
