@@ -40,8 +40,7 @@ def levelled(picture: np.ndarray, background: np.ndarray | None = None) -> list[
 def encode(picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:
     """The input ``[channel, row, column]`` for float32 pictures that run from about 0 to 1."""
     detail = picture - _local_mean(picture)
-    spread = cv2.sqrt(_local_mean(detail * detail))
-    spread += LEAST_SPREAD
+    spread = np.sqrt(_local_mean(detail * detail)) + LEAST_SPREAD
     channels = np.empty((INPUTS, *picture.shape), np.float32)
     np.subtract(2 * np.clip(picture, -0.5, 1.5), 1, out=channels[0])
     _squash(detail, spread, channels[1])
