@@ -277,3 +277,13 @@ def test_a_bubble_that_has_only_just_set_off_when_the_clip_ends_has_departed():
     site = Site(step=(0.6, 0))
     events = find_top_events(film(site, frames=site.departures[2] + 5), segmenter="contrast")
     assert events.departures["frame"].tolist() == pytest.approx(site.departures[:3], abs=1)
+
+
+def test_a_bubble_that_dims_but_stays_to_the_end_has_not_departed():
+    class Staying(Site):
+        def bubbles(self, frame):
+            size, dimmed = np.sqrt(np.clip((frame - 30) / 40, 0, 1)), max(frame - FRAMES + 14, 0)
+            yield from [(1, self.x, self.y, size * self.radius, 1 - dimmed / 30)] * int(size > 0)
+
+    sliding = Site(y=18)
+    assert_finds(find_top_events(film(sliding, Staying(x=60, y=46)), segmenter="contrast"), sliding)

@@ -42,18 +42,21 @@ def time_departures(
     sites: Candidates,
     contrast: np.ndarray,
     radii: np.ndarray,
+    stays: np.ndarray,
     stride: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each cycle's first free frame, whether its own motion or fading gave it, and its step off.
 
     ``contrast`` has an entry a row: NaN where the centre was not measured but taken from the site.
-    ``radii`` are those of the cycles' entries.
+    ``radii`` are those of the cycles' entries. A bubble that ``stays`` to the clip's end may lean
+    or dim, but has no onset, and must not teach the others' lag.
     """
     peak = np.maximum.reduceat(radii, cycles.starts[:-1])
     blocks = np.array_split(np.arange(len(peak)), 1 + len(peak) // _BLOCK)
     onset = np.concatenate(
         [_onsets(some, cycles, paths, sites, contrast, peak[some], stride) for some in blocks]
     )
+    onset[stays] = np.nan
     jerk, step = _jerks(cycles, paths, sites, peak)
     # One jerk alone is rather a track that has changed bubbles.
     if 2 * (jerk > onset + 1).sum() >= np.isfinite(onset).sum():

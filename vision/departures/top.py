@@ -21,6 +21,8 @@ _SLOW_SPAN, _FULL, _LEAP = 20, 0.9, 0.78
 # Share of its site's usual radius that a departing bubble has if it is seen to go, and if it is not
 # although more than the share `_WATCHED_SHARE` of the site's bubbles are.
 _RIPE_IF_GONE, _RIPE_IF_WATCHED, _WATCHED_SHARE = 0.55, 0.78, 0.6
+# Share of the way to having left, short of which a bubble at the clip's end only leans.
+_SETTING_OFF = 0.4
 # A bubble grew if its radius rose by this factor, beyond the error of the fit.
 _GREW = 1.1
 # One that grew before the clip is on a site if it stood as long as it takes to go so many radii.
@@ -126,12 +128,13 @@ def _fates(
     heads, tails = paths.starts[:-1], paths.starts[1:] - 1
     radii = tracks.circles[cycles.rows, 2]
     peak, smallest = (each.reduceat(radii, cycles.starts[:-1]) for each in (np.maximum, np.minimum))
-    frame, timed, step = time_departures(cycles, paths, sites, contrast, radii, stride)
-    at = paths.circle_at(frame)
     offset = sites.foot(paths.circles) - sites.places[cycles.site][paths.cycle]
-    gone = (
-        np.maximum.reduceat(np.hypot(*offset.T), heads) > settings.gone * peak + 0.5 * sites.grain
-    )
+    moved = np.maximum.reduceat(np.hypot(*offset.T), heads)
+    way = moved / (settings.gone * peak + 0.5 * sites.grain)
+    gone, lasts = way > 1, paths.frames[tails] >= count - 1 - 0.1 * span
+    stays = lasts & (way < _SETTING_OFF)
+    frame, timed, step = time_departures(cycles, paths, sites, contrast, radii, stays, stride)
+    at = paths.circle_at(frame)
     # Out of focus a rim looks wider, so one that lifts is sized from its last frame on the wall.
     before, born = np.square(paths.circle_at(frame - 1)[:, 2]), paths.circles[heads, 2]
     growth = (before - np.square(born)).clip(0) / (frame - 1 - first).clip(1)
@@ -139,7 +142,7 @@ def _fates(
     speed = np.where(gone, paths.speed_after(frame), np.nan)
     birth = _birth_frames(paths, first, frame)
     # As the clip ends, a bubble may only just have set off. Dust that seems to was never born.
-    over = gone | (timed & np.isfinite(birth)) | (paths.frames[tails] < count - 1 - 0.1 * span)
+    over = gone | (timed & np.isfinite(birth)) | ~lasts
     table = pd.DataFrame(
         {
             "site": cycles.site,
