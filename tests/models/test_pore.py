@@ -21,10 +21,12 @@ def cases():
     return SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/pore.py")))
 
 
+@pytest.mark.slow
 def test_the_lid_driven_cavity_converges_at_second_order(cases):
     assert cases.cavity_orders((8, 16, 32), reynolds=50, duration=4).min() > 1.8
 
 
+@pytest.mark.slow
 def test_zalesaks_disc_keeps_its_area_of_582_within_half_a_percent(cases):
     area, misplaced = cases.zalesak()
     assert area == approx(1, abs=0.005)
@@ -51,6 +53,7 @@ def test_the_feed_grows_fc72_to_710_um_in_10_ms(fc72):
     assert height + pore**2 / (4 * height) == approx(709.9e-6, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_volume_follows_the_feed_law_and_nears_the_static_bubble_as_the_feed_slows(cases):
     pore = cases.WIDE
     static = static_bubble_diameter(pore.fluid, pore.pore_diameter_m)

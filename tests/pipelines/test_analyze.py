@@ -61,6 +61,7 @@ def test_the_bar_shows_in_a_terminal_before_the_first_step(capsys, monkeypatch, 
     assert ("Surveying" in capsys.readouterr().err) == terminal
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_tables_of_one_in_a_script_with_no_main_guard(
     small_clips, tmp_path, assert_same_tables
 ):

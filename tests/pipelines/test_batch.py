@@ -250,6 +250,7 @@ def test_ctrl_c_while_writing_keeps_what_was_finished_and_nothing_else(
     assert len(statuses(out)) == 1
 
 
+@pytest.mark.slow
 def test_a_batch_killed_midway_and_rerun_gives_the_undisturbed_tables(
     camera, tmp_path, out, contents, pixel_passes
 ):

@@ -14,7 +14,7 @@ from boilscope.pipelines import analyze, read_results
 from boilscope.pipelines.parallel import cluster
 from boilscope.pipelines.parallel.graph import Graph
 
-pytestmark = pytest.mark.usefixtures("no_reports")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_reports")]
 
 RIG = {"fps": 2000, "scale": "40um"}
 FLAGS = ("--fps", "2000", "--scale", "40um")

@@ -14,6 +14,7 @@ def no_side_processes(monkeypatch):
     monkeypatch.setattr(warm_up, "VIEWS", ())
 
 
+@pytest.mark.slow
 def test_the_demo_measures_what_it_rendered_and_can_run_again(cli, tmp_path, monkeypatch, contents):
     monkeypatch.chdir(tmp_path)
     status, out, err = cli("demo")

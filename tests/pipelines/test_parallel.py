@@ -106,6 +106,7 @@ def test_a_video_is_decoded_once_and_gives_the_same_tables_with_no_room_for_that
     assert len(reads) > 2 * len(frames)
 
 
+@pytest.mark.slow
 def test_processes_outlive_a_recording_that_kills_them_and_open_no_port(
     camera, monkeypatch, assert_same_tables
 ):
@@ -126,6 +127,7 @@ def test_processes_outlive_a_recording_that_kills_them_and_open_no_port(
     assert result.recordings["c"].departures.equals(serial.recordings["c"].departures)
 
 
+@pytest.mark.slow
 def test_a_file_that_kills_the_whole_run_does_not_block_the_next(camera, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import os, sys\n"

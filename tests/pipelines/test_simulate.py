@@ -172,6 +172,7 @@ def test_neighbours_in_a_hexagon_of_sites_are_not_taken_for_the_rim():
     assert diameter == pytest.approx(3.5e-3, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_bubble_that_lifts_off_above_its_successor_has_not_collapsed():
     clip = simulate("sanna-silicon").film()
     frames = find_events(list(clip), Settings(view="top")).departures.groupby("site")["frame"]

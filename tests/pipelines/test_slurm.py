@@ -14,6 +14,7 @@ from boilscope.pipelines.parallel.graph import Graph
 
 pytest.importorskip("dask_jobqueue")
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not shutil.which("slurmctld"), reason="SLURM is not installed"),
     pytest.mark.usefixtures("no_reports"),
 ]

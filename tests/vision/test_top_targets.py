@@ -63,6 +63,7 @@ def test_bare_fins_in_flickering_light_raise_no_doubt():
     assert events.doubts == []
 
 
+@pytest.mark.slow
 def test_opaque_bubbles_piled_on_one_another_are_doubted():
     keys = {"sites": 60, "site_spacing": 1.1, "opacity": 1, "speed": 1.2, "condensation": 0}
     scene = read_scene("top-chang").vary(seed=SEED, width_px=240, height_px=160, frames=150, **keys)

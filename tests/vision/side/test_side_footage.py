@@ -123,6 +123,7 @@ def test_two_real_sites(shared, name, masks, row):
     assert tables.summary["status"] == "ok"
 
 
+@pytest.mark.slow
 def test_real_bubbles_that_hide_one_another_are_unreliable(shared):
     with open_recording(shared / "footage" / "boilercv" / "crowded_thresholded.tif") as recording:
         tables = measure(recording, 1200, scale="20um", segmenter="contrast")
