@@ -16,12 +16,15 @@ from .chunks import ONE_THREAD
 
 # Seconds between a worker's checks that the run which started it is still alive.
 ORPHAN_CHECK_S = 0.5
+# Bytes by which a worker may grow before loky takes it for a leak, warns and restarts it. The
+# libraries that a report loads already pass its default.
+ROOM = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 
 
 def start_pool(count: int, preload: str = "") -> loky.ProcessPoolExecutor:
     """Processes of one thread each. They import the module ``preload`` before any work comes."""
     return loky.ProcessPoolExecutor(
-        count, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(), preload)
+        count, env=ONE_THREAD | ROOM, initializer=_serve, initargs=(os.getpid(), preload)
     )
 
 

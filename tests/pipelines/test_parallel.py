@@ -116,6 +116,7 @@ def test_processes_outlive_a_recording_that_kills_them_and_open_no_port(
 
     def dark(frame):
         assert os.environ["OMP_NUM_THREADS"] == "1"
+        assert float(os.environ["LOKY_MAX_MEMORY_LEAK_SIZE"]) > 1e9
         assert all(each.status != "LISTEN" for each in psutil.Process().net_connections())
         return os._exit(9) if frame.shape[1] == width else frame < 100
 
