@@ -237,7 +237,8 @@ class Recording:
         self.close()
 
     def __del__(self) -> None:
-        self.close()
+        with suppress(TypeError):  # as Python ends, a reader's library may be gone already
+            self.close()
 
     def __repr__(self) -> str:
         height, width = self.shape

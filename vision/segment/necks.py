@@ -1,6 +1,5 @@
 """Split a silhouette of touching bubbles at its necks."""
 
-import cv2
 import numpy as np
 
 from ..compiled import compiled
@@ -11,13 +10,56 @@ NECK_SHARE = 0.88
 NECK_DEPTH_PX = 0.7
 
 
+@compiled
 def split_at_necks(solid: np.ndarray) -> tuple[np.ndarray, int]:
     """Label the bubbles in a silhouette that has an empty border. Gives the labels and count."""
-    depth = cv2.distanceTransform(solid, cv2.DIST_L2, cv2.DIST_MASK_PRECISE).ravel()
-    inside = np.flatnonzero(depth)
-    order = inside[np.argsort(-depth[inside], kind="stable")]
+    squares = _squared_depths(solid)
+    # The squares are whole numbers, so counting them sorts the pixels, the deepest first.
+    ends, depth = np.zeros(len(solid) ** 2 // 4 + 2, np.int64), np.zeros(solid.size)
+    for pixel in range(solid.size):
+        ends[squares[pixel]] += 1
+    count = 0
+    for k in range(len(ends) - 1, 0, -1):
+        pixels = ends[k]
+        ends[k] = count
+        count += pixels
+    order = np.zeros(count, np.int64)
+    for pixel in range(solid.size):
+        square = squares[pixel]
+        if square:
+            order[ends[square]], depth[pixel] = pixel, np.sqrt(square)
+            ends[square] += 1
     labels = np.zeros(solid.shape, np.uint8)
     return labels, _flood(depth, order, solid.shape[1], labels.ravel())
+
+
+@compiled
+def _squared_depths(solid: np.ndarray) -> np.ndarray:
+    """Each pixel's squared distance to the liquid, by the two scans of Meijster and others."""
+    height, width = solid.shape
+    squares, flat = np.zeros(solid.size, np.int64), solid.ravel()
+    for pixel in range(width, solid.size):
+        squares[pixel] = (squares[pixel - width] + 1) * (flat[pixel] > 0)
+    for pixel in range(solid.size - width - 1, -1, -1):
+        squares[pixel] = min(squares[pixel], squares[pixel + width] + 1)
+    # In each row, the columns that are nearest somewhere, and from which column on.
+    own, nearest, since = np.zeros(width, np.int64), np.zeros(width, np.int64), np.zeros(width)
+    for y in range(height):
+        row, last = squares[y * width :], 0
+        for x in range(1, width):
+            own[x] = row[x] ** 2 + x * x
+            while True:
+                start = (own[x] - own[nearest[last]]) / (2 * (x - nearest[last]))
+                if not last or start > since[last]:
+                    break
+                last -= 1
+            last += 1
+            nearest[last], since[last] = x, start
+        for x in range(width - 1, 0, -1):
+            while last and since[last] > x:
+                last -= 1
+            row[x] = own[nearest[last]] + x * (x - 2 * nearest[last])
+    return squares
 
 
 @compiled

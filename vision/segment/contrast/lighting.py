@@ -1,12 +1,13 @@
 """Decide which pixels of a frame are vapour, and where between two pixels its edge lies."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from ..silhouettes.split import Vapour
-from .pixel_loops import cut_at_half, weigh
+from .pixel_loops import Cut, cut_at_half
 
 RIM_LEVEL = 150  # contrast is held in 8 bits, scaled so that a typical rim has this value
 SMOOTHINGS_PX = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0)  # tried in turn until rims stand clear of the noise
@@ -74,24 +75,35 @@ class Lighting:
         An edge lies where the contrast is half of that of the rim beside it. That place does not
         move with the blur or with the rim's darkness, as a fixed threshold's does.
         """
-        assert self.weights is not None
+        if not (self.smoothing_px or self.two_toned):
+            return cut_at_half(frame, self.background, self._cut)
         difference = self._difference(frame)
-        # A glint must not raise the level at which a dark rim is cut.
-        lightest = (RIM_LEVEL if self.two_toned else 0) if self.dark_rims else 255
-        contrast = weigh(difference, self.weights, lightest)
-        if self.slack is not None:
-            cv2.subtract(contrast, self.slack[: len(frame)], dst=contrast)
-        # A faint rim must not be judged by a bright inside.
-        side = 5 if self.two_toned else 2 * self.window_px + 1
-        peak = cv2.dilate(contrast, np.ones((side, side), np.uint8))
-        mask, level = cut_at_half(contrast, peak, self.least_peak, self.least_edge)
+        vapour = cut_at_half(difference, self._nothing, self._cut)
         if self.two_toned:  # between a bubble's dark and light parts the contrast passes zero
-            dark = difference < 0
+            dark, mask = difference < 0, vapour.mask
             reach = np.ones((2 * self.window_px + 1,) * 2, np.uint8)
             between = np.minimum(*(cv2.dilate(mask & tone, reach) for tone in (dark, ~dark)))
-            between |= contrast > max(self.least_edge, self.least_peak // 2)
+            between |= vapour.contrast > max(self.least_edge, self.least_peak // 2)
             mask |= between & cv2.morphologyEx(mask, cv2.MORPH_CLOSE, reach)
-        return Vapour(mask, contrast, level)
+        return vapour
+
+    @cached_property
+    def _cut(self) -> Cut:
+        assert self.weights is not None
+        # A glint must not raise the level at which a dark rim is cut.
+        lightest = (RIM_LEVEL if self.two_toned else 0) if self.dark_rims else 255
+        return Cut(
+            self.weights,
+            np.empty((0, 0), np.uint8) if self.slack is None else self.slack,
+            np.float32(lightest),
+            2 if self.two_toned else self.window_px,  # no bright inside may judge a faint rim
+            np.uint8(self.least_peak),
+            np.uint8(self.least_edge),
+        )
+
+    @cached_property
+    def _nothing(self) -> np.ndarray:
+        return np.zeros_like(self.background)
 
     def _difference(self, frame: np.ndarray) -> np.ndarray:
         picture = frame - self.background[: len(frame)]

@@ -1,45 +1,72 @@
-"""The passes over a whole frame, each doing at once what would take OpenCV several."""
+"""The pass over a whole frame, row by row to stay in the cache, that would take OpenCV several."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...compiled import compiled
+from ..silhouettes.split import Vapour
 
 
-def weigh(change: np.ndarray, weights: np.ndarray, lightest: float) -> np.ndarray:
-    """The size of the weighted change in 8 bits. A lightening counts up to ``lightest``."""
-    contrast = np.empty(change.shape, np.uint8)
-    _weigh(change.ravel(), weights.ravel(), np.float32(lightest), contrast.ravel())
-    return contrast
+class Cut(NamedTuple):
+    """How a change of grey level becomes contrast in 8 bits, and where that is cut."""
+
+    weights: np.ndarray
+    slack: np.ndarray  # taken off each pixel's contrast; it may have no rows
+    lightest: np.float32  # a lightening counts up to this
+    reach: int  # pixels from an edge at which its rim's peak is looked for
+    least_peak: np.uint8
+    least_edge: np.uint8
 
 
-def cut_at_half(
-    contrast: np.ndarray, peak: np.ndarray, least_peak: int, least_edge: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Where the contrast is over half of a sufficient ``peak``, and the level of that cut."""
-    mask, level = np.empty((2, *contrast.shape), np.uint8)
-    limits = np.uint8(least_peak), np.uint8(least_edge)
-    _cut(contrast.ravel(), peak.ravel(), *limits, mask.ravel(), level.ravel())
-    return mask, level
-
-
-@compiled
-def _weigh(change: np.ndarray, weights: np.ndarray, lightest: np.float32, out: np.ndarray) -> None:
-    for i in range(len(out)):
-        value = change[i] * weights[i]
-        value = abs(lightest if value > lightest else value) + np.float32(0.5)
-        out[i] = np.int32(value if value < np.float32(255) else np.float32(255))
+def cut_at_half(picture: np.ndarray, background: np.ndarray, cut: Cut) -> Vapour:
+    """Where the contrast to the background is over half of a sufficient peak near it."""
+    mask, contrast, level = np.empty((3, *picture.shape), np.uint8)
+    # Rows of one array would be taken to overlap, and then not be worked on side by side.
+    scratch = (np.zeros(picture.shape[1] + 2 * cut.reach, np.uint8) for _ in range(2))
+    _cut(picture, background, *cut, mask, contrast, level, *scratch)
+    return Vapour(mask, contrast, level)
 
 
 @compiled
 def _cut(
-    contrast: np.ndarray,
-    peak: np.ndarray,
+    picture: np.ndarray,
+    background: np.ndarray,
+    weights: np.ndarray,
+    slack: np.ndarray,
+    lightest: np.float32,
+    reach: int,
     least_peak: np.uint8,
     least_edge: np.uint8,
     mask: np.ndarray,
+    contrast: np.ndarray,
     level: np.ndarray,
+    padded: np.ndarray,
+    peak: np.ndarray,
 ) -> None:
-    for i in range(len(mask)):
-        half = max(np.uint8(peak[i] >> 1), least_edge)
-        level[i] = half
-        mask[i] = (contrast[i] > half) & (peak[i] > least_peak)
+    (height, width), down = picture.shape, padded[reach:]
+    for row in range(height):
+        stop = min(row + reach + 1, height)
+        for newest in range(row + reach if row else 0, stop):
+            seen, bare, weight = picture[newest], background[newest], weights[newest]
+            own = contrast[newest]
+            for i in range(width):
+                value = (seen[i] - bare[i]) * weight[i]
+                value = abs(lightest if value > lightest else value) + np.float32(0.5)
+                own[i] = np.int32(value if value < np.float32(255) else np.float32(255))
+            for i in range(width if len(slack) else 0):
+                own[i] -= min(own[i], slack[newest, i])
+        for i in range(width):
+            down[i] = peak[i] = 0
+        for other in range(max(row - reach, 0), stop):
+            own = contrast[other]
+            for i in range(width):
+                down[i] = max(down[i], own[i])
+        for shift in range(2 * reach + 1):
+            beside = padded[shift:]
+            for i in range(width):
+                peak[i] = max(peak[i], beside[i])
+        own, inside, edge = contrast[row], mask[row], level[row]
+        for i in range(width):
+            half = max(np.uint8(peak[i] >> 1), least_edge)
+            edge[i], inside[i] = half, (own[i] > half) & (peak[i] > least_peak)

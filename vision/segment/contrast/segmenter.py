@@ -42,7 +42,8 @@ class Silhouettes:
 
     def __call__(self, picture: Picture, floor: np.ndarray) -> Found:
         vapour = self.lighting.vapour(above_wall(picture.pixels, floor))
-        vapour.mask.put(self.stamped[: np.searchsorted(self.stamped, vapour.mask.size)], 0)
+        if len(self.stamped):
+            vapour.mask.put(self.stamped[: np.searchsorted(self.stamped, vapour.mask.size)], 0)
         shapes = find_shapes(vapour, floor)
         ratio = np.maximum(1 + 2 * self.rim.offset_px / shapes[:, DIAMETER], 0.5)
         shapes[:, DIAMETER] *= ratio

@@ -2,16 +2,14 @@
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from ...outlines import DIAMETER, SHAPE_LENGTH
+from ...compiled import compiled
+from ...outlines import SHAPE_LENGTH
 from ..necks import split_at_necks
-from .convex import measure_convex
+from .borders import borders_above, filled, hull_of
 from .measure import measure_shapes
 from .open_rims import BASE_BAND_PX, SMOOTH_DENT_PX, close_rims, fill_open_bases, find_pockets
-
-LEAST_OUTLINE_PX = 5  # shorter outlines are specks of two pixels across or less
 
 
 class Vapour(NamedTuple):
@@ -27,15 +25,6 @@ class Vapour(NamedTuple):
         return cls(mask, mask, np.full_like(mask, 127))
 
 
-class Cluster(NamedTuple):
-    """Bubbles that touch: their labels, in a crop with an empty border, and the crop's corner."""
-
-    labels: np.ndarray
-    bubbles: int
-    left: int
-    top: int
-
-
 def above_wall(picture: np.ndarray, floor: np.ndarray) -> np.ndarray:
     """The rows of a picture that hold any liquid."""
     return picture[: max(int(np.ceil(floor.max())), 1)]
@@ -43,48 +32,58 @@ def above_wall(picture: np.ndarray, floor: np.ndarray) -> np.ndarray:
 
 def find_shapes(vapour: Vapour, floor: np.ndarray) -> np.ndarray:
     """Fill, split and measure each patch of vapour. ``floor`` is the wall's row in each column."""
-    first = max(int(np.ceil(floor.min())), 0)
-    if first < len(vapour.mask):
-        vapour.mask[first:][np.arange(first, len(vapour.mask))[:, None] >= floor] = 0
-    found = cv2.findContours(vapour.mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
-    contours = sorted((each for each in found if len(each) >= LEAST_OUTLINE_PX), key=len)[::-1]
-    if not contours:
-        return np.empty((0, SHAPE_LENGTH))
-    points, stops = np.concatenate(contours)[:, 0], np.cumsum([len(each) for each in contours])
-    lone = measure_convex(points, stops, vapour.contrast, vapour.level, floor)
-    convex = lone[:, DIAMETER] > 0
-    if convex.all():
-        return lone
-    starts = np.array([each[0, 0] for each in contours])
-    inside = np.zeros(len(contours), bool)
-    shapes = []
-    for index in np.flatnonzero(~convex):
-        if not inside[index]:
-            cluster = _divide(contours[index], floor, len(vapour.mask))
-            shapes.append(measure_shapes(*cluster, vapour.contrast, vapour.level, floor))
-            inside |= _covered(cluster, starts)  # a glint or speck inside an open rim
-    return np.concatenate([*shapes, lone[convex & ~inside]])
+    return _find_shapes(*vapour, floor)
 
 
-def _divide(contour: np.ndarray, floor: np.ndarray, rows: int) -> Cluster:
-    points = contour[:, 0]
-    hull = np.sort(cv2.convexHull(points, returnPoints=False), axis=None)
-    dent, pockets = find_pockets(points, hull)
-    if len(pockets):
-        points = close_rims(points, pockets, np.minimum(floor, rows))
-    x, y, width, height = cv2.boundingRect(points)
-    left, top = x - 1, y - 1
-    solid = np.zeros((height + 2, width + 2), np.uint8)
-    cv2.fillPoly(solid, [points], 1, offset=(-left, -top))
+@compiled
+def _find_shapes(
+    mask: np.ndarray, contrast: np.ndarray, level: np.ndarray, floor: np.ndarray
+) -> np.ndarray:
+    points, starts = borders_above(mask, floor)
+    patches = len(starts) - 1
+    shapes = np.empty((starts[-1], SHAPE_LENGTH))
+    ends, inner = np.zeros(patches + 1, np.int64), np.zeros(patches, np.int64)
+    in_view = np.zeros(len(floor))
+    for x in range(len(floor)):
+        in_view[x] = min(floor[x], len(mask))
+    for k in range(patches):
+        labels, count, left, top = _bubbles_in(points[starts[k] : starts[k + 1]], floor, in_view)
+        own = measure_shapes(labels, count, left, top, contrast, level, floor)
+        ends[k + 1] = ends[k] + _copy_rows(own, shapes[ends[k] :])
+        for other in range(patches):  # a glint or speck inside an open rim is no bubble
+            x, y = points[starts[other], 0] - left, points[starts[other], 1] - top
+            if 0 <= y < labels.shape[0] and 0 <= x < labels.shape[1] and labels[y, x]:
+                inner[other] |= starts[other + 1] - starts[other] < starts[k + 1] - starts[k]
+    kept, count = np.empty((ends[-1], SHAPE_LENGTH)), 0
+    for k in range(patches):
+        if not inner[k]:
+            count += _copy_rows(shapes[ends[k] : ends[k + 1]], kept[count:])
+    return kept[:count]
+
+
+@compiled
+def _bubbles_in(
+    border: np.ndarray, floor: np.ndarray, in_view: np.ndarray
+) -> tuple[np.ndarray, int, int, int]:
+    """The labels of a patch's bubbles in a crop, their number, and the crop's left and top."""
+    dent, pockets = find_pockets(border, hull_of(border))
+    solid, left, top = filled(close_rims(border, pockets, in_view) if len(pockets) else border)
     if dent <= SMOOTH_DENT_PX:
-        return Cluster(solid, 1, left, top)
-    if y + height >= floor[x + width // 2] - BASE_BAND_PX:
-        walls = floor.take(np.arange(left, x + width + 1), mode="clip") - top
-        fill_open_bases(solid, np.minimum(walls, height + 1))
-    return Cluster(*split_at_necks(solid), left, top)
+        return solid, 1, left, top
+    height, width = solid.shape
+    if top + height - 1 >= floor[left + width // 2] - BASE_BAND_PX:
+        walls = np.zeros(width)
+        for x in range(width):
+            walls[x] = min(floor[min(max(left + x, 0), len(floor) - 1)] - top, height - 1)
+        fill_open_bases(solid, walls)
+    labels, count = split_at_necks(solid)
+    return labels, count, left, top
 
 
-def _covered(cluster: Cluster, points: np.ndarray) -> np.ndarray:
-    # Points outside the crop land on its empty border.
-    crop = (points[:, 1] - cluster.top, points[:, 0] - cluster.left)
-    return cluster.labels.take(np.ravel_multi_index(crop, cluster.labels.shape, mode="clip")) > 0
+@compiled
+def _copy_rows(source: np.ndarray, target: np.ndarray) -> int:
+    count = min(len(source), len(target))
+    for row in range(count):
+        for column in range(SHAPE_LENGTH):
+            target[row, column] = source[row, column]
+    return count
