@@ -1,5 +1,7 @@
 """The compiled borders, hulls, fills and depths, against OpenCV's."""
 
+from itertools import pairwise
+
 import cv2
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from boilscope.vision.segment.silhouettes.borders import borders_above, filled, 
 
 def borders(mask, floor):
     points, starts = borders_above(mask, floor)
-    return [points[start:stop] for start, stop in zip(starts[:-1], starts[1:], strict=True)]
+    return [points[start:stop] for start, stop in pairwise(starts)]
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ from ...compiled import vectorised
 from .gradient import Change, gradient_row
 
 WORD_PX = 8  # edges are looked for, and counted, by so many pixels at once
+_GROUP = 8  # numbers that the processor works on side by side
 # Smoothed votes that make a place worth a fit; a whole, sharp rim collects about 3.
 _MIN_VOTES = 0.62
 
@@ -42,7 +43,8 @@ def find_centres(edges: Edges, shape: tuple[int, ...], reach: int) -> np.ndarray
     votes = np.zeros((1 << (2 * reach + 6).bit_length(), shape[1] + 2 * reach + 4), np.float32)
     peaks = np.empty((shape[0] * shape[1] + 1, 2), np.int32)
     smooth = np.zeros((4, shape[1] + 4), np.float32)
-    return peaks[: _vote(*edges, reach, votes, peaks, smooth, *_flags(shape[1]))]
+    scratch = np.zeros((4, shape[1] + _GROUP), np.float32), np.zeros(shape[1] + _GROUP, np.uint32)
+    return peaks[: _vote(*edges, reach, votes, peaks, smooth, *scratch, *_flags(shape[1]))]
 
 
 def _flags(width: int) -> tuple[np.ndarray, np.ndarray]:
@@ -112,24 +114,33 @@ def _vote(
     votes: np.ndarray,
     peaks: np.ndarray,
     smooth: np.ndarray,
+    rays: np.ndarray,
+    cells: np.ndarray,
     words: np.ndarray,
     crest: np.ndarray,
 ) -> int:
     """List the peaks, and give their number. The rows of `votes` and `smooth` are used in turn."""
     height, width, margin = len(before), smooth.shape[1] - 4, reach + 2
-    flat, stride, wrap = votes.ravel(), np.uint32(votes.shape[1]), np.uint32(len(votes) - 1)
+    flat, stride, wrap = votes.ravel(), np.int32(votes.shape[1]), np.int32(len(votes) - 1)
     count, down, least = 0, smooth[3], np.float32(16 * _MIN_VOTES)
     corner = np.float32(margin + 0.5)
+    xs, ys, across, along = rays[0], rays[1], rays[2], rays[3]
     for row in range(height + margin + 1):
         own = edges[before[row, 0] : before[row, -1]] if row < height else edges[:0]
+        # Where the votes go is worked out side by side, for whole groups of edges.
+        for i in range(len(own)):
+            xs[i], ys[i] = own[i, 0] + corner, own[i, 1] + corner
+            across[i], along[i] = own[i, 2], own[i, 3]
+        groups = (len(own) + _GROUP - 1) // _GROUP * _GROUP
         for step in range(2, reach):
             radius = np.float32(step)
+            for i in range(groups):
+                x, y = np.int32(xs[i] - radius * across[i]), np.int32(ys[i] - radius * along[i])
+                cells[i] = np.int32(y & wrap) * stride + x
             # Large rims have more edges, but scatter their votes more widely.
             weight = np.float32(1) / radius + np.float32(0.04)
             for i in range(len(own)):
-                x = np.uint32(np.int32(own[i, 0] + corner - radius * own[i, 2]))
-                y = np.uint32(np.int32(own[i, 1] + corner - radius * own[i, 3]))
-                flat[(y & wrap) * stride + x] += weight
+                flat[cells[i]] += weight
         # No later edge reaches the picture's row ``row - margin``, nor the one below it.
         oldest = votes[(row - 1) % len(votes)]
         above, here = oldest[reach:], votes[row % len(votes), reach:]

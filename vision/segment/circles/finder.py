@@ -71,7 +71,8 @@ class RimFinder:
         """Components and squared size of the gradient that the static scene does not explain."""
         return self._change(picture).gradient()
 
-    def _bin(self, picture: np.ndarray) -> np.ndarray:
+    def bin(self, picture: np.ndarray) -> np.ndarray:
+        """A picture in working pixels."""
         picture = np.ascontiguousarray(picture, np.float32)
         if self.binning == 1:
             return picture
@@ -80,11 +81,11 @@ class RimFinder:
         return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
 
     def _change(self, picture: np.ndarray) -> Change:
-        return Change(self._bin(picture), *self._static[1:])
+        return Change(self.bin(picture), *self._static[1:])
 
     @cached_property
     def _static(self) -> Change:
-        scene, weights = self._bin(self.background), bell(self.smoothing)
+        scene, weights = self.bin(self.background), bell(self.smoothing)
         flat, polarity = np.zeros((3, *scene.shape), np.float32), np.float32(self.polarity)
         own = Change(scene, flat[0], flat, weights, polarity, np.float32(0)).gradient()
         return Change(scene, scene, own, weights, polarity, np.float32(self.hiding))

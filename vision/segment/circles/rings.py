@@ -4,7 +4,7 @@ With the centre known, a rim can be recognised from far less than it takes to fi
 passing bubbles, when it is faint and while it is small.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -12,6 +12,7 @@ import numpy as np
 
 from ...compiled import vectorised
 from .finder import SPOKES, RimFinder
+from .gradient import bell
 from .segmenter import Circles
 
 # Spacing of the radii tried (working px): about a third of a rim's width.
@@ -26,6 +27,8 @@ _FULL_SCALE = 127
 _INNERMOST, _OUTERMOST = 0.4, 2.0
 # Known bubbles whose radii differ by about this factor share one pattern.
 _ALIKE = 1.15
+# Gathering the pixels around the sites pays up to this share of the picture. OpenCV's limit (px).
+_STRIP_SHARE, _WIDEST_STRIP = 0.6, 32_000
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,36 @@ class RingProbe:
 
     def __call__(self, picture: np.ndarray) -> np.ndarray:
         """How far the gradient points outwards, rather than inwards, by site and radius."""
-        x, y, seen = self._places
-        u, v = (cv2.remap(g, x, y, cv2.INTER_LINEAR) for g in self.finder.gradients(picture)[:2])
+        finder, pixels, x, y = self._strip
+        picture = picture if pixels is None else self.finder.bin(picture).take(pixels)
+        u, v = (cv2.remap(g, x, y, cv2.INTER_LINEAR) for g in finder.gradients(picture)[:2])
+        seen = self._places[2]
         total, by_spoke = np.zeros(self.shape, np.float32), seen.shape
         _add_up(u.reshape(by_spoke), v.reshape(by_spoke), seen, np.float32(self.faint**2), total)
         return total.astype(np.int8)
+
+    @cached_property
+    def _strip(self) -> tuple[RimFinder, np.ndarray | None, np.ndarray, np.ndarray]:
+        """The squares around the sites side by side, if that is less work than the whole picture.
+
+        Gives the finder for that strip, its pixels' flat indices, and the samples' places in it.
+        """
+        (x, y, _), scene = self._places, self.finder.bin(self.finder.background)
+        margin = len(bell(self.finder.smoothing)) + 1
+        left, top = (np.floor(each.min(axis=1)).astype(int) - margin for each in (x, y))
+        side = int(max(np.ptp(x[0]), np.ptp(y[0]))) + 2 * margin + 2
+        if len(x) * side**2 > _STRIP_SHARE * scene.size or len(x) * side > _WIDEST_STRIP:
+            return self.finder, None, x, y
+        rows, columns = (
+            np.pad(np.arange(length), side, "reflect").take(
+                first[:, None] + side + np.arange(side), mode="clip"
+            )
+            for first, length in zip((top, left), scene.shape, strict=True)
+        )
+        pixels = np.hstack(rows[:, :, None] * scene.shape[1] + columns[:, None])
+        corners = np.float32([left - side * np.arange(len(x)), top])[..., None]
+        finder = replace(self.finder, background=scene.take(pixels), binning=1)
+        return finder, pixels, x - corners[0], y - corners[1]
 
     @cached_property
     def _places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

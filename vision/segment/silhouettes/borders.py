@@ -130,7 +130,7 @@ def hull_of(border: np.ndarray) -> np.ndarray:
 
 @compiled
 def filled(points: np.ndarray) -> tuple[np.ndarray, int, int]:
-    """The pixels on and in a polygon, in a crop with an empty frame; and the crop's left and top."""
+    """The pixels on and in a polygon, in a crop with an empty frame, and the crop's corner."""
     left, top, right, bottom = bounds(points)
     left, top = left - 1, top - 1
     solid = np.zeros((bottom - top + 2, right - left + 2), np.uint8)
