@@ -81,9 +81,11 @@ def command(
     """
     arguments = dict(locals())
     from ..parallel.chunks import ONE_THREAD
+    from ..parallel.memory import share_one_pool
 
     # Before numpy loads: this process is one of the workers.
     os.environ.update({**ONE_THREAD, **os.environ})
+    share_one_pool()
     # Spares the last search for garbage, which takes most of a second with these libraries loaded.
     atexit.register(gc.freeze)
     gc.set_threshold(GARBAGE_AFTER)

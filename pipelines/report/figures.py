@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import struct
 import threading
 import warnings
 import zlib
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axis import Axis
@@ -28,6 +30,7 @@ GREY = "#6b7280"
 COLUMN_IN = (3.5, 2.6)  # one column of a two-column journal page
 PNG_DPI = 300
 JPEG_QUALITY = 88
+_PNG_HEADER_BYTES = 33
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -101,15 +104,12 @@ def make_figure(
                 left / width, bottom / height, 1 - right / width, 1 - top / height
             )
         draw(figure)
-        png, svg = io.BytesIO(), io.BytesIO()
         canvas.draw()
-        # Coding runs alone is several times quicker than the default, and suits line drawings.
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        picture.save(png, "png", dpi=(dpi, dpi), compress_type=zlib.Z_RLE)
+        png, svg = _png(np.asarray(canvas.buffer_rgba()), dpi), io.BytesIO()
         figure.set_layout_engine(None)  # the SVG keeps the layout that the PNG found
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     text = _LARGE_PICTURE.sub(_as_jpeg, _NOT_XML.sub(b" ", svg.getvalue()))
-    return SavedFigure(name, caption, text, png.getvalue())
+    return SavedFigure(name, caption, text, png)
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -129,6 +129,15 @@ def label_log_axis(axis: Axis) -> None:
 def data_url(content: bytes, media_type: str) -> str:
     """A file as an address that holds it."""
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def _png(rgba: np.ndarray, dpi: int) -> bytes:
+    """OpenCV is several times quicker than Pillow here, but does not note the resolution."""
+    content = cv2.imencode(".png", cv2.cvtColor(rgba, cv2.COLOR_RGBA2BGR))[1].tobytes()
+    per_metre = round(dpi / 0.0254)
+    resolution = struct.pack(">4sIIB", b"pHYs", per_metre, per_metre, 1)
+    chunk = struct.pack(">I13sI", 9, resolution, zlib.crc32(resolution))
+    return content[:_PNG_HEADER_BYTES] + chunk + content[_PNG_HEADER_BYTES:]
 
 
 def _as_jpeg(found: re.Match[bytes]) -> bytes:

@@ -67,10 +67,10 @@ def bubble_marks(events: Events, frames: Sequence[int], *, hold: int = 1) -> lis
         table = table.assign(diameter_px=departure_sizes(events).fillna(SITE_RING_PX), source="")
     # What the user has added or edited need not be any outline, and is drawn as a circle.
     own = (table.get("source", "found") != "found") & table["diameter_px"].notna()
-    departed = pd.MultiIndex.from_frame(table.loc[~own, ["frame", "track"]].astype(int))
+    departed = table["frame"].to_numpy(int) + 1j * table["track"].to_numpy(int)
     leaving = np.zeros(len(rows), bool)
     for since in range(hold):
-        leaving |= pd.MultiIndex.from_arrays([frame - since, track]).isin(departed)
+        leaving |= np.isin(frame - since + 1j * track, departed[~own])
     cases = [leaving, bubbles["cut"].to_numpy(bool), bubbles["attached"].to_numpy(bool)]
     kinds = np.select(cases, ["departure", "cut off", "growing"], "free").tolist()
     marks: dict[int, list[Mark]] = {index: [] for index in frames}

@@ -135,11 +135,15 @@ def _film(frames: Iterable[np.ndarray], greys: Greys, box: Box) -> str:
 def _shapes(bubbles: list[Mark], box: Box, *, circles: bool) -> list[tuple[str, list]]:
     """Kind and shape, in tenths of a pixel from the box's corner: x, y, radius, or a polygon."""
     corner, size = np.array(box[:2]), np.array(box[2:])
-    shapes = []
-    for kind, outline in bubbles:
-        points = outline - corner
-        if (points.max(axis=0) > 0).all() and (points.min(axis=0) < size).all():
-            if circles:
-                points = np.r_[points.mean(axis=0), np.ptp(points[:, 0]) / 2]
-            shapes.append((kind, np.rint(10 * points).astype(int).ravel().tolist()))
+    if not bubbles:
+        return []
+    every = np.concatenate([outline for _, outline in bubbles]) - corner
+    starts = np.cumsum([0, *(len(outline) for _, outline in bubbles[:-1])])
+    low, high = np.minimum.reduceat(every, starts), np.maximum.reduceat(every, starts)
+    in_box, shapes = ((high > 0) & (low < size)).all(axis=1), []
+    for index in np.flatnonzero(in_box):
+        kind, points = bubbles[index][0], bubbles[index][1] - corner
+        if circles:
+            points = np.append(points.mean(axis=0), (high[index, 0] - low[index, 0]) / 2)
+        shapes.append((kind, np.rint(10 * points).astype(int).ravel().tolist()))
     return shapes

@@ -52,7 +52,9 @@ def site_map(
     def draw(figure: Figure) -> None:
         axes = labelled_axes(figure, "x (px)", "y (px)", anchor="W")
         limits = (-0.5, width - 0.5, height - 0.5, -0.5)
-        axes.imshow(np.dstack([shown] * 3), extent=limits, interpolation="none")
+        # Enlarged before it is coloured, which takes a quarter of the memory.
+        options: dict[str, Any] = {"interpolation": "none", "interpolation_stage": "data"}
+        axes.imshow(shown, "gray", vmin=0, vmax=255, extent=limits, **options)
         axes.set_autoscale_on(False)
         lines = [(kind, np.vstack([line, line[:1]])) for kind, line in bubbles] + guides
         colours = [MARK_COLOURS[kind] for kind, _ in lines]
@@ -212,7 +214,9 @@ def interaction(pairs: pd.DataFrame, departures: pd.DataFrame) -> SavedFigure | 
             figure, "Period (ms)", "Next period (ms)", 1, 2 if len(tested) else 1, 1
         )
         x, y = 1e3 * periods["period_s"], 1e3 * periods["next_period_s"]
-        axes.scatter(x, y, s=8, c=_site_colours(periods["site"]), linewidths=0, alpha=0.7)
+        for turn, colour in enumerate(COLOURS):
+            own = periods["site"] % len(COLOURS) == turn
+            axes.plot(x[own], y[own], "o", color=colour, ms=2.8, mew=0, alpha=0.7)
         axes.axline((x.mean(), x.mean()), slope=1, color=GREY, linewidth=0.6, zorder=0)
         if len(tested):
             right = labelled_axes(figure, "Spacing / departure diameter", "Phase locking", 1, 2, 2)

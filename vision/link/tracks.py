@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from ..compiled import compiled
 from ..settings import LinkSettings
@@ -111,8 +112,7 @@ class Tracks:
 
 def renumber(track: np.ndarray) -> np.ndarray:
     """The same tracks, counted from 0 in the order of their first rows."""
-    _, first, inverse = np.unique(track, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first)).astype(np.int32)[inverse]
+    return pd.factorize(track)[0].astype(np.int32)
 
 
 def _covers(

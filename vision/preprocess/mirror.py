@@ -32,7 +32,8 @@ def mirror_row(samples: np.ndarray, x: int, size: float) -> tuple[float, float] 
     if min(change.shape) < 3:
         return None
     change -= change.mean(axis=1, keepdims=True)
-    down, across = (_correlations(slope) for slope in np.array(np.gradient(change, axis=(0, 2))))
+    reach = int(2 * HEIGHTS[-1] * size * zoom) + 6
+    down, across = (_correlations(slope, reach) for slope in np.gradient(change, axis=(0, 2)))
     likeness = (across - down) / 2  # a mirror turns an edge's slope down the picture round
 
     lines = np.arange(0, len(likeness), 0.25, dtype=np.float32)[:, None]
@@ -69,10 +70,14 @@ def mirror_row(samples: np.ndarray, x: int, size: float) -> tuple[float, float] 
     return (float(lines[best, 0]) + 0.5) / zoom - 0.5, float(ridges[best])
 
 
-def _correlations(slope: np.ndarray) -> np.ndarray:
-    """Between each two rows, over all columns and frames."""
+def _correlations(slope: np.ndarray, reach: int) -> np.ndarray:
+    """Between rows up to ``reach`` apart, over all columns and frames."""
     flat = slope.reshape(len(slope), -1)
-    covariance = flat @ flat.T
+    covariance = np.zeros((len(flat), len(flat)), flat.dtype)
+    for top in range(0, len(flat), reach):
+        own, near = np.s_[top : top + reach], np.s_[top : top + 2 * reach]
+        covariance[own, near] = flat[own] @ flat[near].T
+    covariance = np.triu(covariance) + np.triu(covariance, 1).T
     variance = np.diag(covariance)
     spread = np.sqrt(variance.clip(DIMMEST * variance.max()) + 1e-12)
     return covariance / np.outer(spread, spread)

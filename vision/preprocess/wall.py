@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..compiled import compiled
 from ..outlines import BASE_X, BOTTOM, CUT, DIAMETER, TOP, WIDTH, X, Y
 from .mirror import mirror_row
 
@@ -160,16 +161,19 @@ def gaps_to_wall(shapes: np.ndarray, floor: np.ndarray, size: float) -> np.ndarr
 def _occupancy(shapes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """How many bubbles cover each pixel."""
     count = np.zeros(shape, np.float32)
-    for x, top, bottom, width in shapes[:, [X, TOP, BOTTOM, WIDTH]].tolist():
-        rows = np.arange(max(np.ceil(top), 0), min(bottom, shape[0] - 0.5), dtype=int)
-        columns = np.arange(
-            max(np.ceil(x - width / 2), 0), min(x + width / 2, shape[1] - 0.5), dtype=int
-        )
-        if len(rows) and len(columns):
-            down, across = (2 * rows - top - bottom) / (bottom - top), 2 * (columns - x) / width
-            box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-            count[box] += down[:, None] ** 2 + across**2 < 1
+    _add_ellipses(np.ascontiguousarray(shapes, float), count)
     return count
+
+
+@compiled
+def _add_ellipses(shapes: np.ndarray, count: np.ndarray) -> None:
+    rows, columns = count.shape
+    for k in range(len(shapes)):
+        x, top, bottom, width = shapes[k, X], shapes[k, TOP], shapes[k, BOTTOM], shapes[k, WIDTH]
+        for row in range(max(int(top), 0), min(int(bottom) + 1, rows)):
+            down = (2 * row - top - bottom) / (bottom - top)
+            for column in range(max(int(x - width / 2), 0), min(int(x + width / 2) + 1, columns)):
+                count[row, column] += down**2 + (2 * (column - x) / width) ** 2 < 1
 
 
 def _plumes(occupancy: np.ndarray, size: float) -> list[tuple[int, int]]:

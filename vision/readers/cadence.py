@@ -41,6 +41,7 @@ FEWEST_TURNOVERS = 5
 # Slow motion takes many frames.
 LEAST_SLOW_SHARE = 0.3
 MOST_BLOCKS = 60
+SCENE_FRAMES = 32
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,15 @@ class ChangeMeter:
 
     def __init__(self, sample: Sequence[np.ndarray]) -> None:
         small = np.array(sample)
-        self._scene = np.median(small, axis=0)
+        few = np.s_[:: 1 + len(small) // SCENE_FRAMES]
+        self._scene = np.median(small[few], axis=0)
         self._contrast = max(np.ptp(small), LEAST_CONTRAST * np.abs(small).max()) or 1.0
         self._black = min(small.min(), 0) - 0.1 * self._contrast
         self._rows = self._scene.mean(axis=1, keepdims=True) - self._black
         levelled = np.array([self._levelled(frame) for frame in small])
-        noise = float(np.median(np.abs(np.diff(levelled, axis=0)))) if len(small) > 1 else 0
-        self._scene = np.median(levelled, axis=0)
+        steps = np.abs(np.diff(levelled, axis=0))[few]
+        noise = float(np.median(steps)) if len(steps) else 0
+        self._scene = np.median(levelled[few], axis=0)
         self._floor = float(np.clip(NOISE_TIMES * noise, FAINTEST_MOTION, CLEAR_MOTION))
 
     def measure(self, frames: Iterable[np.ndarray]) -> Changes:
