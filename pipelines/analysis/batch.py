@@ -208,12 +208,12 @@ class Batch:
         """Whether there is less to read now. Sound recordings are thus read only once."""
         recording = item.plan.recording
         assert recording is not None
-        count, item.resume, item.spooled = len(recording), None, None
+        item.resume, item.spooled = None, None
         try:
-            recording.screen(every_frame=True)
+            return recording._leave_out_damage()
         except InputError as error:
             item.plan.problem = error
-        return len(recording) < count
+            return False
 
     def _receive_report(
         self, item: _Item, stored: RecordingResult | None, files: dict[str, bytes] | Failure

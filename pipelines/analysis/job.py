@@ -22,7 +22,9 @@ from ..statistics.dataset import PathLike, fluid_faults
 from ..store.folder import Store
 from ..store.results import RecordingResult, Result
 from .batch import Batch
-from .plan import Input, Plan, Sources, as_inputs, make_plans, settings_among
+from .inputs import Input, as_inputs
+from .plan import Plan, Sources, settings_among
+from .planning import make_plans
 from .workers import check_parallelism, choose_scheduler, noting_a_crash, trying_elsewhere
 
 if TYPE_CHECKING:

@@ -4,7 +4,8 @@ import pytest
 import tifffile
 
 from boilscope.calibration import InputError
-from boilscope.pipelines.analysis.plan import Sources, make_plans
+from boilscope.pipelines.analysis.plan import Sources
+from boilscope.pipelines.analysis.planning import make_plans
 from boilscope.vision import open_recording
 
 SETTINGS = {"fps": 1000, "scale": "50um"}

@@ -6,7 +6,8 @@ import tifffile
 
 from boilscope.calibration import InputError
 from boilscope.pipelines import analyze
-from boilscope.pipelines.analysis.plan import Sources, make_plans
+from boilscope.pipelines.analysis.plan import Sources
+from boilscope.pipelines.analysis.planning import make_plans
 
 
 def plan(path, **flags):

@@ -7,6 +7,7 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 import tifffile
@@ -104,6 +105,18 @@ def test_a_video_is_decoded_once_and_gives_the_same_tables_with_no_room_for_that
     monkeypatch.setattr(spool, "LARGEST_BYTES", 0)
     assert_same_tables(analyze(clip, view=view, workers=1, **RIG), once)
     assert len(reads) > 2 * len(frames)
+
+
+def test_the_videos_of_a_campaign_hold_no_scratch_file_before_their_turn(monkeypatch):
+    opened, real = [], spool.tempfile.TemporaryFile
+    monkeypatch.setattr(spool.tempfile, "TemporaryFile", lambda **k: opened.append(1) or real(**k))
+    frame = np.arange(12, dtype=np.uint8).reshape(3, 4)
+    first, *others = (spool.Spool(10, frame) for _ in range(3))
+    first.keep(5, frame)
+    assert len(opened) == 1 and (first.get(5) == frame).all() and others[0].get(5) is None
+    monkeypatch.setattr(spool, "LARGEST_BYTES", 0)
+    others[0].keep(5, frame)
+    assert len(opened) == 1 and others[0].get(5) is None
 
 
 @pytest.mark.slow

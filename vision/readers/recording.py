@@ -179,11 +179,15 @@ class Recording:
         try:
             return work()
         except DamagedFrame:
-            count = len(self)
-            self.screen(every_frame=True)
-            if len(self) == count:
+            if not self._leave_out_damage():
                 raise
         return work()
+
+    def _leave_out_damage(self) -> bool:
+        """Read every frame, and say whether there are fewer now."""
+        count = len(self)
+        self.screen(every_frame=True)
+        return len(self) < count
 
     def to_dask(self) -> "dask.array.Array":
         """The frames as a lazy array of (frames, rows, columns), for napari and the like."""
@@ -258,8 +262,8 @@ class Recording:
         """For a video that must be decoded from key frames: a copy that decodes each frame once."""
         with copy.copy(self) as own:
             if own._opened().key_frames() is not None:
-                own._spool = Spool.for_frames(len(own), own[0])
-        return own if own._spool else None
+                own._spool = Spool(len(own), own[0])
+        return own if own._spool and own._spool.fits() else None
 
     def _within(self, frames: FrameRange | None, **options: bool) -> "Recording":
         """The same whole recording, opened anew."""
