@@ -163,7 +163,7 @@ class _Trial:
 def _settle(trial: _Trial, turnable: bool) -> Survey:
     """The survey with the wall on the side where bubbles grow."""
     if turnable:
-        sides = wall_sides(trial.first_look[1])
+        sides = wall_sides(trial.first_look[1], trial.footage.viewport.shape[1])
         trial, *others = (trial if side == "bottom" else trial.turned(side) for side in sides)
         for other in others:
             trial = other if other.standing() > CLEARLY_MORE * trial.standing() else trial

@@ -12,6 +12,7 @@ SIGMA_PER_MAD = 1.4826
 WANTED_SIGMAS = 30.0  # rims must stand this far out of the noise, or the samples are smoothed
 SAME_SIGMAS = 2.5  # values this near to one another show the same thing
 SAME_CONTRAST = 0.04  # the same, as a share of the rims' contrast, for noise-free footage
+FAINTEST_SWING = 0.1  # of the largest: a smaller change is no rim
 CALM_SHARE = 0.7  # where fewer of the samples agree with it, the median may be a bubble
 BARE_SHARE = 0.04  # this share of the samples must agree to count as a view of bare liquid
 WITNESS_SHARE = 0.125  # of the samples, the nearest, by which two guesses are compared
@@ -21,6 +22,7 @@ FEATURE_SHARE = 0.4  # dust behind passing bubbles, and the liquid around it, sh
 FEATURE_PX = 25  # how far around
 BRIGHT_SHARE = 0.9  # this quantile is liquid under dark bubbles that leave a tenth of the time bare
 SHADOWS_ONLY = 30.0  # where passing bubbles darken this much more than they lighten, they are dark
+SHADOWS_IN_CROWD = 7.0  # the same where the median is itself a little dark
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,16 @@ def estimate_background(frames: np.ndarray, upright: bool | None = None) -> np.n
     if not busy.any() or busy.all():
         return scene
 
-    darker, lighter = (np.sum(swing[~busy] ** 4) for swing in (median - least, most - median))
-    if darker > SHADOWS_ONLY * lighter:  # then the liquid is what is lightest
-        guess, doubtful = _guess(
-            samples, np.where(busy, samples.near(bright)[0], scene), busy, bright, upright
-        )
+    # Where vapour is nearly everywhere, the calm pixels are the wall's and see no bubble pass.
+    watched, ratio = (busy, SHADOWS_IN_CROWD) if busy.mean() > 0.5 else (~busy, SHADOWS_ONLY)
+    darker, lighter = (np.sum(swing[watched] ** 4) for swing in (median - least, most - median))
+    if darker > ratio * lighter:  # then the liquid is what is lightest
+        liquid, shown = samples.near(bright)
+        scene, held = np.where(busy, liquid, scene), np.where(busy, shown, held)
+        busy &= np.minimum(shown, cv2.blur(shown, (FEATURE_PX, FEATURE_PX))) < FEATURE_SHARE
+        if not busy.any():
+            return scene
+        guess, doubtful = _guess(samples, scene, busy, bright, upright)
     else:
         guess, doubtful = _guess(samples, scene, busy, held, upright)
     expected = _blurred(guess, blur)[doubtful]
@@ -78,7 +85,7 @@ def estimate_background(frames: np.ndarray, upright: bool | None = None) -> np.n
     in_the_open = cv2.blur(bare_share, (FEATURE_PX, FEATURE_PX)) > FEATURE_SHARE
     feature = (~busy | (in_the_open & (held > FEATURE_SHARE)))[doubtful]
     rim = contrast * np.clip(expected / max(np.percentile(median, 75), 1e-6), 0.3, 1)
-    feature &= np.abs(median[doubtful] - expected) < RIM_LIKE * rim
+    feature &= np.abs(scene[doubtful] - expected) < RIM_LIKE * rim
     feature &= ~seen | (share < FEATURE_SHARE)
     scene[doubtful] = np.select([feature, seen], [scene[doubtful], bare], guess[doubtful])
     return scene
@@ -106,7 +113,8 @@ def _noise_and_contrast(frames: np.ndarray) -> tuple[float, float]:
     # The calmer of the lit pixels, since bubbles may pass over most of them.
     noise = SIGMA_PER_MAD * np.percentile(np.median(changes, axis=0)[usual >= np.median(usual)], 30)
     swing = np.ptp(grid, axis=0)
-    moving = swing[swing > 10 * noise]
+    # A clean camera or a codec leaves most samples alike, which is no measure of the rest's ripple.
+    moving = swing[swing > max(10 * noise, FAINTEST_SWING * np.quantile(swing, 0.999))]
     return float(noise), float(np.percentile(moving, 75) if len(moving) else swing.max())
 
 

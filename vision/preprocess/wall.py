@@ -49,8 +49,8 @@ class Wall:
         return np.median(self.rows - self.slope * np.array(self.columns)) + self.slope * columns
 
 
-def wall_sides(shapes: np.ndarray) -> list[str]:
-    """The sides from which bubbles may grow, the likeliest first.
+def wall_sides(shapes: np.ndarray, width: int) -> list[str]:
+    """The sides of a picture of this ``width`` from which bubbles may grow, the likeliest first.
 
     A small bubble lies inside a later, larger one, off centre.
     """
@@ -73,9 +73,9 @@ def wall_sides(shapes: np.ndarray) -> list[str]:
     if dy > 1.5 * CLEAR_GROWTH or dy < -CLEAR_GROWTH:
         return ["top" if dy > 0 else "bottom"]
     # On a mirror, a young bubble and its image are one outline that grows about the wall and is
-    # long across it. The liquid lies on the side with the more vapour.
+    # long across it. Bubbles rise along an upright wall, so most vapour is on its side.
     young = whole[small[nested]]
-    left = np.median(young[:, X]) < np.average(whole[:, X], weights=radii**2)
+    left = np.average(shapes[:, X], weights=shapes[:, DIAMETER] ** 2) < width / 2
     sides = ["left" if left else "right", "bottom"]
     wide = np.median(young[:, WIDTH] / (young[:, BOTTOM] - young[:, TOP])) > TWIN_ASPECT
     return sides if wide else sides[::-1]
@@ -108,7 +108,9 @@ def find_wall(
     for x, y in plumes:
         if samples is not None and all(abs(x - other) > size / 2 for other in tried):
             tried.append(x)
-            if mirror := mirror_row(samples, x, size):
+            mirror = mirror_row(samples, x, size)
+            # An edge that trembles with the camera is its own image, but no bubble stands on it.
+            if mirror and occupancy[max(int(mirror[0] - size / 5), 0), x] > LEAST_OCCUPANCY:
                 mirrored.append((x, mirror[0]))
                 feet.append((x, mirror[0], occupancy[y, x] * mirror[1]))
     # Bubbles of several sizes that drift along the wall line up too, but none of them is newborn.
@@ -213,8 +215,9 @@ def _wall_through(feet: np.ndarray, size: float) -> Wall:
     # A small step beside a much busier foot would only cut through the bubbles between them.
     dx, dy, _ = np.abs(feet - feet[:, None]).T
     beside = (dx < LEAST_SPAN * size) & (dy > STRAIGHT_PX) & (dy < HIGHEST_FOOT * size)
-    feet = feet[~(beside & (feet[:, 2] > 2 * feet[:, 2:])).any(axis=1)]
     x, y, weight = feet.T
+    busier = weight * (beside & (weight > 2 * weight[:, None]))
+    y = np.where(busier.any(axis=1), y[busier.argmax(axis=1)], y)
     # Of the lines through two feet, and the level ones through one, the best supported.
     first, second = np.triu_indices(len(feet), 1)
     slopes = np.r_[np.zeros(len(feet)), (y[second] - y[first]) / (x[second] - x[first])]
@@ -224,11 +227,12 @@ def _wall_through(feet: np.ndarray, size: float) -> Wall:
     best = np.argmax(np.where(np.abs(slopes) <= STEEPEST_WALL, support, 0))
     # Far from all the others lies a time stamp or a bubble stuck on the window.
     on_wall = misses[best] < 3 * size
-    x, y, misses = x[on_wall], y[on_wall], misses[best, on_wall]
+    x, y, weight, misses = x[on_wall], y[on_wall], weight[on_wall], misses[best, on_wall]
 
     straight = misses <= STRAIGHT_PX
     flat = 3 * straight.sum() > 2 * len(x) and np.ptp(x[straight]) > LEAST_SPAN * size
     slope = slopes[best] if flat else 0.0
-    if flat and straight.sum() > 2:  # then a foot far out in the liquid is a passing stream
-        x, y = x[misses < size], y[misses < size]
+    if flat and straight.sum() > 2:  # then a slight foot far out in the liquid is a passing stream
+        kept = (misses < size) | (2 * weight > np.median(weight[straight]))
+        x, y = x[kept], y[kept]
     return Wall(tuple(x.tolist()), tuple(y.tolist()), float(slope))

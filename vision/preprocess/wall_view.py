@@ -56,7 +56,7 @@ class WallView:
         side = side or known.get("side")
         if side is None:
             x, y, radius = circles[sampled].T
-            side = wall_sides(round_shapes(x, y, 2 * radius))[0]
+            side = wall_sides(round_shapes(x - roi[0], y, 2 * radius), roi[2])[0]
         viewport = Viewport(roi, side)
         wall = None
         if position is not None:
