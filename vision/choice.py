@@ -9,7 +9,7 @@ from .events import Frames
 from .outlines import CUT, DIAMETER, DOUBT, X, Y, usual_diameter
 from .outlining import Chunk, Outlined, join_chunks, outline_frames
 from .preprocess.footage import GOLDEN, spread_indices
-from .quality import LEAST_MOVING, NONE_DEPART, Doubt, doubts_of, trouble
+from .quality import LEAST_MOVING, MOST_UNEXPLAINED, NONE_DEPART, Doubt, doubts_of, trouble
 from .request import Request, SegmenterChoice
 from .survey import ENOUGH_BUBBLES, Survey, survey_recording
 from .tasks import Again, Tasks
@@ -38,6 +38,15 @@ class Pass:
     count: int | None = None
     rival: Analysed | None = None  # what contrast found, when the network is on trial
     verdict: tuple[float, list[Doubt]] | None = None  # after it has won: agreement, and doubts
+    survey: Survey | None = None  # of the trial that it has won
+
+    @property
+    def proven(self) -> Survey | None:
+        """The rival's survey, if nearly all that rises was followed back to its wall."""
+        if self.rival is None or len(self.rival.found.table) < TRIAL_DEPARTURES:
+            return None
+        sound = self.rival.checks.get("unexplained_share", 1) < MOST_UNEXPLAINED
+        return self.rival.outlined.survey if sound else None
 
 
 def analyse_best(
@@ -49,7 +58,9 @@ def analyse_best(
     while True:
         named, count = replace(request, segmenter=step.segmenter), step.count or len(frames)
         try:
-            survey = tasks.add(survey_recording, frames, step.indices, named)
+            survey = step.survey or tasks.add(
+                survey_recording, frames, step.indices, named, step.proven
+            )
             chunks = tasks.chunks(outline_frames, frames, count, survey, with_polygons)
             outlined = tasks.add(_join, chunks, survey, frames, named, step)
             if request.view == "top" and step.segmenter == "contrast" and not request.masks:
@@ -79,7 +90,7 @@ def _join(
     if not 0 < 2 * len(busy) < count or len(indices) == count:
         return outlined
     indices = np.union1d(indices[::2], busy[:: 1 + 2 * len(busy) // len(indices)])
-    raise Again(replace(step, indices=indices))
+    raise Again(replace(step, indices=indices, survey=None))
 
 
 def _keep_or_try(best: Analysed, agreement: float | None, request: Request) -> Analysed:
@@ -136,7 +147,9 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
         return best
     if step.count is None:
         return _noted(trial, agreement, doubts)
-    raise Again(Pass("network", step.indices, verdict=(agreement, doubts)))
+    raise Again(
+        Pass("network", step.indices, verdict=(agreement, doubts), survey=trial.outlined.survey)
+    )
 
 
 def _noted(analysed: Analysed, agreement: float, doubts: list[Doubt]) -> Analysed:

@@ -15,6 +15,7 @@ LOOK = "Check the outlines with boilscope preview"
 # Of the liquid's part of the picture: where less differs between frames, it is specks and noise.
 LEAST_MOVING = 0.002
 FULL_OF_VAPOUR = 0.25  # the same share, or that in outlines
+MOST_UNEXPLAINED = 0.055  # of the bubbles that leave the wall: those with no site
 NONE_DEPART = 10.0  # the trouble of bubbles that are seen but never leave
 LASTING_FRAMES = 5  # something that is followed for so long is no flicker
 
@@ -90,7 +91,7 @@ LIMITS = (
     ),
     _most(
         "unexplained_share",
-        0.055,
+        MOST_UNEXPLAINED,
         ALL,
         "Too many tracks break: {:.0%} of the bubbles that leave the wall could not be followed "
         "back to a site. Check the wall with boilscope preview; film faster, or with fewer "

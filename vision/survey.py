@@ -47,8 +47,15 @@ class Survey:
         return self.segmenter(picture, self.floor)
 
 
-def survey_recording(frames: Frames, indices: np.ndarray | None, request: Request) -> Survey:
-    """Survey the frames at ``indices``, or else a sample from all over the recording."""
+def survey_recording(
+    frames: Frames, indices: np.ndarray | None, request: Request, proven: Survey | None = None
+) -> Survey:
+    """Survey the frames at ``indices``, or else a sample from all over the recording.
+
+    ``proven`` is another segmenter's survey, from whose wall bubbles were seen to depart.
+    """
+    if proven:
+        request = replace(request, wall_side=proven.footage.viewport.wall_side)
     indices = spread_indices(frames, request.settings.samples) if indices is None else indices
     raw = [frames[int(index)] for index in indices]
     viewport = _viewport(request, raw[0].shape)
@@ -62,7 +69,7 @@ def survey_recording(frames: Frames, indices: np.ndarray | None, request: Reques
     heater = None if request.view == "side" else _heater(footage, request, raw[0].shape)
     turnable = request.view == "side" and request.known_wall_side(0) is None
     background = _background(footage, samples[0], stack, request, turnable)
-    trial = _Trial(kind, request, footage, samples, stack, background)
+    trial = _Trial(kind, request, footage, samples, stack, background, proven and proven.wall)
     return replace(_settle(trial, turnable), heater=heater)
 
 
@@ -110,6 +117,7 @@ class _Trial:
     samples: list[Picture]
     stack: np.ndarray
     background: np.ndarray | None
+    proven: Wall | None = None
 
     def turned(self, side: str) -> "_Trial":
         viewport = replace(self.footage.viewport, wall_side=side)
@@ -152,6 +160,9 @@ class _Trial:
             self.stack != 0 if self.request.masks else self.stack,
         )
         wall = find_wall(shapes, len(self.few), survey.size_px, viewport.shape, pixels)
+        # The network can miss the small newborns that mark the feet.
+        if self.proven and (wall is None or 2 * len(wall.rows) < len(self.proven.rows)):
+            wall = self.proven
         return replace(survey, wall=wall, floor=floor_of(wall, viewport))
 
     def standing(self) -> int:
