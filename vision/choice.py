@@ -26,6 +26,7 @@ CLOSE = 0.3  # in `quality.trouble`: two results that differ by less are about a
 OVERLAPPING = 0.045  # of the outlines on the wall borders on neighbours: more than touching gives
 NEARLY_WHOLE = 0.08  # of what moves: outlines that hold every bubble leave out less
 MORE_DEPARTURES = 1.1  # a smaller ratio of two counts is chance, at the clip's ends
+OUTER_EDGE = 1.05  # two mean diameters in a larger ratio are not those of one edge
 SAME_PLACE, SAME_SIZE = 0.2, 0.15  # of the diameter: two outlines this alike are one bubble
 
 
@@ -140,9 +141,14 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
         as_many = _may_lack_bubbles(best, request) and MORE_DEPARTURES * ours > theirs
         if ours > max(MORE_DEPARTURES * theirs, theirs + 1):
             favour, tied = max(favour, CLOSE + max(1 - troubled, 0)), False
-        elif not (disputed or as_many):
+        elif troubled <= 1 and not (disputed or as_many):
             favour = -NONE_DEPART / 2
+        elif not (disputed or as_many):
+            favour = -CLOSE
     doubts = doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)}) if tied else []
+    if request.view == "top" and tied and sizes[0] > OUTER_EDGE * sizes[1]:
+        # Both follow a true edge, and the bubble ends at the outer one.
+        return _noted(best, agreement, doubts)
     if not doubts and learned >= troubled + favour:
         return best
     if step.count is None:

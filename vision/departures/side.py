@@ -167,7 +167,9 @@ class _Judge:
         """The first of the rows in which the bubble is free, if it ever is."""
         tracks, view, settings = self.tracks, self.view, self.settings
         frame, shapes, gap = tracks.frame[rows], view.shapes[rows].astype(float), view.gap[rows]
+        # Later on it may have left, and rest just above the wall on the bubble that follows it.
         standing = gap[view.on_wall[rows]]
+        standing = standing[: (2 * len(standing) + 2) // 3]
         rest = max(float(np.sort(standing)[(len(standing) - 1) // 2]), 0.0)
         attached = view.on_wall[rows] & (gap <= rest + settings.lift_px)
         attached[:inherited] = True
