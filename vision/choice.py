@@ -26,6 +26,7 @@ CLOSE = 0.3  # in `quality.trouble`: two results that differ by less are about a
 OVERLAPPING = 0.045  # of the outlines on the wall borders on neighbours: more than touching gives
 NEARLY_WHOLE = 0.08  # of what moves: outlines that hold every bubble leave out less
 MORE_DEPARTURES = 1.1  # a smaller ratio of two counts is chance, at the clip's ends
+ON_EDGE = 0.1  # of `rim_correction`: a circle that is further from the edge followed is a guess
 OUTER_EDGE = 1.05  # two mean diameters in a larger ratio are not those of one edge
 SAME_PLACE, SAME_SIZE = 0.2, 0.15  # of the diameter: two outlines this alike are one bubble
 
@@ -146,7 +147,8 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
         elif not (disputed or as_many):
             favour = -CLOSE
     doubts = doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)}) if tied else []
-    if request.view == "top" and tied and sizes[0] > OUTER_EDGE * sizes[1]:
+    on_edge = best.checks.get("rim_correction", np.inf) < ON_EDGE
+    if tied and on_edge and sizes[0] > OUTER_EDGE * sizes[1]:
         # Both follow a true edge, and the bubble ends at the outer one.
         return _noted(best, agreement, doubts)
     if not doubts and learned >= troubled + favour:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from boilscope.vision.choice import analyse_best
+from boilscope.vision.choice import Pass, _compare, analyse_best
 from boilscope.vision.outlines import DIAMETER, X
 from boilscope.vision.render import read_scene, render, score
 from boilscope.vision.request import Request
@@ -70,3 +70,22 @@ def test_a_static_scene_that_holds_the_bubbles_is_not_shown_to_the_network():
     for frames, shown in [(list(clip), True), ([clip[20]] * 9, False)]:
         survey = survey_recording(frames, np.arange(0, len(frames), 3), NETWORK)
         assert survey.segmenter.shows_background == shown
+
+
+def test_of_two_sound_results_auto_takes_the_one_that_follows_the_outer_edge():
+    clip = render(read_scene("top-smooth").vary(width_px=128, height_px=96, sites=3, frames=90))
+    request = replace(NETWORK, segmenter="contrast")
+    outer = analyse_best(list(clip), AT_ONCE, request)
+    assert outer.checks["rim_correction"] < 0.1
+    outer = replace(outer, checks=outer.checks | {"agreement": 0.2})
+    table = outer.found.table
+
+    def chosen(ratio):
+        other = replace(outer.found, table=table.assign(diameter_px=ratio * table["diameter_px"]))
+        best = _compare(replace(outer, found=other), Pass("network", rival=outer), request)
+        return best.found.table["diameter_px"].mean() / table["diameter_px"].mean(), best.doubts
+
+    assert chosen(0.93) == (1, [])
+    for ratio in (0.85, 1.15):
+        size, (doubt,) = chosen(ratio)
+        assert np.isclose(size, max(ratio, 1)) and "segmenters differ" in doubt.note

@@ -6,9 +6,11 @@ import cv2
 import numpy as np
 
 from .infill import guesses_along_rows
+from .motion import SIGMA_PER_MAD, white_noise
 from .ranks import ranked
 
-SIGMA_PER_MAD = 1.4826
+SIGMA_PER_QUARTER = 2.2  # the narrowest range that holds a quarter of a hundred normal samples
+NOISE_MARGIN = 1.5
 WANTED_SIGMAS = 30.0  # rims must stand this far out of the noise, or the samples are smoothed
 SAME_SIGMAS = 2.5  # values this near to one another show the same thing
 SAME_CONTRAST = 0.04  # the same, as a share of the rims' contrast, for noise-free footage
@@ -111,7 +113,17 @@ def _noise_and_contrast(frames: np.ndarray) -> tuple[float, float]:
     usual = np.median(grid, axis=0)
     changes = np.abs(grid - usual)
     # The calmer of the lit pixels, since bubbles may pass over most of them.
-    noise = SIGMA_PER_MAD * np.percentile(np.median(changes, axis=0)[usual >= np.median(usual)], 30)
+    lit = usual >= np.median(usual)
+    noise = SIGMA_PER_MAD * np.percentile(np.median(changes, axis=0)[lit], 30)
+    # Where they pass nearly all the time, the samples that agree best still show the noise, and
+    # so do neighbouring pixels.
+    ordered, quarter = np.sort(grid[:, lit], axis=0), max(len(grid) // 4, 1)
+    if len(grid) > 1:
+        closest = SIGMA_PER_QUARTER * np.median(
+            (ordered[quarter:] - ordered[:-quarter]).min(axis=0)
+        )
+        white = white_noise(frames[0] - frames[len(frames) // 2]) / np.sqrt(2)
+        noise = min(noise, NOISE_MARGIN * max(closest, white))
     swing = np.ptp(grid, axis=0)
     # A clean camera or a codec leaves most samples alike, which is no measure of the rest's ripple.
     moving = swing[swing > max(10 * noise, FAINTEST_SWING * np.quantile(swing, 0.999))]

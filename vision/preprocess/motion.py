@@ -3,8 +3,7 @@
 import cv2
 import numpy as np
 
-from .background import SIGMA_PER_MAD
-
+SIGMA_PER_MAD = 1.4826
 WINDOW_PX = 5  # differences are averaged over this square, which leaves a fifth of white noise
 SIGMAS = 6.0  # of that rest: a camera's noise is never quite white
 FAINTEST = 0.03  # of the picture's range: heat shimmer and compression stay below

@@ -213,3 +213,13 @@ def test_a_bubble_that_breaks_in_two_as_it_leaves_departs_once(film, life):
     events = measure(film(discs, 50, labelled=True))
     assert len(events.departures) == 1
     assert sorted(events.tracks["outcome"]) == ["departed", "fragment"]
+
+
+def test_a_bubble_that_hovers_just_above_the_wall_has_left_when_it_rose(film):
+    def discs(frame):
+        radius = 22 * min((frame + 1) / 20, 1) ** 0.5
+        risen = min(max(frame - 19, 0), 3) + 3 * max(frame - 42, 0)
+        return [(48, 79.5 - radius - risen, radius)]
+
+    (frame,) = measure(film(discs, 55)).departures["frame"]
+    assert frame < 25

@@ -77,7 +77,9 @@ def _fit_band(distance: np.ndarray, change: np.ndarray, size: float) -> Rim:
     deepest = -distance[0]
     bounds = ([-2, 0.25, 0.5, 1], [2, OUTSIDE_PX / 1.5, 2 * deepest, 4])
     starts = ([-0.3, 0.8, 2, 1.1], [0, 1, 0.8 * deepest, 1.5])
-    fits = (least_squares(misfit, start, bounds=bounds, ftol=1e-4) for start in starts)
+    fits = (
+        least_squares(misfit, np.clip(start, *bounds), bounds=bounds, ftol=1e-4) for start in starts
+    )
     best = min(fits, key=lambda fit: fit.cost)
     if best.active_mask[0] or np.sqrt(np.mean(best.fun**2)) > WORST_MISFIT:
         return UNKNOWN
