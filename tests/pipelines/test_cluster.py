@@ -3,11 +3,12 @@ import shutil
 import socket
 import subprocess
 import sys
+import urllib.request
 
 import psutil
 import pytest
 import tifffile
-from distributed import Client
+from distributed import Client, LocalCluster
 
 from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, read_results
@@ -146,3 +147,17 @@ def test_a_scheduler_that_does_not_answer_gets_a_message(
     assert (status, err.count("\n")) == (2, 1)
     assert address in err and "--scheduler" in err
     assert not out.exists()
+
+
+def test_the_dashboard_is_named_if_there_is_one(client):
+    pytest.importorskip("bokeh")
+    told = []
+    cluster.Cluster(client.scheduler.address, None, told.append).close()
+    assert not told
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with LocalCluster(n_workers=0, processes=False, **loopback) as own:
+        cluster.Cluster(own.scheduler_address, None, told.append).close()
+        assert told[0] == f"Dask's dashboard is at {own.dashboard_link}"
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(own.dashboard_link, timeout=30) as page:
+            assert b"Dask" in page.read()
