@@ -47,7 +47,9 @@ class Pass:
         """The rival's survey, if nearly all that rises was followed back to its wall."""
         if self.rival is None or len(self.rival.found.table) < TRIAL_DEPARTURES:
             return None
-        sound = self.rival.checks.get("unexplained_share", 1) < MOST_UNEXPLAINED
+        checks = self.rival.checks
+        sound = checks.get("unexplained_share", 1) < MOST_UNEXPLAINED
+        sound &= checks["agreement"] >= STRONG_DISAGREEMENT  # glints too rise from a line
         return self.rival.outlined.survey if sound else None
 
 
@@ -135,17 +137,15 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
     # Where they see quite different things, the network is favoured: it knows more lights.
     favour = CLOSE * ((2 if troubled > 1 else 0.5) if disputed else -0.5)
     tied = max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE
-    if request.view == "top":
-        # Neither notices a site that it misses, and neither invents many departures.
-        count = len(trial.outlined.shake)
-        theirs, ours = ((each.found.table["frame"] < count).sum() for each in (best, trial))
-        as_many = _may_lack_bubbles(best, request) and MORE_DEPARTURES * ours > theirs
-        if ours > max(MORE_DEPARTURES * theirs, theirs + 1):
-            favour, tied = max(favour, CLOSE + max(1 - troubled, 0)), False
-        elif troubled <= 1 and not (disputed or as_many):
-            favour = -NONE_DEPART / 2
-        elif not (disputed or as_many):
-            favour = -CLOSE
+    # Neither notices a bubble that it misses, and neither invents many departures.
+    count = len(trial.outlined.shake)
+    theirs, ours = ((each.found.table["frame"] < count).sum() for each in (best, trial))
+    more = ours > max(MORE_DEPARTURES * theirs, theirs + 1)
+    as_many = _may_lack_bubbles(best, request) and MORE_DEPARTURES * ours > theirs
+    if more and (request.view == "top" or learned <= 1):
+        favour, tied = max(favour, CLOSE + max(1 - troubled, 0)), False
+    elif request.view == "top" and not (disputed or as_many):
+        favour = -NONE_DEPART / 2
     doubts = doubts_of({"segmenters_differ": abs(sizes[1] / sizes[0] - 1)}) if tied else []
     on_edge = best.checks.get("rim_correction", np.inf) < ON_EDGE
     if tied and on_edge and sizes[0] > OUTER_EDGE * sizes[1]:

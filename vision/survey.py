@@ -159,7 +159,9 @@ class _Trial:
             self.footage.viewport,
             self.stack != 0 if self.request.masks else self.stack,
         )
-        wall = find_wall(shapes, len(self.few), survey.size_px, viewport.shape, pixels)
+        wall = find_wall(
+            shapes, len(self.few), survey.size_px, viewport.shape, pixels, self.kind == "network"
+        )
         # The network can miss the small newborns that mark the feet.
         if self.proven and (wall is None or 2 * len(wall.rows) < len(self.proven.rows)):
             wall = self.proven

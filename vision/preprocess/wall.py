@@ -17,6 +17,7 @@ from .mirror import mirror_row
 MOST_PLUMES = 40
 LEAST_OCCUPANCY = 0.04  # share of the samples in which a place must hold vapour to be looked at
 PILE_PX = 1.0  # bases this near to one another's row stand on one foot
+ROUNDED_PILE = 0.05  # diameters more, for outlines that are completed behind the wall
 RAGGED_SHARE = 0.15  # of the bases on a foot, the highest: they tell how ragged it is
 CLEAR_FOOT, FAINT_FOOT = 0.35, 0.15  # shares of their height by which bubbles on a foot differ
 LEAST_WEIGHT = 0.08  # of the busiest foot's: a slighter one is made of specks
@@ -89,16 +90,23 @@ def young_on_wall(shapes: np.ndarray, floor: np.ndarray, size: float) -> int:
 
 
 def find_wall(
-    shapes: np.ndarray, frames: int, size: float, shape: tuple[int, int], samples: np.ndarray | None
+    shapes: np.ndarray,
+    frames: int,
+    size: float,
+    shape: tuple[int, int],
+    samples: np.ndarray | None,
+    rounded: bool = False,
 ) -> Wall | None:
     """Find the wall under the ``shapes``, typically ``size`` across, of some frames of this shape.
 
-    A wall that mirrors is only recognised from the frames themselves, the ``samples``.
+    A wall that mirrors is only recognised from the frames themselves, the ``samples``. Outlines
+    that are ``rounded`` go on behind the wall, each by a little.
     """
     occupancy = _occupancy(shapes, shape) / frames
     feet: list[tuple[float, float, float]] = []
     mirrored: list[tuple[float, float]] = []
     plumes = _plumes(occupancy, size)
+    pile_px = PILE_PX + rounded * ROUNDED_PILE * size
     # A base far to one side is a glint on the heater that has joined the outline.
     shapes = shapes[np.abs(shapes[:, BASE_X] - shapes[:, X]) < 0.25 * shapes[:, DIAMETER]]
     # Bubbles that drift out at the side of the picture show ever less of themselves, as if newborn.
@@ -119,7 +127,7 @@ def find_wall(
         for x, y in plumes:
             if any(abs(x - other) < size for other, _ in mirrored):
                 continue
-            foot = _foot(shapes, x, y, size, frames, growth)
+            foot = _foot(shapes, x, y, size, frames, growth, pile_px)
             if foot is None or min((abs(foot[1] - row) for row in sure), default=0) >= size / 2:
                 continue
             rivals = [other for other in feet if abs(foot[0] - other[0]) < size / 2]
@@ -189,7 +197,7 @@ def _plumes(occupancy: np.ndarray, size: float) -> list[tuple[int, int]]:
 
 
 def _foot(
-    shapes: np.ndarray, x: int, y: int, size: float, samples: int, growth: float
+    shapes: np.ndarray, x: int, y: int, size: float, samples: int, growth: float, pile_px: float
 ) -> tuple[float, float, float] | None:
     """The row under a plume on which bubbles of different heights stand, with its weight."""
     column = shapes[np.abs(shapes[:, BASE_X] - x) < 0.4 * size + 1]
@@ -197,7 +205,7 @@ def _foot(
     if not len(near):
         return None
     bottoms = near[:, BOTTOM]
-    together = np.abs(bottoms[:, None] - bottoms) <= PILE_PX
+    together = np.abs(bottoms[:, None] - bottoms) <= pile_px
     pile = near[together[np.argmax(together @ np.sqrt(near[:, DIAMETER]))]]
     # Ragged bases must all reach the wall, or each flicker of one would be a lift-off.
     high, usual = np.quantile(pile[:, BOTTOM], [RAGGED_SHARE, 0.5])
@@ -205,7 +213,7 @@ def _foot(
     low, high = np.percentile(pile[:, TOP], [10, 95])
     grows = high - low > max(growth * (row - low), 1) and row - high < (1 - growth) * size
     # Rising bubbles also line up by chance, but then as many are found just below them.
-    beneath = ((bottoms > row + 2 * PILE_PX) & (bottoms < row + 8 * PILE_PX)).sum()
+    beneath = ((bottoms > row + 2 * pile_px) & (bottoms < row + 8 * pile_px)).sum()
     if len(pile) < max(4, 0.08 * samples, 1.5 * beneath) or not grows:
         return None
     return float(np.median(pile[:, BASE_X])), row, len(pile) / samples * (row - low) / size

@@ -7,7 +7,7 @@ import pytest
 
 from boilscope.vision.outlines import round_shapes
 from boilscope.vision.preprocess.background import estimate_background
-from boilscope.vision.preprocess.wall import Wall, _wall_through
+from boilscope.vision.preprocess.wall import Wall, _wall_through, find_wall
 from boilscope.vision.render import Scene, read_scene, render
 from boilscope.vision.request import Request
 from boilscope.vision.segment.contrast.rim import fit_rim
@@ -77,3 +77,12 @@ def test_the_rims_of_specks_are_fitted_without_an_error():
     shape = round_shapes(*np.array([[8.0], [8.0], [3.0]]))[0]
     change = -100 * np.exp(-(x**2 + y**2) / 3)
     assert abs(fit_rim([(change, shape)] * 3, 3).offset_px) < 1
+
+
+def test_the_wall_is_found_under_outlines_that_go_on_behind_it():
+    size = np.tile(np.linspace(12, 40, 9), 2)
+    beyond = np.tile([0, 6, 1.5, 4.5, 3, 7.5, -1.5, 5.5, 2.5], 2)
+    shapes = round_shapes(np.repeat([50.0, 130.0], 9), 100 + beyond - size / 2, size)
+    assert find_wall(shapes, 32, 36, (120, 180), None) is None
+    wall = find_wall(shapes, 32, 36, (120, 180), None, rounded=True)
+    assert wall.floor(180)[[50, 130]] == pytest.approx(100, abs=2.5)
