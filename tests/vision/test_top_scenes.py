@@ -11,6 +11,8 @@ import pytest
 from boilscope.calibration import InputError, Settings
 from boilscope.calibration.region import Region
 from boilscope.pipelines.analysis.measure import find_events
+from boilscope.vision.link import candidates
+from boilscope.vision.link.tracks import Tracks
 from boilscope.vision.tasks import AT_ONCE, Tasks
 
 SHAPE, FRAMES = (64, 112), 90
@@ -287,3 +289,13 @@ def test_a_bubble_that_dims_but_stays_to_the_end_has_not_departed():
 
     sliding = Site(y=18)
     assert_finds(find_top_events(film(sliding, Staying(x=60, y=46)), segmenter="contrast"), sliding)
+
+
+def test_a_long_and_regular_recording_has_no_more_candidate_sites_than_a_short_one(monkeypatch):
+    monkeypatch.setattr(candidates, "_MOST_ROWS", 1001)
+    frame = np.arange(10_000)
+    age = frame % 100  # each bubble stands for a third of the time, and then slides off
+    circles = np.column_stack([20 + 2.0 * (age - 33).clip(0), 20 + 0 * age, 8 + 0 * age])
+    tracks = Tracks(frame, circles.astype(np.float32), frame // 100, len(frame))
+    monkeypatch.setattr(candidates, "_PROMINENCE", 0.015)
+    np.testing.assert_allclose(candidates._piles_of_centres(tracks, 8, 1), [[20, 20]], atol=0.5)

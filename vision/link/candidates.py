@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..preprocess.footage import GOLDEN
 from ..sites import cluster_sites
 from .tracks import Tracks
 
@@ -177,8 +178,10 @@ def _starts_of_tracks(
 
 def _piles_of_centres(tracks: Tracks, radius: float, grain: float) -> np.ndarray:
     """``(x, y)`` of the places at which the centres of grown bubbles stand out from all around."""
+    # One row of each so many, but not in step: regular boiling would show the same few each time.
     stride = 1 + len(tracks.circles) // _MOST_ROWS
-    circles = tracks.circles[::stride]
+    steps = np.arange(len(tracks.circles) // stride)
+    circles = tracks.circles[stride * steps + (stride * (steps * GOLDEN % 1)).astype(int)]
     x, y = circles[circles[:, 2] > 0.5 * radius, :2].T / grain
     edges = [np.arange(each.max(initial=0) + 4) - 1.5 for each in (y, x)]
     counts = np.maximum(np.histogram2d(y, x, edges)[0] - 1, 0)

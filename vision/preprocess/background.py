@@ -10,7 +10,7 @@ from .motion import SIGMA_PER_MAD, white_noise
 from .ranks import ranked
 
 SIGMA_PER_QUARTER = 2.2  # the narrowest range that holds a quarter of a hundred normal samples
-NOISE_MARGIN = 1.5
+NOISE_MARGIN = 1.5  # by which those two measures of the noise may fall short
 WANTED_SIGMAS = 30.0  # rims must stand this far out of the noise, or the samples are smoothed
 SAME_SIGMAS = 2.5  # values this near to one another show the same thing
 SAME_CONTRAST = 0.04  # the same, as a share of the rims' contrast, for noise-free footage

@@ -41,6 +41,7 @@ FEWEST_TURNOVERS = 5
 # Slow motion takes many frames.
 LEAST_SLOW_SHARE = 0.3
 MOST_BLOCKS = 60
+# The static scene and the noise are read from at most so many frames.
 SCENE_FRAMES = 32
 
 
