@@ -69,7 +69,8 @@ def survey_recording(
     heater = None if request.view == "side" else _heater(footage, request, raw[0].shape)
     turnable = request.view == "side" and request.known_wall_side(0) is None
     background = _background(footage, samples[0], stack, request, turnable)
-    trial = _Trial(kind, request, footage, samples, stack, background, proven and proven.wall)
+    wall = proven.wall if proven else None
+    trial = _Trial(kind, request, footage, samples, stack, background, wall)
     return replace(_settle(trial, turnable), heater=heater)
 
 

@@ -10,7 +10,7 @@ import tifffile
 
 from boilscope.calibration import InputError, read_table
 from boilscope.pipelines import analyze, read_results
-from boilscope.pipelines.analysis import batch, plan
+from boilscope.pipelines.analysis import batch, plan, planning, reuse
 from boilscope.pipelines.store import ledger
 
 pytestmark = pytest.mark.usefixtures("no_reports", "pixels_once")
@@ -103,7 +103,7 @@ def test_one_frame_is_refused_and_not_called_no_boiling(cli, small_clips, tmp_pa
 def test_a_wall_given_for_a_top_view_is_said_to_be_unused(small_clips):
     notes = []
     sources = plan.Sources(RIG | {"view": "top", "wall_row": 50}, None, None)
-    plan.make_plans([small_clips], sources, None, exclude=(), force=False, tell=notes.append)
+    planning.make_plans([small_clips], sources, None, exclude=(), force=False, tell=notes.append)
     assert notes == ["A top view has no wall line, so the given one is not used for a, b, c."]
 
 
@@ -146,7 +146,7 @@ def test_a_new_background_or_program_redoes_the_pixels(
     for picture in (bare, bare - (bare > 9)):
         tifffile.imwrite(tmp_path / "bare.tif", picture)
         analyze(small_clips / "a.tif", out=out, background=tmp_path / "bare.tif", **RIG)
-    monkeypatch.setattr(plan, "pixel_code", lambda: "another")
+    monkeypatch.setattr(reuse, "pixel_code", lambda: "another")
     analyze(small_clips / "a.tif", out=out, background=tmp_path / "bare.tif", **RIG)
     assert len(pixel_passes) == 3
 

@@ -71,6 +71,7 @@ class Lamp:
 
     def even(self, frame: np.ndarray, gain: float) -> np.ndarray:
         """A frame of this `gain` as the usual light would show it, as float32."""
+        picture: np.ndarray
         if frame.dtype in (np.uint8, np.uint16):  # twice as quick
             picture = cv2.addWeighted(frame, 1 / gain, frame, 0, 0, dtype=cv2.CV_32F)
         else:

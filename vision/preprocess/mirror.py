@@ -33,7 +33,7 @@ def mirror_row(samples: np.ndarray, x: int, size: float) -> tuple[float, float] 
         return None
     change -= change.mean(axis=1, keepdims=True)
     reach = int(2 * HEIGHTS[-1] * size * zoom) + 6
-    down, across = (_correlations(slope, reach) for slope in np.gradient(change, axis=(0, 2)))
+    down, across = (_correlations(np.gradient(change, axis=axis), reach) for axis in (0, 2))
     likeness = (across - down) / 2  # a mirror turns an edge's slope down the picture round
 
     lines = np.arange(0, len(likeness), 0.25, dtype=np.float32)[:, None]

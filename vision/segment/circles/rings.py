@@ -81,7 +81,7 @@ class RingProbe:
             for first, length in zip((top, left), scene.shape, strict=True)
         )
         pixels = np.hstack(rows[:, :, None] * scene.shape[1] + columns[:, None])
-        corners = np.float32([left - side * np.arange(len(x)), top])[..., None]
+        corners = np.array([left - side * np.arange(len(x)), top], np.float32)[..., None]
         finder = replace(self.finder, background=scene.take(pixels), binning=1)
         return finder, pixels, x - corners[0], y - corners[1]
 
