@@ -13,6 +13,8 @@ from boilscope.calibration.region import Region
 from boilscope.pipelines.analysis.measure import find_events
 from boilscope.vision.link import candidates
 from boilscope.vision.link.tracks import Tracks
+from boilscope.vision.segment.circles import rings
+from boilscope.vision.segment.circles.finder import RimFinder
 from boilscope.vision.tasks import AT_ONCE, Tasks
 
 SHAPE, FRAMES = (64, 112), 90
@@ -299,3 +301,16 @@ def test_a_long_and_regular_recording_has_no_more_candidate_sites_than_a_short_o
     tracks = Tracks(frame, circles.astype(np.float32), frame // 100, len(frame))
     monkeypatch.setattr(candidates, "_PROMINENCE", 0.015)
     np.testing.assert_allclose(candidates._piles_of_centres(tracks, 8, 1), [[20, 20]], atol=0.5)
+
+
+@pytest.mark.parametrize("binning", [1, 2])
+def test_the_second_look_sees_the_same_in_the_squares_around_the_sites(monkeypatch, binning):
+    picture, scene = np.random.default_rng(0).normal(100, 10, (2, 200, 260)).astype(np.float32)
+    finder = RimFinder(scene, binning, max_radius=8)
+    centres, lean = np.float32([[20.3, 30.6], [100, 70.5], [21, 40]]), np.float32([0.2, -0.1])
+    squares = rings.RingProbe(finder, centres, lean, 1.0)
+    assert squares._strip[1] is not None
+    monkeypatch.setattr(rings, "_STRIP_SHARE", 0)
+    whole = rings.RingProbe(finder, centres, lean, 1.0)(picture)
+    assert np.abs(whole).max() > 20
+    np.testing.assert_allclose(squares(picture), whole, atol=1)
