@@ -70,3 +70,10 @@ def test_tables_sort_by_value_with_empty_cells_last(open_page, tmp_path):
     assert names_after_clicking("Size") == ["run3", "run10", "run2", AWKWARD]
     assert names_after_clicking("Size") == ["run2", "run10", "run3", AWKWARD]
     assert names_after_clicking("Name") == [AWKWARD, "run2", "run3", "run10"]
+
+
+def test_a_png_holds_its_resolution_and_its_colours():
+    figure = make_figure("red", "", lambda figure: figure.set_facecolor("red"), size_in=(2, 1))
+    with Image.open(io.BytesIO(figure.png)) as picture:
+        assert picture.size == (600, 300) and picture.getpixel((5, 5)) == (255, 0, 0)
+        assert [round(each) for each in picture.info["dpi"]] == [300, 300]
