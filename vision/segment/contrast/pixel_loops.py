@@ -22,7 +22,6 @@ class Cut(NamedTuple):
 def cut_at_half(picture: np.ndarray, background: np.ndarray, cut: Cut) -> Vapour:
     """Where the contrast to the background is over half of a sufficient peak near it."""
     mask, contrast, level = np.empty((3, *picture.shape), np.uint8)
-    # Rows of one array would be taken to overlap, and then not be worked on side by side.
     scratch = (np.zeros(picture.shape[1] + 2 * cut.reach, np.uint8) for _ in range(2))
     _cut(picture, background, *cut, mask, contrast, level, *scratch)
     return Vapour(mask, contrast, level)
@@ -45,6 +44,7 @@ def _cut(
     peak: np.ndarray,
 ) -> None:
     (height, width), down = picture.shape, padded[reach:]
+    # Counted by the row that is cut: one that starts below 0 makes the loops three times as slow.
     for row in range(height):
         stop = min(row + reach + 1, height)
         for newest in range(row + reach if row else 0, stop):

@@ -12,7 +12,7 @@ WORD_PX = 8  # liquid is passed over by so many pixels at once
 # Anticlockwise from the right, as the picture is seen.
 STEP_X, STEP_Y = np.array([[1, 1, 0, -1, -1, -1, 0, 1], [0, -1, -1, -1, 0, 1, 1, 1]])
 VAPOUR, ENTERED, LEFT = 1, 2, 3  # a border's pixels: a row leaves the patch at the last kind
-_CROSSING, _ON_EDGE = 1, 2
+_CROSSING, _ON_EDGE = 1, 2  # bits of a polygon's pixel: a row passes in or out; the edge is on it
 
 
 @compiled
