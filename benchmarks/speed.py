@@ -35,7 +35,7 @@ from boilscope.vision.render import render
 
 COMMAND = (sys.executable, "-m", "boilscope.pipelines")
 STOPWATCH = (sys.executable, str(Path(__file__).with_name("speed_stages.py")))
-PARTS = ("scaling", "formats", "campaign", "start", "rerun")
+PARTS = ("scaling", "formats", "campaign", "long", "start", "rerun")
 # Of --frames, the share that the clips of the part "formats" have.
 FORMAT_SHARES = {"512": 0.2, "1024": 0.05}
 # The plain script runs on so many frames, and on `PLAIN_LEAD` frames. The difference leaves out
@@ -178,6 +178,16 @@ class Benchmark:
         share = {"serial share": f"{1 - serial.stages['frames'] / serial.seconds:.0%}"}
         self._add("Seconds by stage, one worker", clip, seconds | share)
 
+    def long(self, clip: Clip) -> None:
+        with self._file(clip) as path:
+            run = run_analysis(clip, path, self._workers)
+        cells = {
+            "s": f"{run.seconds:.0f}",
+            "peak MB": f"{run.peak_mb:.0f}",
+            "departures": run.found,
+        }
+        self._add("A long recording", clip, cells)
+
     def campaign(self, clip: Clip) -> None:
         with self._copies(clip, CAMPAIGN) as folder:
             one, all_ = (run_analysis(clip, folder, n) for n in (1, self._workers))
@@ -283,7 +293,8 @@ def main() -> None:
     lists = {"parts": PARTS, "views": SCENES, "sizes": SIZES, "formats": SUFFIXES}
     for name, choices in lists.items():
         parser.add_argument(f"--{name}", nargs="+", choices=list(choices), default=list(choices))
-    parser.add_argument("--frames", type=int, default=10_000, help="length of the longest clips")
+    parser.add_argument("--frames", type=int, default=10_000, help="for the part scaling")
+    parser.add_argument("--long-frames", type=int, default=100_000, help="for the part long")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--clips", type=Path, help="keep the clips here, and use those it holds")
     args = parser.parse_args()
@@ -303,6 +314,8 @@ def main() -> None:
                     if "formats" in args.parts:
                         frames = whole_loops(args.frames * FORMAT_SHARES[size])
                         benchmark.formats(Clip(view, size, kind, frames))
+                if "long" in args.parts:
+                    benchmark.long(Clip(view, "512", "tiff", args.long_frames))
                 if "campaign" in args.parts:
                     benchmark.campaign(Clip(view, "512", "tiff", whole_loops(args.frames / 10)))
             if "start" in args.parts:

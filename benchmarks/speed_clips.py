@@ -1,6 +1,7 @@
 """Long clips for the speed benchmark, made cheaply: a short rendering, repeated."""
 
 import runpy
+import struct
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ import tifffile
 from boilscope.vision.render import Scene, read_scene, render
 
 LOOP_FRAMES = 250
+MOST_WRITTEN = 20_000  # frames: the pages of a longer TIFF share their pixels, to spare the disk
 SUFFIXES = {"tiff": ".tif", "cine": ".cine", "h264": ".mp4"}
 SIZES = {"512": (512, 384), "1024": (1024, 1024)}
 # The shipped scene, and its changes for each size. A larger frame only shows more sites.
@@ -49,7 +51,9 @@ class Clip:
         if path.exists():
             return path
         loop, unfinished = _loop(self.scene), path.with_stem("unfinished")
-        if self.format == "tiff":
+        if self.format == "tiff" and self.frames > MOST_WRITTEN:
+            _write_repeating_tiff(unfinished, loop, self.frames)
+        elif self.format == "tiff":
             with tifffile.TiffWriter(unfinished, bigtiff=True) as stack:
                 for index in range(self.frames):
                     stack.write(loop[index % len(loop)], contiguous=True)
@@ -64,6 +68,23 @@ class Clip:
 @cache
 def _loop(scene: Scene) -> np.ndarray:
     return np.stack(list(render(scene)))
+
+
+def _write_repeating_tiff(path: Path, loop: np.ndarray, frames: int) -> None:
+    """A BigTIFF with a page for each frame, and each of the loop's pictures stored once."""
+    _, height, width = loop.shape
+    pixels = 16 + np.arange(frames) % len(loop) * loop[0].nbytes
+    tags = {256: width, 257: height, 258: 8, 259: 1, 262: 1, 273: pixels, 278: height}
+    tags[279] = loop[0].nbytes
+    entry = [("tag", "<u2"), ("type", "<u2"), ("count", "<u8"), ("value", "<u8")]
+    pages = np.zeros(frames, [("count", "<u8"), ("entries", entry, len(tags)), ("next", "<u8")])
+    entries, first = pages["entries"], 16 + loop.nbytes
+    pages["count"], entries["tag"], entries["type"], entries["count"] = len(tags), list(tags), 4, 1
+    for place, value in enumerate(tags.values()):
+        entries["value"][:, place] = value
+    pages["next"][:-1] = first + pages.itemsize * np.arange(1, frames)
+    with path.open("wb") as file:
+        file.writelines([b"II" + struct.pack("<3HQ", 43, 8, 0, first), loop.data, pages.data])
 
 
 def _write_h264(path: Path, loop: np.ndarray, repeats: int) -> None:

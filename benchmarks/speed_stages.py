@@ -16,8 +16,11 @@ from typing import Any
 STAGES = {
     "survey": ("survey_recording", "_agreement"),
     "frames": ("_decode", "outline_frames", "_probe_frames"),
-    "linking": ("_join", "_link_sites", "_aim", "_add_rings"),
-    "departures": ("follow", "_keep_or_try", "_events"),
+    "linking and departures": (
+        *("join_chunks", "_follow_side", "_link_top", "_join_profiles", "_trace_sites"),
+        "_follow_top",
+    ),
+    "stitching": ("find_candidates", "true_sites", "join_stretches", "_keep_or_try", "_events"),
     "tables": ("_tabulate", "_pack"),
     "report": ("load_matplotlib", "report_files"),
 }

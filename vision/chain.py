@@ -1,10 +1,11 @@
-"""The steps after the outlines, for a table in frame order: tracks, departures and doubts."""
+"""The steps after the outlines, for a table in frame order: tracks and departures."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from .departures.fates import Fates
 from .departures.outcomes import Departures
 from .departures.side import side_departures
 from .departures.top import top_departures
@@ -12,9 +13,7 @@ from .link.followers import join_followers
 from .link.linker import SiteHistories, link_table, tracks_of
 from .link.tracks import Tracks
 from .outlines import SHAKE, column, usual_size
-from .outlining import Outlined
 from .preprocess.wall_view import WallView
-from .quality import Doubt, find_doubts
 from .request import Request
 from .settings import DepartureSettings, LinkSettings
 
@@ -30,20 +29,12 @@ class Linked:
     wall_view: WallView | None  # of a side view
 
 
-def link(
-    table: pd.DataFrame,
-    request: Request | None,
-    settings: LinkSettings,
-    sites: SiteHistories | None = None,
-) -> Linked:
-    """Link a table that is in frame order. A top view's ``sites`` may be known already."""
+def link(table: pd.DataFrame, request: Request | None, settings: LinkSettings) -> Linked:
+    """Link a table that is in frame order."""
     if request and request.view == "top":
         seen = ~column(table, "second_look", False)
-        return at_sites(
-            table,
-            sites or SiteHistories(link_table(table[seen], settings), usual_size(table)),
-            seen,
-        )
+        sites = SiteHistories(link_table(table[seen], settings), usual_size(table))
+        return at_sites(table, sites, seen)
     view = wall_view(table, request) if request and request.view == "side" else None
     tracks = link_table(table, settings, view.on_wall if view else None)
     tracks = join_followers(tracks, view) if view else tracks
@@ -61,8 +52,16 @@ def wall_view(table: pd.DataFrame, request: Request) -> WallView:
     return WallView.of(table, request.known_wall_side(x + width / 2), request.wall_position)
 
 
-def depart(linked: Linked, request: Request, settings: DepartureSettings) -> Departures:
-    """The departures, at their places in the camera's own frames."""
+def depart(
+    linked: Linked,
+    request: Request,
+    settings: DepartureSettings,
+    known: tuple[Fates, np.ndarray] | None = None,
+) -> Departures:
+    """The departures, at their places in the camera's own frames.
+
+    A top view's fates, and which of its candidates are true sites, may be ``known`` already.
+    """
     table, tracks, region = linked.table, linked.tracks, request.region
     shake = np.column_stack([column(table, name, 0.0) for name in SHAKE])
     if linked.wall_view is not None:
@@ -74,33 +73,8 @@ def depart(linked: Linked, request: Request, settings: DepartureSettings) -> Dep
             tracks,
             lambda at: region.contains(*at.T) if region else np.ones(len(at), bool),
             settings,
+            known,
         )
     rows = np.searchsorted(tracks.frame, found.table["frame"]).clip(max=len(shake) - 1)
     found.table[["x_px", "y_px"]] += shake[rows]
     return found
-
-
-@dataclass(frozen=True)
-class Analysed:
-    """One recording, after every step. ``checks`` are the figures behind the ``doubts``."""
-
-    outlined: Outlined
-    linked: Linked
-    found: Departures
-    checks: dict[str, float]
-    doubts: list[Doubt]
-
-
-def follow(outlined: Outlined, request: Request) -> Analysed:
-    """Link some outlines, find their departures and judge them."""
-    known = outlined.sites if request.linking == LinkSettings() else None
-    linked = link(outlined.table, request, request.linking, known)
-    found = depart(linked, request, request.departing)
-    survey, tracks = outlined.survey, linked.tracks
-    liquid = survey.floor.clip(1, survey.footage.viewport.shape[0]).sum() * tracks.frames
-    vapour = np.pi * np.square(tracks.circles[:, 2], dtype=float).sum() / liquid
-    checks = survey.checks | found.checks | {"vapour_share": float(vapour)}
-    doubts = find_doubts(
-        request.view, checks, tracks, found, survey.size_px, survey.wall is not None
-    )
-    return Analysed(outlined, linked, found, checks, doubts)

@@ -1,16 +1,18 @@
 """Choose the segmenter: the fast classical one, unless the network sees otherwise and better."""
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
-from .chain import Analysed, follow
 from .events import Frames
+from .following import Analysed, follow, join_stretches
 from .outlines import CUT, DIAMETER, DOUBT, X, Y, usual_diameter
-from .outlining import Chunk, Outlined, join_chunks, outline_frames
+from .outlining import join_chunks, outline_frames
 from .preprocess.footage import GOLDEN, spread_indices
 from .quality import LEAST_MOVING, MOST_UNEXPLAINED, NONE_DEPART, Doubt, doubts_of, trouble
 from .request import Request, SegmenterChoice
+from .stretches import cut_stretches
 from .survey import ENOUGH_BUBBLES, Survey, survey_recording
 from .tasks import Again, Tasks
 
@@ -50,7 +52,7 @@ class Pass:
         checks = self.rival.checks
         sound = checks.get("unexplained_share", 1) < MOST_UNEXPLAINED
         sound &= checks["agreement"] >= STRONG_DISAGREEMENT  # glints too rise from a line
-        return self.rival.outlined.survey if sound else None
+        return self.rival.survey if sound else None
 
 
 def analyse_best(
@@ -65,13 +67,14 @@ def analyse_best(
             survey = step.survey or tasks.add(
                 survey_recording, frames, step.indices, named, step.proven
             )
-            chunks = tasks.chunks(outline_frames, frames, count, survey, with_polygons)
-            outlined = tasks.add(_join, chunks, survey, frames, named, step)
-            if request.view == "top" and step.segmenter == "contrast" and not request.masks:
-                from .second_look import look_again
-
-                outlined = look_again(tasks, frames, count, outlined)
-            analysed = tasks.add(follow, outlined, named)
+            outlines = {}
+            for stretch in cut_stretches(count):
+                chunks = tasks.chunks(outline_frames, frames, stretch, survey, with_polygons)
+                outlines[stretch] = tasks.add(join_chunks, chunks, stretch, tasks.shelf)
+            largest = [tasks.add(attrgetter("largest_px"), each) for each in outlines.values()]
+            sound = tasks.add(_unless_missed, survey, largest, frames, named, step)
+            followed = follow(tasks, frames, outlines, survey, named)
+            analysed = tasks.add(join_stretches, followed, sound, named)
             if auto and step.segmenter == "contrast":
                 agreement = tasks.add(_agreement, frames, survey, request)
                 return tasks.add(_keep_or_try, analysed, agreement, request)
@@ -80,19 +83,17 @@ def analyse_best(
             (step,) = again.args
 
 
-def _join(
-    chunks: list[Chunk], survey: Survey, frames: Frames, request: Request, step: Pass
-) -> Outlined:
-    """Join the chunks, unless bubbles are so rare that the survey's sample has missed them."""
-    outlined = join_chunks(chunks, survey, request.view)
+def _unless_missed(
+    survey: Survey, largest_px: list[np.ndarray], frames: Frames, request: Request, step: Pass
+) -> Survey:
+    """The survey, unless bubbles are so rare that its sample has missed them."""
     learnt = survey.bubbles >= ENOUGH_BUBBLES and (survey.wall or survey.heater is not None)
     if learnt or step.indices is not None:
-        return outlined
-    indices, count = spread_indices(frames, request.settings.samples), len(outlined.shake)
-    sizes = outlined.table["diameter_px"].to_numpy()
-    busy = np.unique(outlined.table["frame"][sizes >= WORTH_A_SURVEY * sizes.max(initial=0)])
-    if not 0 < 2 * len(busy) < count or len(indices) == count:
-        return outlined
+        return survey
+    indices, sizes = spread_indices(frames, request.settings.samples), np.concatenate(largest_px)
+    busy = np.flatnonzero((sizes > 0) & (sizes >= WORTH_A_SURVEY * sizes.max(initial=0)))
+    if not 0 < 2 * len(busy) < len(sizes) or len(indices) == len(sizes):
+        return survey
     indices = np.union1d(indices[::2], busy[:: 1 + 2 * len(busy) // len(indices)])
     raise Again(replace(step, indices=indices, survey=None))
 
@@ -101,7 +102,7 @@ def _keep_or_try(best: Analysed, agreement: float | None, request: Request) -> A
     """Keep what contrast found, or put the network on trial."""
     if agreement is None or (best.found.table.empty and not best.doubts):
         return best
-    best, frames = _noted(best, agreement, []), len(best.outlined.shake)
+    best, frames = _noted(best, agreement, []), len(best.coverage)
     enough = best.found.table["frame"].to_numpy()[:TRIAL_DEPARTURES].max(initial=0)
     count = int(np.clip(1.2 * enough, *TRIAL_FRAMES))
     whole = frames < 2 * count
@@ -138,7 +139,7 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
     favour = CLOSE * ((2 if troubled > 1 else 0.5) if disputed else -0.5)
     tied = max(troubled, learned) <= 1 and abs(troubled - learned) < CLOSE
     # Neither notices a bubble that it misses, and neither invents many departures.
-    count = len(trial.outlined.shake)
+    count = len(trial.coverage)
     theirs, ours = ((each.found.table["frame"] < count).sum() for each in (best, trial))
     more = ours > max(MORE_DEPARTURES * theirs, theirs + 1)
     as_many = _may_lack_bubbles(best, request) and MORE_DEPARTURES * ours > theirs
@@ -155,9 +156,7 @@ def _compare(trial: Analysed, step: Pass, request: Request) -> Analysed:
         return best
     if step.count is None:
         return _noted(trial, agreement, doubts)
-    raise Again(
-        Pass("network", step.indices, verdict=(agreement, doubts), survey=trial.outlined.survey)
-    )
+    raise Again(Pass("network", step.indices, verdict=(agreement, doubts), survey=trial.survey))
 
 
 def _noted(analysed: Analysed, agreement: float, doubts: list[Doubt]) -> Analysed:

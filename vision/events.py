@@ -1,11 +1,15 @@
 """What the analysis of a recording takes and gives, in pixels and frames."""
 
-from dataclasses import dataclass, field
-from typing import Protocol
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+
+from .shelf import Shelved
+from .stretches import cut_stretches
 
 RAYS = 24  # a multiple of four, so that turning the picture only reorders them
 RAY_UNIT = 1 / 200
@@ -96,3 +100,81 @@ class Events:
         chosen = self.bubbles.iloc[rows][["x_px", "y_px", "diameter_px"]].to_numpy(float)
         lengths = np.full((1, RAYS), 0.5) if self.rays is None else self.rays[rows] * RAY_UNIT
         return chosen[:, None, :2] + (lengths * chosen[:, 2:])[..., None] * RAY_DIRECTIONS
+
+    def _bubbles_by_stretch(self) -> Iterator[pd.DataFrame]:
+        """``bubbles``, one stretch at a time. Work on all rows goes by this, in bounded memory."""
+        return (self.bubbles.iloc[rows] for rows in self._rows_by_stretch())
+
+    def _rays_by_stretch(self) -> Iterator[np.ndarray]:
+        return (
+            iter(()) if self.rays is None else map(self.rays.__getitem__, self._rows_by_stretch())
+        )
+
+    def _rows_by_stretch(self) -> list[Any]:
+        seams = [each.start for each in cut_stretches(len(self.coverage))[1:]]
+        frame = self.bubbles["frame"]
+        if not seams or frame.is_monotonic_increasing:
+            ends = [0, *frame.searchsorted(seams), len(frame)]
+            return [slice(*ends[k : k + 2]) for k in range(len(ends) - 1)]
+        order = np.argsort(frame.to_numpy(), kind="stable")
+        return np.split(order, np.searchsorted(frame.to_numpy()[order], seams))
+
+    def _of_tracks(self, tracks: ArrayLike) -> pd.DataFrame:
+        """The rows of ``bubbles`` that have these tracks."""
+        wanted = np.unique(tracks)
+        return pd.concat(rows[rows["track"].isin(wanted)] for rows in self._bubbles_by_stretch())
+
+    def _in_frames(self, frames: Sequence[int]) -> "Events":
+        """These events with the bubbles of some frames only."""
+        rows = np.isin(self.bubbles["frame"].to_numpy(int), frames)
+        return self._with(self.bubbles[rows], None if self.rays is None else self.rays[rows])
+
+    def _with(self, bubbles: pd.DataFrame, rays: np.ndarray | None) -> "Events":
+        kept = {each.name: getattr(self, each.name) for each in fields(Events)}
+        return replace(Events(**kept), bubbles=bubbles, rays=rays)
+
+
+@dataclass
+class ShelvedEvents(Events):
+    """A long recording's events, whose bubbles and rays wait on disk by stretch.
+
+    ``bubbles`` and ``rays`` hold only the first row. These never reach a user: see `whole`.
+    """
+
+    shelved_bubbles: Sequence[Shelved[pd.DataFrame]] = ()
+    shelved_rays: Sequence[Shelved[np.ndarray]] = ()
+
+    @classmethod
+    def of(
+        cls,
+        bubbles: Sequence[Shelved[pd.DataFrame]],
+        rays: Sequence[Shelved[np.ndarray]],
+        **rest: Any,
+    ) -> "ShelvedEvents":
+        """With no ``rays``, the bubbles are circles."""
+        first = next((k for k, each in enumerate(bubbles) if len(each())), 0)
+        sample = {
+            "bubbles": bubbles[first]()[:1].copy(),
+            "rays": rays[first]()[:1].copy() if rays else None,
+        }
+        return cls(**sample, **rest, shelved_bubbles=bubbles, shelved_rays=rays)
+
+    def whole(self) -> Events:
+        """With all rows in memory."""
+        return self._joined(range(len(self.shelved_bubbles)))
+
+    def _bubbles_by_stretch(self) -> Iterator[pd.DataFrame]:
+        return (each() for each in self.shelved_bubbles)
+
+    def _rays_by_stretch(self) -> Iterator[np.ndarray]:
+        return (each() for each in self.shelved_rays)
+
+    def _in_frames(self, frames: Sequence[int]) -> Events:
+        ends = [each.stop for each in cut_stretches(len(self.coverage))[:-1]]
+        wanted = np.unique(np.searchsorted(ends, frames if len(frames) else [0], "right"))
+        return self._joined(wanted.tolist())._in_frames(frames)
+
+    def _joined(self, stretches: Sequence[int]) -> Events:
+        bubbles = pd.concat([self.shelved_bubbles[k]() for k in stretches], ignore_index=True)
+        rays = [self.shelved_rays[k]() for k in stretches if self.shelved_rays]
+        return self._with(bubbles, np.concatenate(rays) if rays else None)

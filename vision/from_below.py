@@ -29,6 +29,7 @@ from .segment.dry_patches_shapes import (
     young_footprints,
 )
 from .segment.given import ask
+from .stretches import Stretch
 from .tasks import AT_ONCE, Tasks
 
 SAMPLES = 32  # frames from which the look is learnt
@@ -145,9 +146,10 @@ def heater_border(heater: np.ndarray) -> np.ndarray:
 
 def find_bottom_events(frames: Frames, wall: DryWall, tasks: Tasks = AT_ONCE) -> Events:
     """Find the dry patches, and the sites and cycles that their births show."""
-    found = tasks.add(_join, tasks.chunks(outline_patches, frames, len(frames), wall))
+    whole = Stretch.whole(len(frames))
+    found = tasks.add(_join, tasks.chunks(outline_patches, frames, whole, wall))
     born = tasks.add(_births, found)
-    parts = tasks.chunks(sound_sites, frames, len(frames), wall, tasks.add(itemgetter(1), born))
+    parts = tasks.chunks(sound_sites, frames, whole, wall, tasks.add(itemgetter(1), born))
     return tasks.add(_events, found, born, parts, wall)
 
 

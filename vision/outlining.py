@@ -1,13 +1,12 @@
 """The outlining step: from frames to the outline table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .events import Frames
-from .link.linker import SiteHistories
 from .outlines import (
     CONTRAST,
     CUT,
@@ -26,28 +25,46 @@ from .outlines import (
     profile_columns,
 )
 from .preprocess.wall_view import describe_wall
+from .shelf import Shelf, Shelved
+from .stretches import Stretch
 from .survey import Survey
+
+
+class Chunk(NamedTuple):
+    """The outline table of a range of frames, and what else they showed."""
+
+    table: pd.DataFrame
+    rays: np.ndarray | None  # as in `Events`
+    shake: np.ndarray  # (dx, dy) in each frame
+    coverage: np.ndarray  # of a heater that is seen face-on, in each frame
+
+
+class Outlines(NamedTuple):
+    """The chunks of one stretch, joined, and the two things a frame that all stretches pool."""
+
+    stretch: Stretch
+    chunk: Shelved[Chunk]
+    shake: np.ndarray
+    largest_px: np.ndarray
+
+
+class Probed(NamedTuple):
+    """What a second look saw in one stretch, by frame, site and radius."""
+
+    stretch: Stretch
+    profiles: Shelved[np.ndarray]
 
 
 @dataclass(frozen=True)
 class Outlined:
-    """A recording's outline table, and what else its frames showed."""
+    """As `Chunk`, for the frames ``seen``, which the table counts from 0."""
 
-    table: pd.DataFrame
-    rays: np.ndarray | None  # as in `Events`
-    survey: Survey
-    shake: np.ndarray  # (dx, dy) in each frame
-    coverage: np.ndarray  # of a heater that is seen face-on, in each frame
-    sites: SiteHistories | None = None  # if a second look has found them already
-
-
-class Chunk(NamedTuple):
-    """As `Outlined`, for a range of frames."""
-
+    seen: Stretch
     table: pd.DataFrame
     rays: np.ndarray | None
     shake: np.ndarray
     coverage: np.ndarray
+    checks: dict[str, float] = field(default_factory=dict)
 
 
 def outline_frames(
@@ -81,24 +98,53 @@ def outline_frames(
     )
 
 
-def join_chunks(chunks: list[Chunk], survey: Survey, view: str) -> Outlined:
-    """The outlines of successive ranges as those of one recording."""
-    tables, rays, shake, coverage = zip(*chunks, strict=True)
-    table, viewport = pd.concat(tables, ignore_index=True), survey.footage.viewport
+def join_chunks(chunks: list[Chunk], stretch: Stretch, shelf: Shelf) -> Outlines:
+    """The outlines of the successive ranges that make up a stretch."""
+    whole = _joined(chunks)
+    largest = np.zeros(stretch.stop - stretch.start, np.float32)
+    frame, diameter = (whole.table[name].to_numpy() for name in ("frame", "diameter_px"))
+    np.maximum.at(largest, frame - stretch.start, diameter)
+    return Outlines(stretch, shelf.put(whole), whole.shake, largest)
+
+
+def outlined_in(seen: Stretch, near: list[Outlines], survey: Survey, view: str) -> Outlined:
+    """The outlines of the frames ``seen``, as those of a recording of their own."""
+    parts = []
+    for each in near:
+        table, rays, shake, coverage = each.chunk()
+        rows = slice(*np.searchsorted(table["frame"].to_numpy(), seen[:2]))
+        frames = each.stretch.overlap(seen)
+        rays = None if rays is None else rays[rows]
+        parts.append(Chunk(table[rows], rays, shake[frames], coverage[frames]))
+    table, rays, shake, coverage = _joined(parts)
+    table["frame"] -= seen.start
+    viewport = survey.footage.viewport
     table.attrs = {
         "view": view,
-        "frames": sum(map(len, shake)),
+        "frames": len(shake),
         "roi": viewport.roi,
         "size_px": survey.size_px,
         "segmenter": survey.segmenter.name,
     }
     if view == "side":
         table.attrs["wall"] = describe_wall(survey.wall, viewport)
+    return Outlined(seen, table, rays, shake, coverage)
+
+
+def round_rays(count: int) -> np.ndarray:
+    """The rays of so many circles."""
+    return np.full((count, SHAPE_LENGTH - FIRST_RAY), ROUND, np.uint8)
+
+
+def _joined(chunks: list[Chunk]) -> Chunk:
+    tables, rays, shake, coverage = zip(*chunks, strict=True)
     shaped = None
     if any(each is not None for each in rays):
-        circles = (np.full((len(t), SHAPE_LENGTH - FIRST_RAY), ROUND, np.uint8) for t in tables)
-        shaped = np.concatenate([c if r is None else r for r, c in zip(rays, circles, strict=True)])
-    return Outlined(table, shaped, survey, np.concatenate(shake), np.concatenate(coverage))
+        shaped = np.concatenate(
+            [round_rays(len(t)) if r is None else r for r, t in zip(rays, tables, strict=True)]
+        )
+    table = pd.concat(tables, ignore_index=True)
+    return Chunk(table, shaped, np.concatenate(shake), np.concatenate(coverage))
 
 
 def _table(

@@ -8,14 +8,17 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from .events import RAY_DIRECTIONS, Frames
-from .link.linker import SiteHistories, link_table
-from .outlines import SHAKE, usual_size
-from .outlining import Outlined
+from .link.candidates import Candidates
+from .link.linker import SiteHistories
+from .outlines import SHAKE
+from .outlining import Outlined, Outlines, Probed
 from .preprocess.footage import Footage
 from .segment.circles.rings import STEP, RingProbe, learn_rings, ring_peaks
 from .segment.circles.segmenter import CIRCLE_CONFIDENCE, Circles, is_cut
 from .segment.circles.voting import MIN_RADIUS
-from .settings import LinkSettings
+from .shelf import Shelf
+from .stretches import Stretch
+from .survey import Survey
 from .tasks import Tasks
 
 # Ring scores: what the rims of passing bubbles reach by chance, and a clear ring.
@@ -30,51 +33,62 @@ _INNER_RING = 0.6
 _EXAMPLES = 3000
 
 
-def look_again(tasks: Tasks, frames: Frames, count: int, outlined: Outlined) -> Outlined:
-    """The outlines, surer of the circles that rings confirm, with the rings that fit a cycle."""
-    sites = tasks.add(_link_sites, outlined)
-    aim = tasks.add(_aim, outlined, sites)
-    return tasks.add(_add_rings, outlined, sites, tasks.chunks(_probe_frames, frames, count, aim))
+def look_again(
+    tasks: Tasks,
+    frames: Frames,
+    outlines: dict[Stretch, Outlines],
+    survey: Survey,
+    candidates: tuple[Candidates, float],
+) -> list[Probed]:
+    """How much of a ring lies around each candidate, in the frames of each stretch."""
+    probe, probed = tasks.add(_probe_for, survey, candidates), []
+    for stretch, own in outlines.items():
+        aim = tasks.add(_aim, survey, probe, own)
+        chunks = tasks.chunks(_probe_frames, frames, stretch, aim)
+        probed.append(tasks.add(_join_profiles, chunks, stretch, tasks.shelf))
+    return probed
 
 
 class _Aim(NamedTuple):
     footage: Footage
     probe: RingProbe
+    start: int  # the frame with which ``shake`` begins
     shake: np.ndarray
 
 
-def _link_sites(outlined: Outlined) -> SiteHistories:
-    return SiteHistories(link_table(outlined.table, LinkSettings()), usual_size(outlined.table))
+def _probe_for(survey: Survey, candidates: tuple[Candidates, float]) -> RingProbe:
+    assert isinstance(survey.segmenter, Circles)
+    places = candidates[0].places - survey.footage.viewport.roi[:2]
+    return RingProbe.aim(survey.segmenter, places, candidates[0].lean)
 
 
-def _aim(outlined: Outlined, sites: SiteHistories) -> _Aim | None:
-    footage, segmenter = outlined.survey.footage, outlined.survey.segmenter
-    assert isinstance(segmenter, Circles)
-    if not sites.visits.native.any():
-        return None
-    places = sites.candidates.places - footage.viewport.roi[:2]
-    return _Aim(footage, RingProbe.aim(segmenter, places, sites.candidates.lean), outlined.shake)
+def _aim(survey: Survey, probe: RingProbe, own: Outlines) -> _Aim:
+    return _Aim(survey.footage, probe, own.stretch.start, own.shake)
 
 
-def _probe_frames(frames: Frames, start: int, stop: int, aim: _Aim | None) -> np.ndarray:
-    if aim is None:
-        return np.zeros(0)
+def _probe_frames(frames: Frames, start: int, stop: int, aim: _Aim) -> np.ndarray:
     profiles = np.zeros((stop - start, *aim.probe.shape), np.int8)
-    for index in range(start, stop):
-        if picture := aim.footage.prepare(frames[index], aim.shake[index]):
+    for index in range(start, stop) if profiles.size else ():
+        if picture := aim.footage.prepare(frames[index], aim.shake[index - aim.start]):
             profiles[index - start] = aim.probe(picture.pixels)
     return profiles
 
 
-def _add_rings(outlined: Outlined, sites: SiteHistories, chunks: list[np.ndarray]) -> Outlined:
-    survey, table, profiles = outlined.survey, outlined.table, np.concatenate(chunks)
-    segmenter = survey.segmenter
+def _join_profiles(chunks: list[np.ndarray], stretch: Stretch, shelf: Shelf) -> Probed:
+    return Probed(stretch, shelf.put(np.concatenate(chunks)))
+
+
+def add_rings(
+    outlined: Outlined, probed: list[Probed], sites: SiteHistories, survey: Survey
+) -> Outlined:
+    """The outlines, surer of the circles that rings confirm, with the rings that fit a cycle."""
+    table, segmenter = outlined.table, survey.segmenter
     assert isinstance(segmenter, Circles)
-    checks = survey.checks | {"rim_correction": segmenter.rim_correction}
-    outlined = replace(outlined, survey=replace(survey, checks=checks), sites=sites)
-    if not len(profiles):
-        return outlined
+    outlined = replace(outlined, checks={"rim_correction": segmenter.rim_correction})
     candidates, (rows, site, native, _) = sites.candidates, sites.visits
+    if not native.any():
+        return replace(outlined, table=table.assign(second_look=False))
+    profiles = np.concatenate([p.profiles()[p.stretch.overlap(outlined.seen)] for p in probed])
     binning = segmenter.finder.binning
     when, circles = sites.tracks.frame[rows], sites.tracks.circles[rows]
     sizes, closeness = circles[:, 2] / binning, candidates.closeness(circles, site)

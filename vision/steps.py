@@ -192,7 +192,11 @@ def find_departures(
 def _outline_table(recording: Recording, request: Request) -> pd.DataFrame:
     if request.view == "bottom":
         return patch_table(recording, request)
-    return analyse_best(recording, AT_ONCE, request, with_polygons=True).outlined.table
+    rows = analyse_best(recording, AT_ONCE, request, with_polygons=True).rows
+    tables = [each.outlines for each in rows if each.outlines is not None]
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs = tables[0].attrs | {"frames": len(recording)}
+    return table
 
 
 def _request(

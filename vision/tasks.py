@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .events import Frames
+from .shelf import IN_MEMORY
+from .stretches import Stretch
 
 T = TypeVar("T")
 
@@ -11,22 +13,25 @@ T = TypeVar("T")
 class Tasks:
     """Runs each step at once. A subclass may only note it, and hand back a stand-in for its result.
 
-    So a result is only passed on to later steps, alone or in the list that `chunks` gave. A step
+    So a result is only passed on to later steps, alone or in a list of such results. A step
     may run in another process, or twice: it is a module-level function, and changes no argument.
     """
 
     resume: Any = None  # what the last `Again` asked for
+    shelf = IN_MEMORY
 
     def add(self, step: Callable[..., T], /, *args: Any) -> T:
         """``step(*args)``."""
         return step(*args)
 
-    def chunks(self, step: Callable[..., T], frames: Frames, count: int, /, *args: Any) -> list[T]:
-        """``step(frames, start, stop, *args)`` on ranges that tile the first ``count`` frames.
+    def chunks(
+        self, step: Callable[..., T], frames: Frames, stretch: Stretch, /, *args: Any
+    ) -> list[T]:
+        """``step(frames, start, stop, *args)`` on ranges that tile a stretch.
 
         Its rows must not depend on where the ranges are cut.
         """
-        return [step(frames, 0, count, *args)]
+        return [step(frames, stretch.start, stretch.stop, *args)]
 
 
 AT_ONCE = Tasks()

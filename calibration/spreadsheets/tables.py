@@ -125,7 +125,9 @@ def write_table(table: pd.DataFrame, destination: str | os.PathLike[str] | TextI
     """
     guarded = table.rename(columns=_guard)
     for position, (_, column) in enumerate(table.items()):
-        if not pd.api.types.is_numeric_dtype(column):
+        if isinstance(column.dtype, pd.StringDtype):  # a long table repeats a few words
+            guarded.isetitem(position, column.map({c: _guard(c) for c in column.dropna().unique()}))
+        elif not pd.api.types.is_numeric_dtype(column):
             cells = [_guard(cell) for cell in column]
             guarded.isetitem(position, pd.Series(cells, index=table.index, dtype=object))
     # A file name need not be valid Unicode.

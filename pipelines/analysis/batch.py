@@ -1,7 +1,7 @@
 """Carrying out the plans of a batch, so that one recording's failure does not stop the rest."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,11 +11,14 @@ from ...calibration import InputError, Settings
 from ...vision.events import Events
 from ...vision.readers import Recording
 from ...vision.readers.source import DamagedFrame
+from ...vision.shelf import IN_MEMORY, Shelf
+from ...vision.stretches import cut_stretches
 from ...vision.tasks import Again
 from ..corrections.corrected import all_tables
 from ..parallel.chunks import work_px
 from ..parallel.graph import ChunksAtOnce, Failure, Graph, RecordingTasks, Scheduler, WorkerDied
 from ..parallel.progress import ProgressBar
+from ..parallel.scratch import Scratch
 from ..report.writing import Reports, load_matplotlib, report_files
 from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
@@ -67,6 +70,7 @@ class _Item:
     resume: Any = None  # the further pass over its frames that the chain has asked for
     suspect: bool = False  # a process died while it was at work on this one, among others
     spooled: Recording | None = None
+    shelf: Shelf = IN_MEMORY
 
 
 class Batch:
@@ -94,6 +98,7 @@ class Batch:
         self._store = store
         self._scheduler = scheduler
         self._chunk_frames = chunk_frames
+        self._scratch = Scratch()
         self._bar = bar
         self._finished = finished
         self._reports = Reports(store, tell) if store else None
@@ -107,18 +112,30 @@ class Batch:
     def run(self) -> list[RecordingResult]:
         """Analyse and store every recording, and write its report."""
         self._bar.extend(sum(i.steps_left + REPORT_PX * (not i.reported) for i in self._items))
-        for item in self._items:
-            self._without_pixels(item)
-        while items := self._next_round():
-            graph = Graph(self._scheduler.check)
-            work = sum(pixel_work(item.plan) for item in items)
-            for item in items:
-                self._add(graph, item, work)
-            try:
-                self._scheduler.run(graph)
-            except WorkerDied as died:
-                self._blame({graph.owners[key] for key in died.args[0]})
+        # The workers must have stopped before their shelves are taken away.
+        with closing(self._scratch), closing(self._scheduler):
+            for item in self._items:
+                self._without_pixels(item)
+            while items := self._next_round():
+                self._run_round(items)
         return [item.result for item in self._items if item.result]
+
+    def _run_round(self, items: list[_Item]) -> None:
+        graph = Graph(self._scheduler.check)
+        work = sum(pixel_work(item.plan) for item in items)
+        for item in items:
+            self._add(graph, item, work)
+        try:
+            self._scheduler.run(graph)
+        except WorkerDied as died:
+            self._blame({graph.owners[key] for key in died.args[0]})
+
+    def _shelf(self, item: _Item) -> Shelf:
+        """On disk for a long recording, unless its tables must end up in memory or on a cluster."""
+        long = len(cut_stretches(len(item.plan.recording or ()))) > 1
+        if long and self._store and self._scheduler.local and not item.shelf.folder:
+            item.shelf = self._scratch.shelf()
+        return item.shelf
 
     def _without_pixels(self, item: _Item) -> None:
         """Settle a recording that has failed already, is finished, or has its events stored."""
@@ -129,13 +146,13 @@ class Batch:
             self._fail(item, plan.problem)
         elif store and plan.place is not None and plan.has_events:
             try:
-                events = store.events(plan.place, plan.record.pixel_key)
+                events = store.events(plan.place, plan.record.pixel_key, self._shelf(item))
                 plan.has_events = events is not None
                 if events is None:
                     return
                 with plan.recording:
                     measured = _tabulate(events, plan.recording, plan.settings, plan.record)
-                packed = _pack(measured, to_store=True)
+                packed = _pack(measured, self._shelf(item))
             except Exception as error:
                 self._fail(item, error)
             else:
@@ -159,15 +176,16 @@ class Batch:
             )
             tasks.resume, after = item.resume, list[object]()
             if item.result:
-                result = item.result._loaded()
+                result = item.result._loaded(self._shelf(item))
             else:
+                shelf = tasks.shelf = self._shelf(item)
                 short = WHOLE_FOR_EACH * scheduler.count * pixel_work(plan) <= all_work
                 if short and not scheduler.shares_memory:
-                    args = plan.settings, plan.record, self._chunk_frames
+                    args = plan.settings, plan.record, self._chunk_frames, shelf
                     measured = tasks.add(_measure_whole, recording, *args)
                 else:
                     measured = self._measure(tasks, item, recording)
-                after.append(tasks.add(_pack, measured, self._store is not None))
+                after.append(tasks.add(_pack, measured, self._store and shelf))
                 graph.send(after[0], partial(self._receive, item))
                 result = tasks.add(_unstored, measured)
         except Exception as error:
@@ -256,6 +274,7 @@ class Batch:
     def _close(self, item: _Item) -> None:
         self._bar.advance(0 if item.reported else REPORT_PX)
         item.reported = True
+        item.shelf.clear()
         if item.spooled and item.spooled._spool:
             item.spooled._spool.close()
 
@@ -281,10 +300,12 @@ class Batch:
 
 
 def _measure_whole(
-    recording: Recording, settings: Settings, record: Record, chunk_frames: int | None
+    recording: Recording, settings: Settings, record: Record, chunk_frames: int | None, shelf: Shelf
 ) -> Measured:
+    tasks = ChunksAtOnce(chunk_frames)
+    tasks.shelf = shelf
     with recording._spooled() or recording as frames:
-        events = find_events(frames, settings, ChunksAtOnce(chunk_frames))
+        events = find_events(frames, settings, tasks)
     return _tabulate(events, recording, settings, record)
 
 
@@ -295,8 +316,9 @@ def _tabulate(events: Events, recording: Recording, settings: Settings, record: 
     return Measured(replace(record, summary=plain(summary)), parts)
 
 
-def _pack(measured: Measured, to_store: bool) -> tuple[Record, dict[str, Any]]:
-    return measured.record, encode(measured.parts) if to_store else measured.parts
+def _pack(measured: Measured, shelf: Shelf | None) -> tuple[Record, dict[str, Any]]:
+    """The files to store or, without a result folder and so without a shelf, the tables."""
+    return measured.record, encode(measured.parts, shelf) if shelf else measured.parts
 
 
 def _unstored(measured: Measured) -> RecordingResult:

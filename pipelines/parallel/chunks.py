@@ -3,6 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 
+from ...vision.stretches import Stretch
+
 Range = tuple[int, int]
 
 # Pixels. A frame costs this much more than its own pixels, for the calls made on it.
@@ -23,24 +25,24 @@ def work_px(frames: int, shape: Sequence[int]) -> int:
 
 
 def cut(
-    frames: int,
+    stretch: Stretch,
     shape: Sequence[int],
     workers: int,
     chunk_frames: int | None = None,
     key_frames: Sequence[int] = (),
 ) -> list[Range]:
-    """Ranges that tile the frames, each from one of the ``key_frames`` if there are any.
+    """Ranges that tile a stretch, and are cut at ``key_frames`` if there are any.
 
-    They shrink towards the end, so that the workers finish together.
+    They shrink towards the recording's end, so that the workers finish together.
     """
     largest = max(LARGEST_CHUNK_PX // work_px(1, shape), SMALLEST_CHUNK)
-    ranges, start = [], 0
-    while start < frames:
+    ranges, (start, end, frames) = [], stretch
+    while start < end:
         share = (frames - start) // (2 * workers) if workers > 1 else largest
         stop = start + (chunk_frames or min(max(share, SMALLEST_CHUNK), largest))
         if len(key_frames) and not chunk_frames:
             following = bisect_left(key_frames, stop)
             stop = int(key_frames[following]) if following < len(key_frames) else frames
-        ranges.append((start, min(stop, frames)))
+        ranges.append((start, min(stop, end)))
         start = stop
-    return ranges or [(0, 0)]
+    return ranges or [(end, end)]

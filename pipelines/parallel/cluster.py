@@ -35,7 +35,7 @@ KILLED = (
 class Cluster:
     """The `Scheduler` at an address, that of the caller's own client, or "slurm"."""
 
-    shares_memory = False
+    shares_memory, local = False, False
 
     def __init__(
         self, scheduler: str | Client, workers: int | None, tell: Callable[[str], None]

@@ -17,6 +17,7 @@ import numpy as np
 from ...calibration.errors import InputError
 from ...vision.events import Frames
 from ...vision.readers import Recording
+from ...vision.stretches import Stretch
 from ...vision.tasks import Tasks
 from .chunks import cut
 
@@ -104,6 +105,7 @@ class Scheduler(Protocol):
 
     count: int
     shares_memory: bool
+    local: bool  # its workers see this machine's temporary folder
     check: Callable[[], None] | None
 
     def run(self, graph: Graph) -> None:
@@ -139,7 +141,7 @@ class RecordingTasks(Tasks):
     def decode_first(self, spooled: Recording) -> None:
         """Decode a video once, on all workers. Every later step reads the ``spooled`` frames."""
         self._held = self._graph.add(self._owner, _Holder(spooled), ())
-        decoded = self.chunks(_decode, self._recording, len(spooled))
+        decoded = self.chunks(_decode, self._recording, Stretch.whole(len(spooled)))
         self._held = self._graph.add(self._owner, _Holder(spooled), [decoded])
         self._keys = self._keys[:0]
 
@@ -147,10 +149,12 @@ class RecordingTasks(Tasks):
         held = [self._held if arg is self._recording else arg for arg in args]
         return cast(T, self._graph.add(self._owner, step, held))
 
-    def chunks(self, step: Callable[..., T], frames: Frames, count: int, /, *args: Any) -> list[T]:
+    def chunks(
+        self, step: Callable[..., T], frames: Frames, stretch: Stretch, /, *args: Any
+    ) -> list[T]:
         results: list[Any] = []
         shape, keys = self._recording.shape, cast(Sequence[int], self._keys)
-        for start, stop in cut(count, shape, self._workers, self._chunk_frames, keys):
+        for start, stop in cut(stretch, shape, self._workers, self._chunk_frames, keys):
             results.append(self.add(step, frames, start, stop, *args))
             self._graph.watchers[results[-1].key] = partial(self._done, stop - start)
         return results
@@ -164,9 +168,11 @@ class ChunksAtOnce(Tasks):
     ) -> None:
         self._chunk_frames, self._done = chunk_frames, done
 
-    def chunks(self, step: Callable[..., T], frames: Frames, count: int, /, *args: Any) -> list[T]:
+    def chunks(
+        self, step: Callable[..., T], frames: Frames, stretch: Stretch, /, *args: Any
+    ) -> list[T]:
         results = []
-        for start, stop in cut(count, frames[0].shape, 1, self._chunk_frames):
+        for start, stop in cut(stretch, frames[0].shape, 1, self._chunk_frames):
             results.append(step(frames, start, stop, *args))
             self._done(stop - start)
         return results

@@ -15,7 +15,7 @@ class Threads:
     Only the pixel work runs beside other work: all else holds Python's interpreter lock.
     """
 
-    shares_memory = True
+    shares_memory, local = True, True
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -46,7 +46,7 @@ class Threads:
 class Processes:
     """The `Scheduler` that gains from every core, and outlives a worker's crash."""
 
-    shares_memory = False
+    shares_memory, local = False, True
     check: Callable[[], None] | None = None
 
     def __init__(self, count: int, preload: str = "") -> None:

@@ -59,8 +59,8 @@ class Greys:
 
 def bubble_marks(events: Events, frames: Sequence[int], *, hold: int = 1) -> list[list[Mark]]:
     """The outlines in each of these frames. A departure stays marked for `hold` frames."""
-    rows = np.flatnonzero(np.isin(events.bubbles["frame"].to_numpy(int), frames))
-    bubbles = events.bubbles.iloc[rows]
+    events = events._in_frames(frames)
+    bubbles, rows = events.bubbles, np.arange(len(events.bubbles))
     frame, track = bubbles["frame"].to_numpy(int), bubbles["track"].to_numpy(int)
     table = events.departures
     if "footprint_px" in table:  # from below, the patch is gone by then: ring its site

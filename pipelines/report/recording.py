@@ -149,7 +149,10 @@ def _typical_frame(events: Events) -> int:
     """The middle departure's frame; with none, the frame with most bubbles."""
     if len(events.departures):
         return int(events.departures["frame"].iloc[len(events.departures) // 2])
-    return int(np.bincount(events.bubbles["frame"].to_numpy(int), minlength=1).argmax())
+    counts = np.zeros(max(len(events.coverage), 1), int)
+    for bubbles in events._bubbles_by_stretch():
+        np.add.at(counts, bubbles["frame"].to_numpy(int), 1)
+    return int(counts.argmax())
 
 
 def _facts(result: RecordingResult, shape: tuple[int, ...]) -> list[str]:

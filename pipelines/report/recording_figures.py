@@ -117,7 +117,7 @@ def growth_curves(
     chosen = departures.iloc[whole[spread(len(whole), MOST_CURVES)]]
     if chosen.empty:
         return None
-    bubbles = events.bubbles[events.bubbles["track"].isin(chosen["track"])]
+    bubbles = events._of_tracks(chosen["track"])
     bubbles = bubbles[~bubbles["cut"].astype(bool)]
     track, time = bubbles["track"].to_numpy(), times_s[bubbles["frame"].to_numpy(int)]
     size = bubbles["diameter_px"].to_numpy() * scale_m_per_px

@@ -19,7 +19,7 @@ class LiveSummary:
 
     def __init__(self, found: Found, times_s: np.ndarray) -> None:
         self._found, self._times = found, times_s
-        self._sight = Sight(found.events)
+        self._sight = Sight(found.events.bubbles)
 
     def __call__(self, draft: Draft) -> dict[str, Any]:
         found, events = self._found, draft.events()

@@ -16,9 +16,9 @@ def coalesced_shares(
     sites: pd.DataFrame, pairs: pd.DataFrame, events: Events
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The `SHARES` of a side view's bubbles, by site and by pair."""
-    held = events.bubbles[events.bubbles["attached"].astype(bool)].sort_values("frame")
+    held, last_seen = _ends(events)
     home = _home_sites(held, sites, events)
-    merges = pd.concat([_at_wall(held, events), _chasers(held, home, events)])
+    merges = pd.concat([_at_wall(held, last_seen, events.merges), _chasers(held, home, events)])
     # Both bubbles of a merge have coalesced.
     met = pd.concat([merges, merges.rename(columns={"track": "into", "into": "track"})])
     met = met.assign(site=met["track"].map(home), other=met["into"].map(home).fillna(-1))
@@ -40,6 +40,17 @@ def coalesced_shares(
     return pd.DataFrame(of_sites.T, sites.index, SHARES), pd.DataFrame(of_pairs.T, None, SHARES)
 
 
+def _ends(events: Events) -> tuple[pd.DataFrame, pd.Series]:
+    """The first and last rows of each track on the wall, by frame; and each track's last frame."""
+    held, last_seen = [], []
+    for bubbles in events._bubbles_by_stretch():
+        rows = bubbles[bubbles["attached"].astype(bool)].sort_values("frame", kind="stable")
+        track = rows["track"]
+        held.append(rows[~(track.duplicated() & track.duplicated(keep="last"))])
+        last_seen.append(bubbles.groupby("track")["frame"].max())
+    return pd.concat(held, ignore_index=True), pd.concat(last_seen).groupby(level=0).max()
+
+
 def _home_sites(held: pd.DataFrame, sites: pd.DataFrame, events: Events) -> pd.Series:
     """By track, the site that a bubble departed from, or else on which it was first seen."""
     departed = events.departures.drop_duplicates("track").set_index("track")["site"]
@@ -52,11 +63,10 @@ def _home_sites(held: pd.DataFrame, sites: pd.DataFrame, events: Events) -> pd.S
     return pd.concat([departed, others[distance <= site_reach_px(sites, events)[row]]])
 
 
-def _at_wall(held: pd.DataFrame, events: Events) -> pd.DataFrame:
+def _at_wall(held: pd.DataFrame, last_seen: pd.Series, merges: pd.DataFrame) -> pd.DataFrame:
     """The tracked merges in which at least one of the two bubbles had not yet left its site."""
-    merges, held_until = events.merges, held.groupby("track")["frame"].max()
-    last_seen = merges["track"].map(events.bubbles.groupby("track")["frame"].max())
-    guest, host = (merges[column].map(held_until) >= last_seen for column in ("track", "into"))
+    held_until, ended = held.groupby("track")["frame"].max(), merges["track"].map(last_seen)
+    guest, host = (merges[column].map(held_until) >= ended for column in ("track", "into"))
     return merges.loc[guest | host, ["track", "into"]]
 
 
@@ -80,9 +90,10 @@ def _chasers(held: pd.DataFrame, home: pd.Series, events: Events) -> pd.DataFram
     ends = pd.merge_asof(
         ends, later, on="frame", by="site", direction="forward", allow_exact_matches=False
     )
-    rows = events.bubbles.rename(columns={"track": "into"})
-    rows = rows[rows["into"].isin(ends["into"])]
     ends = ends.dropna(subset="into").astype({"into": int})
+    then = (rows[rows["frame"].isin(ends["frame"])] for rows in events._bubbles_by_stretch())
+    rows = pd.concat(rows[rows["track"].isin(ends["into"])] for rows in then)
+    rows = rows.rename(columns={"track": "into"})
     both = ends.merge(rows, on=["frame", "into"], suffixes=("", "_leader"))
     size, leader = both["diameter_px"], both["diameter_px_leader"]
     apart = np.hypot(both["x_px"] - both["x_px_leader"], both["y_px"] - both["y_px_leader"])

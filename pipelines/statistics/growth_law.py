@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ...vision.events import Events
+
 EXPONENTS = np.geomspace(0.1, 2, 32)  # heat-limited growth has 0.5, and inertial growth 1
 LEAST_FRAMES = 6  # twice the three numbers fitted to a bubble
 LEAST_GROWTH = 1.25  # largest diameter over first: on a shorter arc every law looks straight
@@ -10,7 +12,7 @@ LEAST_BUBBLES = 2
 MOST_BUBBLES = 50  # of a site, spread over the recording: more no longer move the median
 
 
-def growth_exponents(bubbles: pd.DataFrame, departures: pd.DataFrame) -> pd.Series:
+def growth_exponents(events: Events, departures: pd.DataFrame, times_s: np.ndarray) -> pd.Series:
     """The median exponent by site, over the bubbles that grew whole and alone until they left.
 
     A bubble is seen only some time after its birth, so each one's birth is fitted as well.
@@ -18,9 +20,12 @@ def growth_exponents(bubbles: pd.DataFrame, departures: pd.DataFrame) -> pd.Seri
     alone = departures[~departures["coalesced"] & departures["diameter_m"].notna()]
     by_site = alone.groupby("site")["track"]
     alone = alone[by_site.cumcount() % np.ceil(by_site.transform("size") / MOST_BUBBLES) == 0]
-    rows = bubbles[bubbles["track"].isin(alone["track"])]
-    rows = rows[rows["attached"].astype(bool) & (rows["diameter_m"] > 0)].sort_values("time_s")
-    size = rows.groupby("track")["diameter_m"].transform
+    rows = events._of_tracks(alone["track"])
+    rows = rows[
+        rows["attached"].astype(bool) & ~rows["cut"].astype(bool) & (rows["diameter_px"] > 0)
+    ]
+    rows = rows.assign(time_s=times_s[rows["frame"].to_numpy(int)]).sort_values("time_s")
+    size = rows.groupby("track")["diameter_px"].transform
     rows = rows[(size("size") >= LEAST_FRAMES) & (size("max") >= LEAST_GROWTH * size("first"))]
     if rows.empty:
         return pd.Series(dtype=float)
@@ -28,7 +33,7 @@ def growth_exponents(bubbles: pd.DataFrame, departures: pd.DataFrame) -> pd.Seri
     bubble, tracks = pd.factorize(rows["track"])
     grouped = rows.groupby("track")
     age = (rows["time_s"] - grouped["time_s"].transform("first")).to_numpy()
-    diameter = (rows["diameter_m"] / grouped["diameter_m"].transform("max")).to_numpy(float)
+    diameter = (rows["diameter_px"] / grouped["diameter_px"].transform("max")).to_numpy(float)
     misfit = np.array([_misfit(bubble, age, diameter, exponent) for exponent in EXPONENTS])
     found = alone["track"].map(pd.Series(_best_exponent(misfit), tracks)).groupby(alone["site"])
     median = found.median()

@@ -32,7 +32,7 @@ def measure_interaction(tables: Tables, events: Events, settings: Settings) -> I
     """Measure growth laws, coalescence and phase locking, and match the sites to the cavities."""
     sites = tables.sites.copy()
     sites["growth_exponent"] = sites["site"].map(
-        growth_exponents(tables.bubbles, tables.departures)
+        growth_exponents(events, tables.departures, tables.coverage["time_s"].to_numpy())
     )
     pairs = _near_pairs(sites[sites["active"]], settings.scale_m_per_px or np.nan)
     if settings.view != "side":  # from above, a bubble that passes over another looks the same

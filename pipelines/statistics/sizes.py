@@ -16,6 +16,7 @@ SPEED_STEPS = 3  # sightings from one end of a step to the other, so that jitter
 SAME_SIZE = 1.25  # a greater change of diameter in such a step is a merge, and no motion
 SAME_PATCH_PX = 2.0  # the same for a dry patch, whose centre leaps when it gains a lobe
 FEWEST_STEPS = 5  # for a median speed
+TIMED_FRAMES = 50_000  # a longer recording's speeds are sampled, to about those of so many frames
 COLUMNS = (
     *("diameter_m_low", "diameter_m_high", "outlines", "bubbles_per_frame"),
     *("number_share", "volume_share", "speed_m_per_s"),
@@ -32,66 +33,77 @@ class Crowd(NamedTuple):
 
 def measure_crowd(events: Events, settings: Settings, scale: float, times_s: np.ndarray) -> Crowd:
     """The distribution of the outlines that lie wholly in view, corrected for those that do not."""
-    bubbles = events.bubbles
-    size, cut = bubbles["diameter_px"].to_numpy(float), bubbles["cut"].to_numpy(bool)
-    whole = ~cut & (size > 0)
-    cut_share = float(np.square(size[cut]).sum() / np.square(size).sum()) if size.any() else 0.0
+    window, stride = _Window(events, settings), 1 + len(times_s) // TIMED_FRAMES
+    sums, timed, cut_area, area = [], [], 0.0, 0.0
+    for bubbles in events._bubbles_by_stretch():
+        size, cut = bubbles["diameter_px"].to_numpy(float), bubbles["cut"].to_numpy(bool)
+        cut_area, area = cut_area + np.square(size[cut]).sum(), area + np.square(size).sum()
+        if not (whole := ~cut & (size > 0)).any():
+            continue
+        bubbles, diameter = bubbles[whole], size[whole] * scale
+        weight = 1 / np.maximum(window.chance_to_be_whole(bubbles), LEAST_CHANCE)
+        speed = scale * _speeds(bubbles, times_s, attached_too=settings.view == "bottom")
+        rank = np.floor(CLASSES_A_DECADE * np.log10(diameter)).astype(np.int16)
+        moments = pd.DataFrame({power: weight * diameter**power for power in range(4)})
+        sums.append(moments.assign(outlines=1).groupby(rank).sum())
+        timed.append(pd.Series(speed, rank).dropna().iloc[::stride].copy())
+    cut_share = float(cut_area / area) if area else 0.0
     names = ("sauter_diameter_m", "mean_diameter_m", "bubble_speed_m_per_s")
-    if not whole.any():
+    if not sums:
         empty = pd.DataFrame(columns=list(COLUMNS), dtype=float)
         return Crowd(empty, dict.fromkeys(names, np.nan), cut_share)
 
-    bubbles, diameter = bubbles[whole], size[whole] * scale
-    weight = 1 / np.maximum(_chance_to_be_whole(bubbles, events, settings), LEAST_CHANCE)
-    speed = scale * _speeds(bubbles, times_s, attached_too=settings.view == "bottom")
-    classes = pd.DataFrame({"weight": weight, "volume": weight * diameter**3, "speed": speed})
-    grouped = classes.groupby(np.floor(CLASSES_A_DECADE * np.log10(diameter)).astype(int))
-    sums = grouped[["weight", "volume"]].sum()
+    classes, speeds = pd.concat(sums).groupby(level=0).sum(), pd.concat(timed)
+    total, by_class = classes.sum(), speeds.groupby(level=0)
     values = (
-        10 ** (sums.index / CLASSES_A_DECADE),
-        10 ** ((sums.index + 1) / CLASSES_A_DECADE),
-        grouped.size(),
-        sums["weight"] / len(times_s),
-        sums["weight"] / sums["weight"].sum(),
-        sums["volume"] / sums["volume"].sum(),
-        grouped["speed"].median().where(grouped["speed"].count() >= FEWEST_STEPS),
+        10 ** (classes.index / CLASSES_A_DECADE),
+        10 ** ((classes.index + 1) / CLASSES_A_DECADE),
+        classes["outlines"],
+        classes[0] / len(times_s),
+        classes[0] / total[0],
+        classes[3] / total[3],
+        by_class.median().where(by_class.count() >= FEWEST_STEPS).reindex(classes.index),
     )
-    means = (
-        np.average(diameter, weights=weight * diameter**2),
-        np.average(diameter, weights=weight),
-        classes["speed"].median() if classes["speed"].count() >= FEWEST_STEPS else np.nan,
-    )
+    usual_speed = speeds.median() if len(speeds) >= FEWEST_STEPS else np.nan
+    means = total[3] / total[2], total[1] / total[0], usual_speed
     table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True))).reset_index(drop=True)
     return Crowd(table, dict(zip(names, map(float, means), strict=True)), cut_share)
 
 
-def _chance_to_be_whole(bubbles: pd.DataFrame, events: Events, settings: Settings) -> np.ndarray:
-    """Of the places where a bubble of each size could be in view, the share where it is not cut.
+class _Window:
+    """The part of the picture in which bubbles are counted, sampled on a grid."""
 
-    This is the correction of Miles and Lantuéjoul. A wall cuts no bubble, but keeps it away.
-    """
-    radius, shape = bubbles["diameter_px"].to_numpy(float) / 2, events.background.shape
-    left, top, width, height = settings.roi or (0, 0, shape[1], shape[0])
-    window = np.zeros(shape, bool)
-    window[top : top + height, left : left + width] = True
-    if settings.region is not None and settings.view != "side":
-        window &= settings.region.mask(shape)
-    step = int(np.sqrt(window.size / GRID_POINTS)) + 1
-    y, x = np.ogrid[: shape[0] : step, : shape[1] : step]
-    inside = window[::step, ::step]
-    room = cv2.distanceTransform(np.pad(window, 1).view(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
-    room = room[::step, ::step][inside] - 0.5
-    if events.wall is None:
-        return _count_above(room, radius) / max(len(room), 1)
+    def __init__(self, events: Events, settings: Settings) -> None:
+        shape = events.background.shape
+        left, top, width, height = settings.roi or (0, 0, shape[1], shape[0])
+        window = np.zeros(shape, bool)
+        window[top : top + height, left : left + width] = True
+        if settings.region is not None and settings.view != "side":
+            window &= settings.region.mask(shape)
+        step = int(np.sqrt(window.size / GRID_POINTS)) + 1
+        y, x = np.ogrid[: shape[0] : step, : shape[1] : step]
+        inside = window[::step, ::step]
+        room = cv2.distanceTransform(np.pad(window, 1).view(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
+        self._room = room[::step, ::step][inside] - 0.5
+        self._places, self._wall, self._size = (x + 1j * y)[inside], events.wall, (width, height)
 
-    start, end = (complex(*point) for point in events.wall)
-    along = (end - start) / (abs(end - start) or 1)
-    lift = ((x + 1j * y - start)[inside] / along).imag
-    centres = bubbles["x_px"].to_numpy() + 1j * bubbles["y_px"].to_numpy()
-    lift *= np.sign(np.median(((centres - start) / along).imag)) or 1
-    free = _count_above(np.minimum(room, lift), radius) / _count_above(lift, radius).clip(1)
-    length = width if abs(along.real) > abs(along.imag) else height
-    return np.where(bubbles["attached"].to_numpy(bool), 1 - 2 * radius / length, free)
+    def chance_to_be_whole(self, bubbles: pd.DataFrame) -> np.ndarray:
+        """Of the places where a bubble of each size could be seen, the share where it is whole.
+
+        This is the correction of Miles and Lantuéjoul. A wall cuts no bubble, but keeps it away.
+        """
+        radius, room = bubbles["diameter_px"].to_numpy(float) / 2, self._room
+        if self._wall is None:
+            return _count_above(room, radius) / max(len(room), 1)
+
+        start, end = (complex(*point) for point in self._wall)
+        along = (end - start) / (abs(end - start) or 1)
+        lift = ((self._places - start) / along).imag
+        centres = bubbles["x_px"].to_numpy() + 1j * bubbles["y_px"].to_numpy()
+        lift *= np.sign(np.median(((centres - start) / along).imag)) or 1
+        free = _count_above(np.minimum(room, lift), radius) / _count_above(lift, radius).clip(1)
+        length = self._size[abs(along.real) <= abs(along.imag)]
+        return np.where(bubbles["attached"].to_numpy(bool), 1 - 2 * radius / length, free)
 
 
 def _count_above(distances: np.ndarray, radii: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The last step: events in pixels and frames become tables in SI units, with a verdict."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,12 +20,31 @@ LONGEST_GAP_CYCLES = 0.3
 
 
 @dataclass
+class BubbleTable:
+    """The table with a row for each bubble in each frame, which is only made when it is wanted."""
+
+    events: Events
+    frame_numbers: np.ndarray
+    times_s: np.ndarray
+    scale: float
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        """Its rows, stretch by stretch."""
+        for rows in self.events._bubbles_by_stretch():
+            index = rows["frame"].to_numpy(int)
+            table = rows.assign(frame=self.frame_numbers[index])
+            table.insert(1, "time_s", self.times_s[index])
+            table["diameter_m"] = (rows["diameter_px"] * self.scale).mask(rows["cut"].astype(bool))
+            yield table
+
+
+@dataclass
 class Tables:
     """One recording's results. ``summary`` is its row of ``summary.csv``."""
 
     departures: pd.DataFrame
     sites: pd.DataFrame
-    bubbles: pd.DataFrame
+    bubbles: BubbleTable
     coverage: pd.DataFrame
     summary: dict[str, Any]
     sizes: pd.DataFrame
@@ -51,9 +71,7 @@ def tabulate(
     departures = _departures(events, hidden, scale, step, frame_numbers, times_s)
     weights = cycle_weights(departures["period_s"], departures.pop("cut_short_s"))
     sites = _sites(events, departures, weights, settings.min_departures)
-    bubbles = events.bubbles.assign(frame=frame_numbers[events.bubbles["frame"].to_numpy(int)])
-    bubbles.insert(1, "time_s", times_s[events.bubbles["frame"].to_numpy(int)])
-    bubbles["diameter_m"] = (bubbles["diameter_px"] * scale).mask(bubbles["cut"].astype(bool))
+    bubbles = BubbleTable(events, frame_numbers, times_s, scale)
 
     duration = len(times_s) * step
     active = int(sites["active"].sum())

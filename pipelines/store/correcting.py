@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ...calibration import InputError, Settings
@@ -12,6 +13,7 @@ from ..corrections.corrected import all_tables, corrected_events, review_notes, 
 from ..corrections.draft import Draft, Found
 from ..corrections.file import Corrections
 from .archive import pack, unpack
+from .ledger import Content
 from .parts import CORRECTED, EVENTS, TABLES, decode_events, encode_tables
 from .record import Record, plain
 
@@ -50,13 +52,13 @@ def corrected_files(record: Record, parts: Mapping[str, Any]) -> dict[str, bytes
     return encode_tables(parts) | ({CORRECTED: pack(changed)} if record.review else {})
 
 
-def loader_of(files: Mapping[str, bytes]) -> Callable[[str], Any]:
+def loader_of(files: Mapping[str, Content]) -> Callable[[str], Any]:
     """What `correct` needs, from files that are not yet written."""
 
     def load(part: str) -> Any:
-        if part == "events":
-            return decode_events(io.BytesIO(files[EVENTS]))
-        return unpack(io.BytesIO(files[TABLES]), only=part).get(part)
+        content = files[EVENTS if part == "events" else TABLES]
+        file = content if isinstance(content, Path) else io.BytesIO(content)
+        return decode_events(file) if part == "events" else unpack(file, only=part).get(part)
 
     return load
 

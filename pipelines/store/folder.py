@@ -13,12 +13,13 @@ from typing import Any
 
 from ...calibration import InputError
 from ...vision.events import Events
+from ...vision.shelf import IN_MEMORY, Shelf
 from ..corrections.file import FILE, Corrections, read_corrections
 from ..statistics.dataset import with_groups
 from .archive import csv_bytes
 from .correcting import correct, corrected_files, loader_of
 from .fingerprint import program
-from .ledger import LEDGER, MARKER, Ledger, cannot_write, digest, lies_inside
+from .ledger import LEDGER, MARKER, Content, Ledger, cannot_write, digest, lies_inside
 from .parts import BUBBLES, CORRECTED, EVENTS, MEASURED_FILES, RECORD, load
 from .parts import encode as encode
 from .record import Record, summarise
@@ -87,16 +88,16 @@ class Store:
         """Whether these files of a recording are still as its record describes them."""
         paths = {name: self.root / place / name for name in names}
         return all(
-            path.is_file() and digest(path.read_bytes()) == record.files.get(name)
+            path.is_file() and digest(path) == record.files.get(name)
             for name, path in paths.items()
         )
 
-    def events(self, place: str, pixel_key: str) -> Events | None:
+    def events(self, place: str, pixel_key: str, shelf: Shelf = IN_MEMORY) -> Events | None:
         """The events as the analysis found them, unless another run has replaced them."""
         with self._reading():
             record = self._records().get(place)
             same = record and record.pixel_key == pixel_key
-            return load(self.root / place, "events") if same else None
+            return load(self.root / place, "events", shelf=shelf) if same else None
 
     def result(self, place: str, record: Record) -> RecordingResult:
         """A stored recording, which reads its tables when they are asked for."""
@@ -123,7 +124,7 @@ class Store:
     def save(
         self,
         record: Record,
-        files: Mapping[str, bytes],
+        files: Mapping[str, Content],
         *,
         place: str | None,
         avoid: Collection[Path] = (),
@@ -276,7 +277,7 @@ class Store:
         self._write_summary(groups=True)
 
     def _replace(
-        self, place: str, record: Record, files: Mapping[str, bytes], kept: Mapping[str, str]
+        self, place: str, record: Record, files: Mapping[str, Content], kept: Mapping[str, str]
     ) -> Record:
         """Put these files in the place of all others but the `kept`, given with their digests."""
         gone = dict.fromkeys(sorted(self._names_in(place) - {RECORD, *kept}))
@@ -284,7 +285,7 @@ class Store:
         self._change(place, gone | dict(files), record)
         return record
 
-    def _change(self, place: str, files: Mapping[str, bytes | None], record: Record) -> None:
+    def _change(self, place: str, files: Mapping[str, Content | None], record: Record) -> None:
         change = {**files, RECORD: record.to_bytes()}
         self._ledger.change({f"{place}/{name}": content for name, content in change.items()})
 
@@ -296,15 +297,15 @@ class Store:
         summary = summarise(sorted(self._records().values(), key=lambda r: r.recording))
         self._ledger.change({SUMMARY: csv_bytes(with_groups(summary) if groups else summary)})
 
-    def _set_aside(self, place: str, names: set[str], old: Record) -> dict[str, bytes | None]:
+    def _set_aside(self, place: str, names: set[str], old: Record) -> dict[str, Content | None]:
         """Rename a result that a failure has overtaken, so that it is neither lost nor mistaken.
 
         The events stay, to spare the pixel work once the cause is mended.
         """
-        change: dict[str, bytes | None] = {}
+        change: dict[str, Content | None] = {}
         for name in sorted(names - {EVENTS}) if not old.failed else ():
             if self._ledger.intact(f"{place}/{name}"):
-                change[f"previous-{name}"] = (self.root / place / name).read_bytes()
+                change[f"previous-{name}"] = self.root / place / name
             if name != RECORD:
                 change[name] = None
         return change

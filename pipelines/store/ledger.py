@@ -30,10 +30,15 @@ STAGING = ".boilscope-staging"
 PLAN = "plan.json"
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
+Content = bytes | Path  # of a file: its bytes or, if it is large, a file to copy
 
-def digest(content: bytes) -> str:
+
+def digest(content: Content) -> str:
     """The digest by which the ledger knows a file."""
-    return hashlib.sha256(content).hexdigest()
+    if isinstance(content, bytes):
+        return hashlib.sha256(content).hexdigest()
+    with content.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_versioned(path: Path) -> dict | None:
@@ -95,7 +100,7 @@ class Ledger:
     def intact(self, name: str) -> bool:
         """Whether the file is there as boilscope wrote it."""
         path = self.root / name
-        return path.is_file() and self.files.get(name) == digest(path.read_bytes())
+        return path.is_file() and self.files.get(name) == digest(path)
 
     def foreign(self, name: str) -> bool:
         """Whether something that boilscope never wrote has this name."""
@@ -108,7 +113,7 @@ class Ledger:
             "another folder with --out."
         )
 
-    def change(self, files: Mapping[str, bytes | None], seal: dict | None = None) -> None:
+    def change(self, files: Mapping[str, Content | None], seal: dict | None = None) -> None:
         """Write the files, and remove those given as None, all or none. The lock must be held.
 
         The last file vouches for the others: it is absent while they change, so a reader who does
@@ -127,7 +132,7 @@ class Ledger:
             raise
         self.load()
 
-    def _stage(self, files: Mapping[str, bytes | None], staging: Path, seal: dict | None) -> dict:
+    def _stage(self, files: Mapping[str, Content | None], staging: Path, seal: dict | None) -> dict:
         """Write the new content aside, and list the moves that put it in place."""
         known = dict(self.files)
         aside: list[tuple[str, str]] = []
@@ -141,7 +146,7 @@ class Ledger:
                     aside.append((name, f"{STAGING}/{index}.old"))
                 continue
             known[name] = digest(content)
-            present = digest(path.read_bytes()) if path.is_file() else None
+            present = digest(path) if path.is_file() else None
             vouches = index == len(files) - 1 and bool(aside or moves)
             if present == known[name] and not vouches:
                 continue
@@ -203,7 +208,7 @@ class Ledger:
 
 
 def write_files(
-    folder: Path, files: Mapping[str, bytes | None], tell: Callable[[str], None] = warnings.warn
+    folder: Path, files: Mapping[str, Content | None], tell: Callable[[str], None] = warnings.warn
 ) -> None:
     """Make the folder if need be and write the files, all or none. None removes one of ours."""
     ledger = Ledger(folder, tell)
@@ -227,9 +232,13 @@ def cannot_write(folder: Path, error: OSError) -> InputError:
     return InputError(f"cannot write to {folder}: {cause}. {remedy}")
 
 
-def _write(path: Path, content: bytes) -> None:
+def _write(path: Path, content: Content) -> None:
     with path.open("xb") as file:
-        file.write(content)
+        if isinstance(content, bytes):
+            file.write(content)
+        else:
+            with content.open("rb") as source:
+                shutil.copyfileobj(source, file)
         file.flush()
         # A full disk, above all on a network, may only say so now.
         os.fsync(file.fileno())

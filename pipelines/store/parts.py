@@ -1,7 +1,8 @@
 """The files of one recording's folder, to and from its events and tables."""
 
+import io
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile
@@ -10,8 +11,20 @@ import numpy as np
 import pandas as pd
 
 from ...calibration import InputError
-from ...vision.events import Events
-from .archive import csv_bytes, pack, unpack
+from ...vision.events import Events, ShelvedEvents
+from ...vision.shelf import IN_MEMORY, Shelf
+from ...vision.stretches import cut_stretches
+from .archive import (
+    ArrayInParts,
+    TableInParts,
+    csv_bytes,
+    pack,
+    pack_into,
+    shelve_array,
+    shelve_table,
+    unpack,
+)
+from .ledger import Content
 from .results import SMALL_TABLES
 
 RECORD = "result.json"
@@ -27,12 +40,22 @@ MEASURED_FILES = (
 )
 
 
-def encode(parts: Mapping[str, Any]) -> dict[str, bytes]:
-    """A recording's events and tables as the files of its folder."""
-    return encode_tables(parts) | {
-        BUBBLES: parts["bubbles"].to_parquet(index=False),
-        EVENTS: pack(vars(parts["events"])),
-    }
+def encode(parts: Mapping[str, Any], shelf: Shelf = IN_MEMORY) -> dict[str, Content]:
+    """A recording's events and tables as the files of its folder. Large ones go on the shelf."""
+    events: Events = parts["events"]
+
+    def write_events(file: IO[bytes]) -> None:
+        items = {each.name: getattr(events, each.name) for each in fields(Events)}
+        items["bubbles"] = TableInParts(events._bubbles_by_stretch())
+        items["rays"] = None if events.rays is None else ArrayInParts(events._rays_by_stretch)
+        pack_into(items, file)
+
+    files: dict[str, Content] = dict(encode_tables(parts))
+    for name, write in ((BUBBLES, TableInParts(parts["bubbles"]).write), (EVENTS, write_events)):
+        if (path := shelf.write(write)) is None:
+            write(content := io.BytesIO())
+        files[name] = path or content.getvalue()
+    return files
 
 
 def encode_tables(parts: Mapping[str, Any]) -> dict[str, bytes]:
@@ -43,23 +66,33 @@ def encode_tables(parts: Mapping[str, Any]) -> dict[str, bytes]:
     return files | {TABLES: pack(small | {"notes": parts.get("notes")})}
 
 
-def decode_events(file: Path | IO[bytes]) -> Events:
-    """The events in an events.zip."""
-    events = Events(**unpack(file))
+def decode_events(file: Path | IO[bytes], shelf: Shelf = IN_MEMORY) -> Events:
+    """The events in an events.zip. With a shelf on disk, a long recording's bubbles go there."""
+    shelved = _shelve_events(file, shelf) if shelf.folder and isinstance(file, Path) else None
+    events = shelved or Events(**unpack(file))
     if events.wall is not None:
         (x0, y0), (x1, y1) = events.wall
         events.wall = (x0, y0), (x1, y1)
     return events
 
 
-def load(folder: Path, part: str, *, corrected: bool = False) -> Any:
+def _shelve_events(file: Path, shelf: Shelf) -> Events | None:
+    rest, bubbles = unpack(file, without=("bubbles", "rays")), shelve_table(file, "bubbles", shelf)
+    if len(bubbles) != len(cut_stretches(len(rest["coverage"]))):
+        return None
+    circles = rest.pop("rays", False) is None
+    rays = [] if circles else shelve_array(file, "rays", (len(each()) for each in bubbles), shelf)
+    return ShelvedEvents.of(bubbles, rays, **rest)
+
+
+def load(folder: Path, part: str, *, corrected: bool = False, shelf: Shelf = IN_MEMORY) -> Any:
     """One stored table, or the events. What an earlier release did not store is derived."""
     path = folder / {"events": EVENTS, "bubbles": BUBBLES}.get(part, TABLES)
     try:
         if part == "bubbles":
             return pd.read_parquet(path)
         if part == "events":
-            events = decode_events(path)
+            events = decode_events(path, shelf)
             return replace(events, **unpack(path := folder / CORRECTED)) if corrected else events
         items = unpack(path, only=part)
         table: Any = items.get(part) if part in ("tracks", "notes", "sizes") else items[part]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...calibration import InputError, Settings
 from ...vision.events import Events
+from ...vision.shelf import Shelf
 from ..statistics.dataset import with_groups
 from ..statistics.sizes import measure_crowd
 from .record import Record, summarise
@@ -47,7 +48,7 @@ class RecordingResult:
         ``spot_check``.
     """
 
-    def __init__(self, record: Record, folder: Path | None, load: Callable[[str], Any]) -> None:
+    def __init__(self, record: Record, folder: Path | None, load: Callable[..., Any]) -> None:
         self._record = record
         self._load = load
         self.name = record.recording
@@ -106,7 +107,8 @@ class RecordingResult:
     @property
     def bubbles(self) -> pd.DataFrame:
         """One row a bubble a frame."""
-        return self._part("bubbles")
+        table = self._part("bubbles")
+        return table if isinstance(table, pd.DataFrame) else pd.concat(table, ignore_index=True)
 
     @property
     def coverage(self) -> pd.DataFrame:
@@ -118,9 +120,10 @@ class RecordingResult:
         """What was found, in pixels and frames."""
         return self._part("events")
 
-    def _loaded(self) -> "RecordingResult":
+    def _loaded(self, shelf: Shelf) -> "RecordingResult":
         """A copy for another process, which need not see the result folder, to make a report of."""
-        parts = {name: self._part(name) for name in ("events", *SMALL_TABLES)}
+        parts = {name: self._part(name) for name in SMALL_TABLES}
+        parts["events"] = self._load("events", shelf=shelf)
         return RecordingResult(self._record, self.folder, parts.__getitem__)
 
     def _part(self, name: str) -> Any:

@@ -18,6 +18,7 @@ from boilscope.pipelines.parallel.chunks import cut
 from boilscope.pipelines.parallel.graph import Failure, Graph, RecordingTasks
 from boilscope.pipelines.parallel.local import Processes, Threads
 from boilscope.vision.readers import open_recording, spool, video
+from boilscope.vision.stretches import Stretch
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 
@@ -32,7 +33,7 @@ def listening(process):
 @pytest.mark.parametrize("count", [1, 2, 64])
 def test_chunks_tile_the_recording_and_a_videos_start_at_key_frames(frames, count):
     for keys in ((), range(0, frames, 250)):
-        starts, stops = zip(*cut(frames, (384, 512), count, None, keys), strict=True)
+        starts, stops = zip(*cut(Stretch.whole(frames), (384, 512), count, None, keys), strict=True)
         assert [*starts, frames] == [0, *stops]
         assert not keys or set(starts) <= set(keys)
 

@@ -117,8 +117,8 @@ def test_coverage_is_the_share_under_bubbles(pair):
 
 def test_any_chunking_gives_the_same_events(pair):
     class InSevens(Tasks):
-        def chunks(self, step, frames, count, *args):
-            args = pickle.loads(pickle.dumps(args))
+        def chunks(self, step, frames, stretch, *args):
+            args, count = pickle.loads(pickle.dumps(args)), stretch.stop
             return [step(frames, i, min(i + 7, count), *args) for i in range(0, count, 7)]
 
     clip, whole = pair
@@ -300,7 +300,8 @@ def test_a_long_and_regular_recording_has_no_more_candidate_sites_than_a_short_o
     circles = np.column_stack([20 + 2.0 * (age - 33).clip(0), 20 + 0 * age, 8 + 0 * age])
     tracks = Tracks(frame, circles.astype(np.float32), frame // 100, len(frame))
     monkeypatch.setattr(candidates, "_PROMINENCE", 0.015)
-    np.testing.assert_allclose(candidates._piles_of_centres(tracks, 8, 1), [[20, 20]], atol=0.5)
+    hints = candidates.gather_hints(tracks, 8)
+    np.testing.assert_allclose(candidates._piles_of_centres([hints], 1), [[20, 20]], atol=0.5)
 
 
 @pytest.mark.parametrize("binning", [1, 2])

@@ -40,7 +40,10 @@ LAST_FRAMES = 3  # a track seen in one of these lasts to the end of the recordin
 class Departures:
     """In the steady picture's pixels, and with the track numbers of `Tracks`.
 
-    ``outcome`` has an entry a track, and ``attached`` one a row. The rest is as in `Events`.
+    ``outcome`` has an entry a track, and ``attached`` one a row. The rest is as in `Events`, or
+    serves to join stretches: ``origins`` has for each departure a number and the place ``x, y``
+    where it grew, and the numbers of two sites lie at least ``spacing`` apart. ``weights`` has the
+    amount that a check is a share of, unless that is the departures.
     """
 
     table: pd.DataFrame
@@ -48,7 +51,10 @@ class Departures:
     outcome: np.ndarray
     attached: np.ndarray
     merges: pd.DataFrame
+    origins: np.ndarray
+    spacing: float
     checks: dict[str, float] = field(default_factory=dict)
+    weights: dict[str, float] = field(default_factory=dict)
     size_error_px: float = 0.0  # of the mean diameter, from the moment at which it is taken
 
 

@@ -64,7 +64,7 @@ def side_departures(
         elif verdict:
             outcome[track] = verdict
     table = pd.DataFrame(found, columns=list(_Departure._fields)).astype(_Departure.__annotations__)
-    checks = _checks(tracks, view, table) if len(table) else {}
+    checks, weights = _checks(tracks, view, table)
 
     heated = heated_columns(view, region)
     inside = heated.take(table["origin_px"].round().astype(int), mode="clip")
@@ -72,13 +72,10 @@ def side_departures(
     table = table[inside]
     radius = max(settings.site_spacing * view.size_px, LEAST_SITE_SPACING_PX)
     site, places = cluster_sites(table["origin_px"], np.zeros(len(table)), radius=radius)
-    x, y = view.viewport.to_picture(
-        places[:, 0], view.floor.take(np.rint(places[:, 0]).astype(int), mode="clip")
-    )
+    x, y = _on_wall(view, places[:, 0])
     drift = float(table["drift_px"].median()) if len(table) else 0.0
-    table = once_each(
-        table.drop(columns=["origin_px", "swelling", "drift_px"]).assign(site=site), outcome
-    )
+    table = once_each(table.drop(columns=["swelling", "drift_px"]).assign(site=site), outcome)
+    origins = table.pop("origin_px").to_numpy()
     table["x_px"], table["y_px"] = view.viewport.to_picture(table["x_px"], table["y_px"])
 
     leaves = np.full(len(outcome), -1)
@@ -91,9 +88,16 @@ def side_departures(
         outcome,
         np.where(leaves[tracks.track] < 0, view.on_wall, tracks.frame < leaves[tracks.track]),
         pd.DataFrame(merges).sort_values(["frame", "track"], ignore_index=True),
+        np.column_stack([origins, *_on_wall(view, origins)]),
+        radius,
         checks,
+        weights,
         abs(drift),
     )
+
+
+def _on_wall(view: WallView, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return view.viewport.to_picture(along, view.floor.take(np.rint(along).astype(int), mode="clip"))
 
 
 def heated_columns(view: WallView, region: Region | None) -> np.ndarray:
@@ -106,6 +110,14 @@ def heated_columns(view: WallView, region: Region | None) -> np.ndarray:
     if not heated.any():
         raise InputError(f"The region ({region}) does not reach the wall. Draw --region across it.")
     return heated
+
+
+def wall_coverage(tracks: Tracks, view: WallView, region: Region | None) -> np.ndarray:
+    """The share of the heated wall on which bubbles stand, in each frame."""
+    heated = heated_columns(view, region)
+    standing = view.on_wall & heated.take(view.shapes[:, X].astype(int), mode="clip")
+    widths = np.bincount(tracks.frame, view.shapes[:, WIDTH] * standing, tracks.frames)
+    return np.minimum(widths / heated.sum(), 1)
 
 
 @dataclass
@@ -231,9 +243,11 @@ def _birth(frame: np.ndarray, diameter: np.ndarray) -> float:
     return float(birth) if birth > 0 else np.nan
 
 
-def _checks(tracks: Tracks, view: WallView, table: pd.DataFrame) -> dict[str, float]:
-    """The figures by which `quality` judges the departures."""
-    on_wall, size = view.shapes[view.on_wall], view.size_px
+def _checks(
+    tracks: Tracks, view: WallView, table: pd.DataFrame
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The figures by which `quality` judges the departures, and their weights."""
+    on_wall, size = view.shapes[view.on_wall], view.size_px or 1.0
     areas = on_wall[:, DIAMETER].astype(float) ** 2
     start, end = view.gap[tracks.first] / size, view.gap[tracks.last] / size
     rises = (start < 1.5 * LAYER) & (end > LAYER) & (end - start > LAYER / 2)
@@ -241,9 +255,12 @@ def _checks(tracks: Tracks, view: WallView, table: pd.DataFrame) -> dict[str, fl
     rises &= (tracks.frame[tracks.first] > 0) & (view.shapes[tracks.first, CUT] == 0)
     rises &= np.bincount(tracks.track, view.shapes[:, DIAMETER]) / tracks.lengths > SIZABLE * size
     rises[table["track"]] = False
-    return {
-        "hidden_share": float(areas @ on_wall[:, SHARED] / max(areas.sum(), 1)),
-        "unexplained_share": float(rises.sum() / (rises.sum() + len(table))),
-        "swelling": float(table["swelling"].mean()),
-        "relative_size": float(table["diameter_px"].quantile(0.9) / size),
+    area, leaving = float(areas.sum()), float(rises.sum() + len(table))
+    checks = {
+        "hidden_share": float(areas @ on_wall[:, SHARED] / max(area, 1)),
+        "unexplained_share": float(rises.sum() / max(leaving, 1)),
     }
+    if len(table):
+        checks["swelling"] = float(table["swelling"].mean())
+        checks["relative_size"] = float(table["diameter_px"].quantile(0.9) / size)
+    return checks, {"hidden_share": area, "unexplained_share": leaving}

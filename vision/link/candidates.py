@@ -84,6 +84,25 @@ class Visits(NamedTuple):
     exits: np.ndarray
 
 
+class _Births(NamedTuple):
+    circles: np.ndarray  # of each bubble: as it appears, half-way through its stay, and late in it
+    duration: np.ndarray
+    grew: np.ndarray
+    plain: np.ndarray
+
+
+class Hints(NamedTuple):
+    """What some ``frames`` show of the sites. ``centres`` has one of each ``stride`` bubbles."""
+
+    radius: float
+    grain: float
+    frames: int
+    stride: int
+    centres: np.ndarray
+    births: _Births
+    longest_stay: int
+
+
 def find_grain(tracks: Tracks, radius: float) -> float:
     """The unit of the tolerances (px), for bubbles of this usual radius."""
     rows = tracks.order[:_MOST_ROWS]
@@ -113,12 +132,28 @@ def find_lean(early: np.ndarray, late: np.ndarray, radius: float) -> np.ndarray:
     return np.median(change[:, :2] / change[:, 2:], axis=0) if len(change) > 4 else np.zeros(2)
 
 
-def find_candidates(tracks: Tracks, radius: float) -> tuple[Candidates, float]:
+def gather_hints(
+    tracks: Tracks, radius: float, own: slice | None = None, recording_frames: int = 0
+) -> Hints:
+    """What tracks show of the sites in their ``own`` frames, which may be a part of a recording."""
+    own = own or slice(0, tracks.frames)
+    grain, frames = find_grain(tracks, radius), own.stop - own.start
+    circles = tracks.circles[slice(*np.searchsorted(tracks.frame, [own.start, own.stop]))]
+    # One row of each so many, but not in step: regular boiling would show the same few each time.
+    stride = 1 + len(circles) * max(recording_frames, frames) // (frames * _MOST_ROWS)
+    steps = np.arange(len(circles) // stride)
+    circles = circles[stride * steps + (stride * (steps * GOLDEN % 1)).astype(int)]
+    centres = circles[circles[:, 2] > 0.5 * radius, :2]
+    return Hints(radius, grain, frames, stride, centres, *_births(tracks, radius, grain, own))
+
+
+def find_candidates(hints: list[Hints]) -> tuple[Candidates, float]:
     """The places that may be sites, generously, and a guess at a bubble's frames on its site."""
-    grain = find_grain(tracks, radius)
-    places, lean, span = _starts_of_tracks(tracks, radius, grain)
+    busy = [each for each in hints if len(each.centres)] or hints
+    radius, grain = np.median([(each.radius, each.grain) for each in busy], axis=0).tolist()
+    places, lean, span = _starts_of_tracks(hints, radius)
     # Where tracks break, centres still pile up on the point of a site, not along a path.
-    feet = _piles_of_centres(tracks, radius, grain) - lean * _MEAN_SIZE * radius
+    feet = _piles_of_centres(hints, grain) - lean * _MEAN_SIZE * radius
     places = np.r_[places, feet[KDTree(places).query(feet)[0] > grain + 0.1 * radius]]
     return Candidates(places[np.argsort(places[:, 0], kind="stable")], lean, grain), span
 
@@ -149,43 +184,48 @@ def find_visits(tracks: Tracks, candidates: Candidates, radius: float) -> Visits
     return Visits(rows, site, native, exits)
 
 
-def _starts_of_tracks(
-    tracks: Tracks, radius: float, grain: float
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Where tracks appear and then grow, or stand in the flow; their lean, and their usual stay."""
-    stays = _rows_in_place(tracks, grain)
-    first, steps = tracks.starts[:-1][stays > 1], stays[stays > 1] - 1
+def _births(tracks: Tracks, radius: float, grain: float, own: slice) -> tuple[_Births, int]:
+    """The tracks that appear and then grow, or stand in the flow; and the longest stay of any."""
+    stays, began = _rows_in_place(tracks, grain), tracks.frame[tracks.first]
+    chosen = (stays > 1) & (began >= own.start) & (began < own.stop)
+    first, steps = tracks.starts[:-1][chosen], stays[chosen] - 1
     rows = tracks.order[first + steps * np.array([[0], [2], [3], [4]]) // 4]
-    start, middle, late, end = tracks.circles[rows].astype(float)
+    start, _, _, end = tracks.circles[rows].astype(float)
     duration = tracks.frame[rows[3]] - tracks.frame[rows[0]]
     size, growth = end[:, 2], end[:, 2] - start[:, 2]
     grew = (growth > np.maximum(0.4 * grain, 0.15 * size)) & (size > 0.35 * radius)
     passed = duration * usual_speed(tracks, radius) / size  # the way of a free bubble meanwhile
     born = grew | ((passed > 0.7) & (growth > 0) & (size > 0.5 * radius))
-    if not born.any():
-        return np.empty((0, 2)), np.zeros(2), float(duration.max(initial=0) + 1)
+    plain = (growth > 0.25 * size) & (steps > 2) & (steps > 0.6 * duration)
+    births = _Births(tracks.circles[rows[:3, born].T], duration[born], grew[born], plain[born])
+    return births, int(duration.max(initial=0))
+
+
+def _starts_of_tracks(hints: list[Hints], radius: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """The places where bubbles are born, their lean, and their usual stay."""
+    every = (each.births for each in hints)
+    circles, duration, grew, plain = map(np.concatenate, zip(*every, strict=True))
+    if not len(circles):
+        return np.empty((0, 2)), np.zeros(2), max(each.longest_stay for each in hints) + 1.0
+    start, middle, late = circles.astype(float).swapaxes(0, 1)
     lean = find_lean(start[grew], late[grew], radius)
-    feet = middle[born, :2] - lean * middle[born, 2:]
+    feet = middle[:, :2] - lean * middle[:, 2:]
     site, places = cluster_sites(*feet.T, radius=max(_SITE_SPACING * radius, 2.5))
     counts = np.bincount(site)
     busy = np.quantile(counts, 0.5, weights=counts, method="inverted_cdf")
     # One bubble that plainly grew is enough.
-    plain = (growth > 0.25 * size) & (steps > 2) & (steps > 0.6 * duration)
-    likely = (counts >= max(2, _STRAY_SHARE * busy)) | (np.bincount(site, plain[born]) > 0)
-    span = np.quantile(duration[born], 0.6, weights=duration[born], method="inverted_cdf") + 1
+    likely = (counts >= max(2, _STRAY_SHARE * busy)) | (np.bincount(site, plain) > 0)
+    span = np.quantile(duration, 0.6, weights=duration, method="inverted_cdf") + 1
     return places[likely], lean, float(span)
 
 
-def _piles_of_centres(tracks: Tracks, radius: float, grain: float) -> np.ndarray:
+def _piles_of_centres(hints: list[Hints], grain: float) -> np.ndarray:
     """``(x, y)`` of the places at which the centres of grown bubbles stand out from all around."""
-    # One row of each so many, but not in step: regular boiling would show the same few each time.
-    stride = 1 + len(tracks.circles) // _MOST_ROWS
-    steps = np.arange(len(tracks.circles) // stride)
-    circles = tracks.circles[stride * steps + (stride * (steps * GOLDEN % 1)).astype(int)]
-    x, y = circles[circles[:, 2] > 0.5 * radius, :2].T / grain
+    x, y = np.concatenate([each.centres for each in hints]).T / grain
+    stride = sum(each.stride * len(each.centres) for each in hints) / max(len(x), 1)
     edges = [np.arange(each.max(initial=0) + 4) - 1.5 for each in (y, x)]
     counts = np.maximum(np.histogram2d(y, x, edges)[0] - 1, 0)
-    density = cv2.GaussianBlur(counts * stride / tracks.frames, (3, 3), 0)
+    density = cv2.GaussianBlur(counts * stride / sum(each.frames for each in hints), (3, 3), 0)
     around = (np.abs(np.hypot(*np.mgrid[-4:5, -4:5]) - 3.5) < 0.6).view(np.uint8)
     peak = density - cv2.dilate(density, around) > _PROMINENCE
     peak &= density >= cv2.dilate(density, np.ones((5, 5)))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..outlines import column, frame_count, steady_circles, usual_size
 from ..settings import LinkSettings
-from .candidates import Visits, find_candidates, find_visits
+from .candidates import Candidates, Visits, find_candidates, find_visits, gather_hints
 from .cycles import Cycles, follow_cycles, trace_cycles
 from .tracks import Tracks, renumber
 
@@ -27,13 +27,15 @@ def tracks_of(table: pd.DataFrame) -> Tracks:
 class SiteHistories:
     """What stands on the candidate sites of a top view, whose ``seen`` rows have these ``tracks``.
 
-    The other rows are those that a segmenter only saw when it looked again at a site.
+    The other rows are those that a segmenter only saw when it looked again at a site. What
+    `find_candidates` gives may be ``known`` already, from more frames than these.
     """
 
-    def __init__(self, tracks: Tracks, size_px: float) -> None:
+    def __init__(
+        self, tracks: Tracks, size_px: float, known: tuple[Candidates, float] | None = None
+    ) -> None:
         self.tracks = tracks
-
-        self.candidates, self._span = find_candidates(tracks, size_px / 2)
+        self.candidates, self._span = known or find_candidates([gather_hints(tracks, size_px / 2)])
         self.visits = find_visits(tracks, self.candidates, size_px / 2)
 
     def cycles(self, table: pd.DataFrame, seen: np.ndarray) -> Cycles:
