@@ -137,9 +137,9 @@ def _follow_side(
         outlined = outlined_in(seen, near, survey, request.view)
         linked = link(outlined.table, request, request.linking)
         found = depart(linked, request, request.departing)
-        own = (found.table["frame"] + seen.start).between(stretch.start, stretch.stop)
-        # A bubble that was born before the margin calls for a wider one.
-        if not seen.start or found.table["birth_frame"][own].notna().all():
+        # Bubbles that grow for longer than the margin call for a wider one.
+        growth = found.table["frame"] - found.table["birth_frame"].fillna(0)
+        if stretch.widened(growth.to_numpy().max(initial=0)) == stretch.widened():
             break
     return _conclude(stretch, outlined, linked, found, survey, request, shelf)
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 # A stretch has at least so many frames, so a recording with under twice as many is followed whole.
-STRETCH_FRAMES = 3000
+STRETCH_FRAMES = 2000
 # It is followed together with so many frames on either side, or more if its bubbles grow slowly.
-MARGIN_FRAMES = 400
+MARGIN_FRAMES = 250
 
 
 class Stretch(NamedTuple):

@@ -25,6 +25,7 @@ from .segment.segmenter import Segmenter
 LEAST_SIDE_PX = 4
 NETWORK_SAMPLES = 32  # the network is slower, and needs no more frames than show the wall
 MOTION_SAMPLES = 12
+MOST_CIRCLE_SAMPLES = 64  # half as many give bare views of a site that is mostly covered
 CLEARLY_MORE = 1.5  # times as many young bubbles must stand on a wall that looked less likely
 ENOUGH_BUBBLES = 8  # in the samples, to learn from
 
@@ -60,12 +61,14 @@ def survey_recording(
     raw = [frames[int(index)] for index in indices]
     viewport = _viewport(request, raw[0].shape)
     footage = Footage(viewport) if request.masks else Footage.fit(raw, viewport)
-    samples, stack = _stacked(map(footage.prepare, raw), len(raw))
-    if not samples:
-        raise InputError("Every frame that was sampled is blank. Check the recording, and --roi.")
     choice = request.segmenter
     kind = "contrast" if choice in ("auto", "contrast") else "network"
     kind = "given" if callable(choice) or request.masks else kind
+    if kind == "contrast" and request.view != "side":
+        raw = raw[:: -(-len(raw) // MOST_CIRCLE_SAMPLES)]
+    samples, stack = _stacked(map(footage.prepare, raw), len(raw))
+    if not samples:
+        raise InputError("Every frame that was sampled is blank. Check the recording, and --roi.")
     heater = None if request.view == "side" else _heater(footage, request, raw[0].shape)
     turnable = request.view == "side" and request.known_wall_side(0) is None
     background = _background(footage, samples[0], stack, request, turnable)
@@ -140,7 +143,7 @@ class _Trial:
         """The survey with no wall but the user's, and the shapes that it finds."""
         request, viewport = self.request, self.footage.viewport
         segmenter, bare = _segmenter(
-            self.kind, self.footage, self.samples, self.background, request
+            self.kind, self.footage, self.samples, self.stack, self.background, request
         )
         wall, floor = None, np.full(viewport.shape[1], 2.0 * viewport.shape[0])
         if request.view == "side":
@@ -212,6 +215,7 @@ def _segmenter(
     kind: str,
     footage: Footage,
     samples: list[Picture],
+    stack: np.ndarray,
     background: np.ndarray | None,
     request: Request,
 ) -> tuple[Segmenter, np.ndarray]:
@@ -228,7 +232,7 @@ def _segmenter(
     if kind == "contrast":
         from .segment.circles.segmenter import Circles
 
-        circles = Circles.fit(samples, background, size, settings.faintest_rim)
+        circles = Circles.fit(stack, background, size, settings.faintest_rim)
         return circles, circles.finder.background
     bare = (
         np.median([each.pixels for each in samples[:: 1 + len(samples) // NETWORK_SAMPLES]], axis=0)

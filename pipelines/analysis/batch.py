@@ -17,6 +17,7 @@ from ...vision.tasks import Again
 from ..corrections.corrected import all_tables
 from ..parallel.chunks import work_px
 from ..parallel.graph import ChunksAtOnce, Failure, Graph, RecordingTasks, Scheduler, WorkerDied
+from ..parallel.memory import give_back
 from ..parallel.progress import ProgressBar
 from ..parallel.scratch import Scratch
 from ..report.writing import Reports, load_matplotlib, report_files
@@ -310,6 +311,7 @@ def _measure_whole(
 
 
 def _tabulate(events: Events, recording: Recording, settings: Settings, record: Record) -> Measured:
+    give_back()
     numbers, times = recording.frame_numbers, recording.times(settings.fps)
     notes = [note for note in recording.notes if note not in recording.doubts]
     summary, parts = all_tables(events, settings, numbers, times, notes)

@@ -16,3 +16,10 @@ def share_one_pool() -> None:
     if sys.platform == "linux":  # glibc has read its environment already
         with suppress(OSError, AttributeError, ValueError):
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, int(os.environ["MALLOC_ARENA_MAX"]))
+
+
+def give_back() -> None:
+    """Hand the system what has been freed, before further libraries load on top of it."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

@@ -112,7 +112,7 @@ def test_threads_processes_and_a_cluster_store_the_same_long_recording(
     from boilscope.pipelines.analysis import workers
 
     frames = tifffile.imread(small_clips / "a.tif")
-    tifffile.imwrite(clip := tmp_path / "a.tif", np.tile(frames, (61, 1, 1)))
+    tifffile.imwrite(clip := tmp_path / "a.tif", np.tile(frames, (41, 1, 1)))
     options = RIG | {"view": view, "segmenter": "contrast"}
     analyze(clip, out=tmp_path / "threads", workers=2, **options)
     monkeypatch.setattr(workers, "MOST_THREADS", 0)
@@ -123,4 +123,4 @@ def test_threads_processes_and_a_cluster_store_the_same_long_recording(
         analyze(clip, out=tmp_path / "cluster", client=client, **options)
     first, *others = (files_in(tmp_path / n / "a") for n in ("threads", "processes", "cluster"))
     assert others == [first, first]
-    assert read_results(tmp_path / "threads").recordings["a"].bubbles["frame"].max() == 6099
+    assert read_results(tmp_path / "threads").recordings["a"].bubbles["frame"].max() == 4099

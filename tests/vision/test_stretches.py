@@ -47,11 +47,11 @@ def assert_sound(events):
     assert (seen.to_numpy() == tracks.loc[seen.index, ["first_frame", "last_frame"]]).all(axis=None)
 
 
-@pytest.mark.parametrize("frames", [0, 1, 5999, 6000, 10_000, 1_000_003])
+@pytest.mark.parametrize("frames", [0, 1, 3999, 4000, 10_000, 1_000_003])
 def test_stretches_tile_a_recording_and_their_margins_stay_within_their_neighbours(frames):
     every = cut_stretches(frames)
     assert [each.start for each in every] + [frames] == [0] + [each.stop for each in every]
-    assert (len(every) == 1) == (frames < 6000)
+    assert (len(every) == 1) == (frames < 4000)
     for one, other in pairwise(every):
         assert one.stop < one.widened().stop <= one.widened(np.inf).stop <= other.stop
         assert one.start <= other.widened(np.inf).start

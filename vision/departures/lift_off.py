@@ -3,8 +3,11 @@
 ``frame``, ``shapes``, ``gap`` and ``attached`` have one entry for each row of the bubble's track.
 """
 
+from statistics import median
+
 import numpy as np
 
+from ..compiled import compiled
 from ..link.tracks import Tracks
 from ..outlines import BOTTOM, DIAMETER, NECK, TOP, WIDTH, X, Y
 from ..preprocess.wall_view import WallView
@@ -21,17 +24,23 @@ AT_REST = 0.04  # diameters: a base that has shifted less is still on its site
 STALLED = 0.25  # of its later speed: a bubble that rose more slowly was still held
 
 
-def travel_of(shapes: np.ndarray, sideways: bool = True) -> np.ndarray:
+@compiled
+def travel_of(shapes: np.ndarray, sideways: bool) -> np.ndarray:
     """Distance from the first row's place, in its diameters. Growing and sinking do not count."""
-    rise = np.maximum(np.min(shapes[0, [TOP, BOTTOM]] - shapes[:, [TOP, BOTTOM]], axis=1), 0)
-    size = np.maximum.accumulate(shapes[:, DIAMETER])
-    aside = np.maximum(np.abs(shapes[:, X] - shapes[0, X]) - (size - size[0]) / 2, 0)
-    return np.hypot(aside * sideways, rise) / size
+    travel, first, size = np.empty(len(shapes)), shapes[0], 0.0
+    for row in range(len(shapes)):
+        size = max(size, shapes[row, DIAMETER])
+        rise = max(min(first[TOP] - shapes[row, TOP], first[BOTTOM] - shapes[row, BOTTOM]), 0.0)
+        aside = max(abs(shapes[row, X] - first[X]) - (size - first[DIAMETER]) / 2, 0.0)
+        travel[row] = np.hypot(aside * sideways, rise) / size
+    return travel
 
 
 def rows_within(shapes: np.ndarray, diameters: float) -> int:
     """How many rows pass before the bubble has travelled so far."""
-    return int(np.argmax(np.append(travel_of(shapes), np.inf) > diameters))
+    beyond = travel_of(shapes, True) > diameters
+    first = int(beyond.argmax())
+    return first if beyond[first] else len(shapes)
 
 
 def lift_off(
@@ -47,13 +56,13 @@ def lift_off(
     landings = np.append(np.flatnonzero(~attached[:-1] & attached[1:]) + 1, len(frame))
     for count, lift in enumerate(lifts):
         stop = landings[np.searchsorted(landings, lift)]
-        travel = travel_of(shapes[lift - 1 : stop])[1:]
+        travel = travel_of(shapes[lift - 1 : stop], True)[1:]
         if travel.max() * shapes[lift, DIAMETER] < 2 * settings.lift_px:
             continue
         if travel.max() < (needed if stop == len(frame) else settings.get_away):
             continue
         # On its way it may have touched, or swallowed, the bubble that followed it.
-        rise = travel_of(shapes[lift - 1 : stop], sideways=False)[1:]
+        rise = travel_of(shapes[lift - 1 : stop], False)[1:]
         away = rise if rise.max() >= settings.keep_going else travel
         clear, far = (
             lift + int(np.argmax(away >= min(each, away.max())))
@@ -84,7 +93,7 @@ def pinch_off(
 
     That vapour is either the next bubble, which goes on growing, or this one's stem.
     """
-    frame, shapes = tracks.frame[rows], view.shapes[rows]
+    frame, shapes = tracks.frame[rows], view.shapes[rows].astype(float)
     clear = lift + rows_within(shapes[lift:], settings.keep_going) - 1
     clear = min(max(clear, lift + 2), len(rows) - 1)
     speed = (shapes[lift, Y] - shapes[clear, Y]) / max(frame[clear] - frame[lift], 1)
@@ -126,11 +135,10 @@ def _narrowest(frame: np.ndarray, shapes: np.ndarray, gap: float, speed: float) 
 def _follower(tracks: Tracks, view: WallView, row: int, reach: float) -> np.ndarray | None:
     """The rows, from this frame on, of the bubble on the wall that lies just under this one."""
     others = tracks.in_frames(tracks.frame[row], tracks.frame[row] + 1)
+    others = others[view.on_wall[others] & (others != row)]
     above, shapes = view.shapes[row], view.shapes[others]
-    under = view.on_wall[others] & (others != row) & (shapes[:, TOP] < above[BOTTOM] + reach)
-    under &= (np.abs(shapes[:, X] - above[X]) < above[DIAMETER] / 2) & (
-        shapes[:, Y] > above[BOTTOM]
-    )
+    under = (shapes[:, TOP] < above[BOTTOM] + reach) & (shapes[:, Y] > above[BOTTOM])
+    under &= np.abs(shapes[:, X] - above[X]) < above[DIAMETER] / 2
     if not under.any():
         return None
     first = others[under][np.argmax(shapes[under, DIAMETER])]
@@ -144,7 +152,7 @@ def slide_off(shapes: np.ndarray, attached: np.ndarray, slide: float, born: bool
         return None
     size = shapes[:, DIAMETER].max()
     x = shapes[:, X]
-    away = np.abs(x - np.median(x[:3]))
+    away = np.abs(x - median(x[:3].tolist()))
     far = np.flatnonzero(attached & (away > slide * size))
     if not len(far):
         return None

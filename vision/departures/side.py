@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -133,7 +134,7 @@ class _Judge:
         view, settings = self.view, self.settings
         rows, inherited = self._with_past(track)
         frame, shapes = self.tracks.frame[rows], view.shapes[rows].astype(float)
-        at = self._leaving(track, rows, inherited)
+        at = self._leaving(track, rows, shapes, inherited)
         if at is None:
             return ""
         if not at or (frame[at] <= 1 and view.gap[rows[0]] > settings.lift_px):
@@ -149,7 +150,7 @@ class _Judge:
         measured = shapes[at:][: 1 + int(MEASURED_SHARE * at)]
         measured = measured[np.argmin(measured[:, SHARED]) :]
         measured = measured[: rows_within(measured, MEASURED_TRAVEL)]
-        diameter, volume = np.median(measured[:, [DIAMETER, VOLUME]], axis=0)
+        diameter, volume = map(median, measured[:, [DIAMETER, VOLUME]].T.tolist())
         whole = np.nan if measured[:, CUT].any() else 1.0
         onward = shapes[at:, DIAMETER][: max(rows_within(shapes[at:], settings.get_away), 2)]
         return _Departure(
@@ -161,7 +162,7 @@ class _Judge:
             volume_px3=whole * volume,
             birth_frame=_birth(frame[:at], shapes[:at, DIAMETER]),
             coalesced=bool(self._fed[rows[inherited : at + 1]].any()),
-            origin_px=float(np.median(shapes[held[: 1 + 2 * len(held) // 3], BASE_X])),
+            origin_px=median(shapes[held[: 1 + 2 * len(held) // 3], BASE_X].tolist()),
             swelling=onward.max() / diameter,
             drift_px=(onward[-1] - onward[0]) / len(onward) * (1 + len(measured) / 2),
         )
@@ -175,15 +176,17 @@ class _Judge:
         earlier = earlier[earlier <= source]
         return np.concatenate([earlier, rows]), len(earlier)
 
-    def _leaving(self, track: int, rows: np.ndarray, inherited: int) -> int | None:
+    def _leaving(
+        self, track: int, rows: np.ndarray, shapes: np.ndarray, inherited: int
+    ) -> int | None:
         """The first of the rows in which the bubble is free, if it ever is."""
         tracks, view, settings = self.tracks, self.view, self.settings
-        frame, shapes, gap = tracks.frame[rows], view.shapes[rows].astype(float), view.gap[rows]
+        frame, gap, on_wall = tracks.frame[rows], view.gap[rows], view.on_wall[rows]
         # Later on it may have left, and rest just above the wall on the bubble that follows it.
-        standing = gap[view.on_wall[rows]]
+        standing = gap[on_wall]
         standing = standing[: (2 * len(standing) + 2) // 3]
         rest = max(float(np.sort(standing)[(len(standing) - 1) // 2]), 0.0)
-        attached = view.on_wall[rows] & (gap <= rest + settings.lift_px)
+        attached = on_wall & (gap <= rest + settings.lift_px)
         attached[:inherited] = True
 
         host, size = tracks.host[track], shapes[:, DIAMETER].max()

@@ -15,22 +15,21 @@ def usual_step(frame: np.ndarray, circles: np.ndarray, radius: float, fastest: f
     longest = 2 * fastest * radius
     limits = np.array([(-np.pi, np.pi), np.log([SLOWEST * radius, longest])])
     votes, total = np.zeros(BINS), 0
-    busy = np.unique(frame)
+    busy = frame[np.diff(frame, prepend=-1) > 0]
     for index in busy[:: 1 + len(busy) // PAIRS]:
-        start, middle, stop = np.searchsorted(frame, index + np.arange(3))
-        now = circles[start:middle]
-        total += len(now)
+        start, middle, stop = frame.searchsorted(np.arange(index, index + 3, dtype=frame.dtype))
+        both, count = circles[start:stop], middle - start
+        total += count
+        pairs = KDTree(both[:count, :2]).sparse_distance_matrix(
+            KDTree(both[:, :2]), longest, output_type="ndarray"
+        )
+        pairs = pairs[pairs["v"] > 0]
+        dx, dy, growth = (both[pairs["j"]] - both[pairs["i"]]).T
+        alike = np.exp(-0.5 * np.square(growth / (0.04 * radius + 0.1)))
         # Neighbours within one frame show which steps are only the spacing of a train.
-        for other, sign in ((circles[middle:stop], 1), (now, -1)):
-            pairs = KDTree(now[:, :2]).sparse_distance_matrix(
-                KDTree(other[:, :2]), longest, output_type="ndarray"
-            )
-            pairs = pairs[pairs["v"] > 0]
-            dx, dy, growth = (other[pairs["j"]] - now[pairs["i"]]).T
-            alike = sign * np.exp(-0.5 * np.square(growth / (0.04 * radius + 0.1)))
-            votes += np.histogram2d(
-                np.arctan2(dy, dx), np.log(pairs["v"]), BINS, limits, weights=alike
-            )[0]
+        alike[pairs["j"] < count] *= -1
+        polar = np.arctan2(dy, dx), np.log(pairs["v"])
+        votes += np.histogram2d(*polar, BINS, limits, weights=alike)[0]
     votes = 2 * np.pi * gaussian_filter(votes, 1, mode=("wrap", "constant"))
     angles, logs = (
         low + (high - low) * (np.arange(n) + 0.5) / n

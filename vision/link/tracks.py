@@ -72,7 +72,7 @@ class Tracks:
         return self.order[self.starts[track] : self.starts[track + 1]]
 
     def in_frames(self, start: int, stop: int) -> np.ndarray:
-        return np.arange(*np.searchsorted(self.frame, [start, stop]))
+        return np.arange(*self.frame.searchsorted(np.array([start, stop], self.frame.dtype)))
 
     @cached_property
     def travel(self) -> np.ndarray:

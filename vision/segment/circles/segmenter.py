@@ -13,8 +13,6 @@ from .finder import RimFinder
 from .outer_rim import OuterRim, locate_outer_rim
 from .voting import RADIUS, STRENGTH, SUPPORT, disc_mask
 
-# Frames surveyed: enough for several bare views of a site that is covered nine tenths of the time.
-_SAMPLES = 48
 # Bubbles in the samples that are enough to learn their look from.
 _ENOUGH_BUBBLES = 8
 # Chance makes circles too. One is this sure until a second look, at its site, has confirmed it.
@@ -67,12 +65,9 @@ class Circles:
 
     @classmethod
     def fit(
-        cls, pictures: list[Picture], background: np.ndarray | None, size_px: float, faintest: float
+        cls, samples: np.ndarray, background: np.ndarray | None, size_px: float, faintest: float
     ) -> "Circles":
         """The `background` and the bubbles' diameter, if that is 0, are found if not given."""
-        samples = np.stack(
-            [each.pixels for each in pictures[:: -(-len(pictures) // (_SAMPLES + 16))]]
-        )
         levels = find_levels(samples)
         first = levels.median if background is None else background
         change = [np.abs(sample[::4, ::4] - first[::4, ::4]).mean() for sample in samples]

@@ -31,6 +31,7 @@ def _open(path: Path, *stamp: int) -> Any:
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_cpu_mem_arena = False  # it would keep 20 MB that nothing else can use
     options.log_severity_level = 4
     content = path.read_bytes()
     try:
