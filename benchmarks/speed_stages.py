@@ -21,7 +21,7 @@ STAGES = {
         "_follow_top",
     ),
     "stitching": ("find_candidates", "true_sites", "join_stretches", "_keep_or_try", "_events"),
-    "tables": ("_tabulate", "_pack"),
+    "tables": ("tabulate_events", "pack_files"),
     "report": ("load_matplotlib", "report_files"),
 }
 

@@ -1,33 +1,31 @@
 """Carrying out the plans of a batch, so that one recording's failure does not stop the rest."""
 
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...calibration import InputError, Settings
-from ...vision.events import Events
 from ...vision.readers import Recording
 from ...vision.readers.source import DamagedFrame
 from ...vision.shelf import IN_MEMORY, Shelf
 from ...vision.stretches import cut_stretches
 from ...vision.tasks import Again
-from ..corrections.corrected import all_tables
 from ..parallel.chunks import work_px
 from ..parallel.graph import ChunksAtOnce, Failure, Graph, RecordingTasks, Scheduler, WorkerDied
-from ..parallel.memory import give_back
 from ..parallel.progress import ProgressBar
 from ..parallel.scratch import Scratch
 from ..report.writing import Reports, load_matplotlib, report_files
 from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
-from ..store.parts import encode
 from ..store.record import FAILED, Record, plain
 from ..store.results import RecordingResult
 from .measure import find_events
 from .plan import Plan
+from .tabulating import Measured, after_others, pack_files, tabulate_events, unstored_result
 
 # Pixels that take about as long as a recording's report.
 REPORT_PX = 150_000_000
@@ -35,17 +33,12 @@ REPORT_PX = 150_000_000
 WHOLE_FOR_EACH = 2
 # Stored results that are loaded at once for their reports, for each worker.
 REPORTS_FOR_EACH = 4
+# summary.csv follows each result, until it has grown so long that this would slow the run down.
+QUICK_SUMMARY_S, SUMMARY_SHARE = 0.1, 0.05
 CRASHED = (
     "the process that read it died. Its decoder may have crashed on a damaged file: copy or "
     "export the recording again. If memory ran out, lower --workers."
 )
-
-
-class Measured(NamedTuple):
-    """A recording's record with its summary, and its events and tables by name."""
-
-    record: Record
-    parts: dict[str, Any]
 
 
 def pixel_work(plan: Plan) -> int:
@@ -100,6 +93,7 @@ class Batch:
         self._scheduler = scheduler
         self._chunk_frames = chunk_frames
         self._scratch = Scratch()
+        self._summary_due = 0.0
         self._bar = bar
         self._finished = finished
         self._reports = Reports(store, tell) if store else None
@@ -152,8 +146,8 @@ class Batch:
                 if events is None:
                     return
                 with plan.recording:
-                    measured = _tabulate(events, plan.recording, plan.settings, plan.record)
-                packed = _pack(measured, self._shelf(item))
+                    measured = tabulate_events(events, plan.recording, plan.settings, plan.record)
+                packed = pack_files(measured, self._shelf(item))
             except Exception as error:
                 self._fail(item, error)
             else:
@@ -186,16 +180,18 @@ class Batch:
                     measured = tasks.add(_measure_whole, recording, *args)
                 else:
                     measured = self._measure(tasks, item, recording)
-                after.append(tasks.add(_pack, measured, self._store and shelf))
+                after.append(tasks.add(pack_files, measured, self._store and shelf))
                 graph.send(after[0], partial(self._receive, item))
-                result = tasks.add(_unstored, measured)
+                result = tasks.add(unstored_result, measured)
         except Exception as error:
             self._receive(item, Failure(error))
             return
         if not item.reported:
-            if scheduler.shares_memory:
-                after.append(graph.once(load_matplotlib))
-            report = tasks.add(report_files, result, recording, *after)
+            # The figures are drawn beside the packing, unless they may be what killed a worker.
+            first = list(after) if item.suspect else []
+            first += [graph.once(load_matplotlib)] if scheduler.shares_memory else []
+            report = tasks.add(report_files, result, recording, *first)
+            report = tasks.add(after_others, report, *after)
             graph.send(report, partial(self._receive_report, item, item.result))
 
     def _measure(self, tasks: RecordingTasks, item: _Item, recording: Recording) -> Measured:
@@ -205,7 +201,7 @@ class Batch:
             tasks.decode_first(item.spooled)
         with recording:
             events = find_events(recording, item.plan.settings, tasks)
-        return tasks.add(_tabulate, events, recording, item.plan.settings, item.plan.record)
+        return tasks.add(tabulate_events, events, recording, item.plan.settings, item.plan.record)
 
     def _advance(self, item: _Item, frame_px: int, frames: int) -> None:
         """The pixel work may pass over the frames more than once."""
@@ -280,7 +276,7 @@ class Batch:
             item.spooled._spool.close()
 
     def _save(self, plan: Plan, record: Record, content: dict[str, Any]) -> RecordingResult:
-        """Store the files that `_pack` gave. Without a result folder it gave the tables."""
+        """Store the files that `pack_files` gave. Without a result folder it gave the tables."""
         store = self._store
         if store is None:
             return RecordingResult(record, None, content.__getitem__)
@@ -294,9 +290,12 @@ class Batch:
             plan.problem = cannot_write(store.root, error) if isinstance(error, OSError) else error
             # The few bytes that say so may still be taken where the tables were not.
             return self._save(plan, _failure(plan), {})
-        # A spreadsheet may have summary.csv open for now. The end of the run tries again.
-        with suppress(OSError):
-            store.write_summary()
+        if (now := time.monotonic()) >= self._summary_due:
+            # A spreadsheet may have summary.csv open for now. The end of the run tries again.
+            with suppress(OSError):
+                store.write_summary()
+            spent = time.monotonic() - now
+            self._summary_due = now + spent / SUMMARY_SHARE * (spent > QUICK_SUMMARY_S)
         return result
 
 
@@ -307,25 +306,7 @@ def _measure_whole(
     tasks.shelf = shelf
     with recording._spooled() or recording as frames:
         events = find_events(frames, settings, tasks)
-    return _tabulate(events, recording, settings, record)
-
-
-def _tabulate(events: Events, recording: Recording, settings: Settings, record: Record) -> Measured:
-    give_back()
-    numbers, times = recording.frame_numbers, recording.times(settings.fps)
-    notes = [note for note in recording.notes if note not in recording.doubts]
-    summary, parts = all_tables(events, settings, numbers, times, notes)
-    return Measured(replace(record, summary=plain(summary)), parts)
-
-
-def _pack(measured: Measured, shelf: Shelf | None) -> tuple[Record, dict[str, Any]]:
-    """The files to store or, without a result folder and so without a shelf, the tables."""
-    return measured.record, encode(measured.parts, shelf) if shelf else measured.parts
-
-
-def _unstored(measured: Measured) -> RecordingResult:
-    parts = {name: part for name, part in measured.parts.items() if name != "bubbles"}
-    return RecordingResult(measured.record, None, parts.get)
+    return tabulate_events(events, recording, settings, record)
 
 
 def _failure(plan: Plan) -> Record:

@@ -50,7 +50,7 @@ class Store:
         self.root = root.absolute()
         self._tell = tell
         self._ledger = Ledger(self.root, tell)
-        self._parsed: dict[str, Record] = {}
+        self._parsed: dict[tuple[str, str], Record] = {}
 
     def create(self) -> None:
         """Make the folder if need be, and refuse one that cannot take the results."""
@@ -237,13 +237,15 @@ class Store:
             yield
 
     def _records(self) -> dict[str, Record]:
-        records = {}
-        for name, known in self._ledger.files.items():
-            if name.rpartition("/")[2] != RECORD or not lies_inside(name):
+        # This runs for each recording that is stored, so it keeps to plain text.
+        files, records = self._ledger.files, {}
+        for name in [name for name in files if name.endswith(RECORD)]:
+            (place, _, bare), known = name.rpartition("/"), (name, files[name])
+            if bare != RECORD or not os.path.isfile(f"{self.root}/{name}"):  # noqa: PTH113
                 continue
-            path = self.root / name
-            if path.is_file() and (record := self._parsed.get(known) or Record.read(path)):
-                records[name.rpartition("/")[0]] = self._parsed[known] = record
+            record = self._parsed.get(known)
+            if record := record or (Record.read(self.root / name) if lies_inside(name) else None):
+                records[place] = self._parsed[known] = record
         return records
 
     def _current(self) -> dict[str, Record]:
@@ -290,8 +292,8 @@ class Store:
         self._ledger.change({f"{place}/{name}": content for name, content in change.items()})
 
     def _names_in(self, place: str) -> set[str]:
-        paths = map(PurePosixPath, self._ledger.files)
-        return {path.name for path in paths if str(path.parent) == place}
+        below = (name.rpartition("/") for name in self._ledger.files if name.startswith(place))
+        return {bare for folder, _, bare in below if folder == place}
 
     def _write_summary(self, *, groups: bool) -> None:
         summary = summarise(sorted(self._records().values(), key=lambda r: r.recording))

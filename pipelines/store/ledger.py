@@ -44,9 +44,16 @@ def digest(content: Content) -> str:
 def read_versioned(path: Path) -> dict | None:
     """A JSON file of a result folder; None if it is missing or damaged. A newer one is refused."""
     try:
-        content = json.loads(path.read_bytes())
+        return _versioned(path.read_bytes(), path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def _versioned(text: bytes, path: Path) -> dict | None:
+    try:
+        content = json.loads(text)
         newer = content["format_version"] > FORMAT_VERSION
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):
         return None
     if newer:
         raise InputError(
@@ -70,6 +77,7 @@ class Ledger:
         self.files: dict[str, str] = {}
         self.seal: dict[str, Any] = {}
         self.held = False
+        self._known: tuple[bytes, dict[str, Any]] = b"", {}  # the list last read or written
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -85,7 +93,13 @@ class Ledger:
 
     def load(self) -> None:
         """Read the list of files."""
-        listing = read_versioned(self.root / LEDGER) or {}
+        try:
+            text = (self.root / LEDGER).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            text = b""
+        if text != self._known[0]:  # a large campaign's takes long to parse
+            self._known = text, _versioned(text, self.root / LEDGER) or {}
+        listing = self._known[1]
         self.files, self.seal = listing.get("files", {}), listing.get("seal", {})
 
     def put_seal(self, seal: dict[str, Any]) -> None:
@@ -161,7 +175,9 @@ class Ledger:
         if seal or known != self.files or not (self.root / LEDGER).exists():
             listing = {"format_version": FORMAT_VERSION, "files": known}
             listing |= {"seal": seal} if seal else {}
-            _write(staging / "ledger", json.dumps(listing, indent=1).encode())
+            # With an indent, Python would write it five times as slowly.
+            self._known = json.dumps(listing, separators=(",\n", ": ")).encode(), listing
+            _write(staging / "ledger", self._known[0])
             moves.append((f"{STAGING}/ledger", LEDGER))
         # Whatever could refuse a move must do so now: a full disk has no room for a new folder,
         # and Windows will not rename a file that a spreadsheet has open, even to its own name.
