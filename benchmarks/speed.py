@@ -7,18 +7,19 @@ Run it on an idle machine. docs/performance.md explains the method.
 """
 
 import argparse
+import itertools
 import json
 import os
 import platform
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import cv2
@@ -43,9 +44,11 @@ FORMAT_SHARES = {"512": 0.2, "1024": 0.05}
 PLAIN_FRAMES = {"512": 400, "1024": 120}
 PLAIN_LEAD = plain_script.SAMPLE_FRAMES
 LOOP_MOST_FRAMES = 500  # for the bare loop and for reading alone
+LONG_FRAMES = {"side": 1_000_000, "top": 200_000}  # some twenty million bubbles in either
 CAMPAIGN, FINISHED = 8, 100  # recordings
 BARE_THRESHOLD = 25  # grey levels
 MEMORY_EVERY_S = 0.1
+FAMILY_EVERY = 5  # samples: looking for new processes takes time from the workers
 
 Row = dict[str, object]
 
@@ -62,17 +65,26 @@ class Run:
 
 def run_command(*args: object, **variables: str) -> Run:
     """Run a command to its end."""
-    started, peak = time.perf_counter(), 0
+    started, sizes = time.perf_counter(), [0]
+
+    def watch(process: psutil.Popen) -> None:
+        for turn in itertools.takewhile(lambda _: process.returncode is None, itertools.count()):
+            with suppress(psutil.NoSuchProcess):
+                if turn % FAMILY_EVERY == 0:
+                    family = [process, *process.children(recursive=True)]
+                sizes.append(sum(member.memory_info().rss for member in family))
+            time.sleep(MEMORY_EVERY_S)
+
     words, environment = [str(arg) for arg in args], os.environ | variables
     with psutil.Popen(words, stdout=subprocess.DEVNULL, env=environment) as process:
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-                process.wait(MEMORY_EVERY_S)
+        watcher = threading.Thread(target=watch, args=(process,))
+        watcher.start()
+        process.communicate()
+        seconds = time.perf_counter() - started
+        watcher.join()
     if process.returncode:
         raise SystemExit(f"This command failed: {' '.join(words)}")
-    return Run(time.perf_counter() - started, peak / 1e6)
+    return Run(seconds, max(sizes) / 1e6)
 
 
 def flags_of(clip: Clip) -> tuple[object, ...]:
@@ -175,7 +187,8 @@ class Benchmark:
             "Workers on one clip", clip, self._gain(serial.seconds, whole.seconds) | processes
         )
         seconds = {stage: f"{value:.1f}" for stage, value in serial.stages.items()}
-        share = {"serial share": f"{1 - serial.stages['frames'] / serial.seconds:.0%}"}
+        shared = serial.stages["frames"] + serial.stages["stretches"]
+        share = {"serial share": f"{1 - shared / serial.seconds:.0%}"}
         self._add("Seconds by stage, one worker", clip, seconds | share)
 
     def long(self, clip: Clip) -> None:
@@ -294,7 +307,6 @@ def main() -> None:
     for name, choices in lists.items():
         parser.add_argument(f"--{name}", nargs="+", choices=list(choices), default=list(choices))
     parser.add_argument("--frames", type=int, default=10_000, help="for the part scaling")
-    parser.add_argument("--long-frames", type=int, default=100_000, help="for the part long")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--clips", type=Path, help="keep the clips here, and use those it holds")
     args = parser.parse_args()
@@ -310,12 +322,12 @@ def main() -> None:
                 benchmark.warm_up(view)
                 if "scaling" in args.parts:
                     benchmark.scaling(Clip(view, "512", "tiff", args.frames))
-                for size, kind in product(args.sizes, args.formats):
+                for size, kind in itertools.product(args.sizes, args.formats):
                     if "formats" in args.parts:
                         frames = whole_loops(args.frames * FORMAT_SHARES[size])
                         benchmark.formats(Clip(view, size, kind, frames))
                 if "long" in args.parts:
-                    benchmark.long(Clip(view, "512", "tiff", args.long_frames))
+                    benchmark.long(Clip(view, "512", "tiff", LONG_FRAMES[view]))
                 if "campaign" in args.parts:
                     benchmark.campaign(Clip(view, "512", "tiff", whole_loops(args.frames / 10)))
             if "start" in args.parts:

@@ -16,7 +16,7 @@ from typing import Any
 STAGES = {
     "survey": ("survey_recording", "_agreement"),
     "frames": ("_decode", "outline_frames", "_probe_frames"),
-    "linking and departures": (
+    "stretches": (
         *("join_chunks", "_follow_side", "_link_top", "_join_profiles", "_trace_sites"),
         "_follow_top",
     ),

@@ -84,30 +84,37 @@ class _Window:
         y, x = np.ogrid[: shape[0] : step, : shape[1] : step]
         inside = window[::step, ::step]
         room = cv2.distanceTransform(np.pad(window, 1).view(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
-        self._room = room[::step, ::step][inside] - 0.5
-        self._places, self._wall, self._size = (x + 1j * y)[inside], events.wall, (width, height)
+        room = room[::step, ::step][inside] - 0.5
+        self._room, self._wall = np.sort(room), events.wall
+        if self._wall is not None:
+            start, end = (complex(*point) for point in self._wall)
+            self._start, self._along = start, (end - start) / (abs(end - start) or 1)
+            self._length = width if abs(self._along.real) > abs(self._along.imag) else height
+            lift = self._lift((x + 1j * y)[inside])
+            # On either side of it: how far places are from all edges, and from the wall.
+            self._free = {s: np.sort([np.minimum(room, s * lift), s * lift]) for s in (1, -1)}
 
     def chance_to_be_whole(self, bubbles: pd.DataFrame) -> np.ndarray:
         """Of the places where a bubble of each size could be seen, the share where it is whole.
 
         This is the correction of Miles and Lantuéjoul. A wall cuts no bubble, but keeps it away.
         """
-        radius, room = bubbles["diameter_px"].to_numpy(float) / 2, self._room
+        radius = bubbles["diameter_px"].to_numpy(float) / 2
         if self._wall is None:
-            return _count_above(room, radius) / max(len(room), 1)
+            return _count_above(self._room, radius) / max(len(self._room), 1)
+        lift = self._lift(bubbles["x_px"].to_numpy() + 1j * bubbles["y_px"].to_numpy())
+        whole, seen = (
+            _count_above(d, radius) for d in self._free[-1 if np.median(lift) < 0 else 1]
+        )
+        attached = bubbles["attached"].to_numpy(bool)
+        return np.where(attached, 1 - 2 * radius / self._length, whole / seen.clip(1))
 
-        start, end = (complex(*point) for point in self._wall)
-        along = (end - start) / (abs(end - start) or 1)
-        lift = ((self._places - start) / along).imag
-        centres = bubbles["x_px"].to_numpy() + 1j * bubbles["y_px"].to_numpy()
-        lift *= np.sign(np.median(((centres - start) / along).imag)) or 1
-        free = _count_above(np.minimum(room, lift), radius) / _count_above(lift, radius).clip(1)
-        length = self._size[abs(along.real) <= abs(along.imag)]
-        return np.where(bubbles["attached"].to_numpy(bool), 1 - 2 * radius / length, free)
+    def _lift(self, places: np.ndarray) -> np.ndarray:
+        return ((places - self._start) / self._along).imag
 
 
-def _count_above(distances: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    return np.asarray(len(distances) - np.searchsorted(np.sort(distances), radii))
+def _count_above(rising: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    return np.asarray(len(rising) - np.searchsorted(rising, radii))
 
 
 def _speeds(bubbles: pd.DataFrame, times_s: np.ndarray, *, attached_too: bool) -> np.ndarray:

@@ -40,7 +40,7 @@ def hidden_frames(events: Events, sight: "Sight | None" = None) -> np.ndarray:
 
 
 class _Stand(NamedTuple):
-    """Where one site's bubbles stand while they grow, their usual diameter, and their tracks."""
+    """Where a site's bubbles stand as they grow, their usual diameter and their sorted tracks."""
 
     rows: np.ndarray  # among the departures
     x: float
@@ -52,7 +52,7 @@ class _Stand(NamedTuple):
     def of(cls, rows: np.ndarray, departures: np.ndarray, site: np.ndarray) -> "_Stand":
         *usual_place, usual = np.nanmedian(departures, 0)[2:]
         x, y = (site + usual_place) / 2
-        return cls(rows, x, y, usual, departures[:, 1].astype(int))
+        return cls(rows, x, y, usual, np.sort(departures[:, 1].astype(int)))
 
 
 class Sight:
@@ -82,7 +82,7 @@ class Sight:
         near = near[np.abs(self._outlines[3][near] - stand.y) < reach]
         frame, track, x, y, size, attached = (column[near] for column in self._outlines)
         frame, apart = frame.astype(np.int32), np.hypot(x - stand.x, y - stand.y)
-        its = np.isin(track, stand.tracks)
+        its = stand.tracks.take(stand.tracks.searchsorted(track), mode="clip") == track
         standing = attached.astype(bool) & (apart < OWN_REACH * stand.usual)
         standing &= its | (size < OWN_SIZE * stand.usual)
         screened = frame[~its & (apart < size / 2) & (size > SCREEN_SIZE * stand.usual)]
