@@ -171,6 +171,7 @@ def _agreement(frames: Frames, classical: Survey, request: Request) -> float | N
         return None
     from .segment.learned import Learned
     from .segment.network import Network
+    from .segment.network.file import close_sessions
 
     shape = classical.footage.viewport.shape
     sizes = (
@@ -198,6 +199,7 @@ def _agreement(frames: Frames, classical: Survey, request: Request) -> float | N
                 (apart < (SAME_PLACE, SAME_PLACE, SAME_SIZE)).all(axis=2).any(axis=1).tolist()
             )
             diameters += ours[:, DIAMETER].tolist()
+    close_sessions()
     weights = np.array(diameters)
     weights *= weights > SIZABLE * usual_diameter(weights)
     if weights.any():

@@ -25,13 +25,17 @@ def open_session(path: Path) -> Any:
         raise InputError(f"The network {path} cannot be read: {error.strerror}. {REMEDY}") from None
 
 
+def close_sessions() -> None:
+    """Free their working memory, which nothing else can use. Their next use opens them again."""
+    _open.cache_clear()
+
+
 @lru_cache(maxsize=4)
 def _open(path: Path, *stamp: int) -> Any:
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.enable_cpu_mem_arena = False  # it would keep 20 MB that nothing else can use
     options.log_severity_level = 4
     content = path.read_bytes()
     try:
