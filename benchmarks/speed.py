@@ -45,6 +45,7 @@ PLAIN_FRAMES = {"512": 400, "1024": 120}
 PLAIN_LEAD = plain_script.SAMPLE_FRAMES
 LOOP_MOST_FRAMES = 500  # for the bare loop and for reading alone
 LONG_FRAMES = {"side": 1_000_000, "top": 200_000}  # some twenty million bubbles in either
+ROUNDS = 3
 CAMPAIGN, FINISHED = 8, 100  # recordings
 BARE_THRESHOLD = 25  # grey levels
 MEMORY_EVERY_S = 0.1
@@ -165,7 +166,6 @@ class Benchmark:
     def __init__(self, folder: Path, *, keep: bool, workers: int) -> None:
         self.tables: dict[str, list[Row]] = {}
         self._folder, self._keep, self._workers = folder, keep, workers
-        self._plain: dict[tuple[str, str], float] = {}
 
     def warm_up(self, view: str) -> None:
         """Compile and cache what only the first run after installing has to."""
@@ -175,13 +175,13 @@ class Benchmark:
 
     def formats(self, clip: Clip) -> None:
         with self._file(clip) as path:
-            self._compare(clip, path, run_analysis(clip, path, self._workers))
+            self._compare(clip, path)
 
     def scaling(self, clip: Clip) -> None:
         with self._file(clip) as path:
-            whole, serial = (run_analysis(clip, path, n) for n in (self._workers, 1))
+            self._compare(clip, path)
+            serial, whole = (run_analysis(clip, path, n) for n in (1, self._workers))
             apart = run_analysis(clip, path, self._workers, processes=True)
-            self._compare(clip, path, whole)
         processes = {"as processes, s": f"{apart.seconds:.1f}", "their MB": f"{apart.peak_mb:.0f}"}
         self._add(
             "Workers on one clip", clip, self._gain(serial.seconds, whole.seconds) | processes
@@ -247,20 +247,25 @@ class Benchmark:
             "speed-up": f"{one_s / all_s:.2f}",
         }
 
-    def _compare(self, clip: Clip, path: Path, run: Run) -> None:
-        if (kind := (clip.view, clip.size)) not in self._plain:
-            self._plain[kind] = plain_rate(clip, path)
-        rate = clip.frames / run.seconds
+    def _compare(self, clip: Clip, path: Path) -> None:
+        """The machine's speed drifts, so each round times the others right beside the command."""
+        rounds = []
+        for _ in range(ROUNDS):
+            reading, run = loop_rate(read_all, clip, path), run_analysis(clip, path, self._workers)
+            rate, plain = clip.frames / run.seconds, plain_rate(clip, path)
+            rounds.append((rate, plain, rate / plain, reading / rate, run.peak_mb))
+        rate, plain, ratio, readings, _ = np.median(rounds, axis=0)
+        least, most = np.min(rounds, axis=0), np.max(rounds, axis=0)
         self._add(
             f"Frames a second; boilscope on {self._workers} workers, the others on one core",
             clip,
             {
                 "boilscope": f"{rate:.0f}",
-                "plain script": f"{self._plain[kind]:.1f}",
-                "ratio": f"{rate / self._plain[kind]:.1f}",
+                "plain script": f"{plain:.1f}",
+                "ratio": f"{ratio:.1f} ({least[2]:.1f} to {most[2]:.1f})",
                 "bare loop": f"{loop_rate(bare_loop, clip, path):.0f}",
-                "× reading": f"{loop_rate(read_all, clip, path) / rate:.1f}",
-                "peak MB": f"{run.peak_mb:.0f}",
+                "× reading": f"{readings:.1f}",
+                "peak MB": f"{most[4]:.0f}",
                 "departures": run.found,
             },
         )
