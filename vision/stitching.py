@@ -41,10 +41,8 @@ class Piece:
         frame = tracks.frame + seen.start
         own = slice(*np.searchsorted(frame, stretch[:2]))
         lives = np.full((2, len(found.outcome)), -1, np.int32)
-        lives[0, tracks.track[own][::-1]], lives[1, tracks.track[own]] = (
-            frame[own][::-1],
-            frame[own],
-        )
+        lives[0, tracks.track[own][::-1]] = frame[own][::-1]
+        lives[1, tracks.track[own]] = frame[own]
 
         table = found.table
         track, left = table["track"].to_numpy(), table["frame"].to_numpy() + seen.start
@@ -124,9 +122,8 @@ def _number_tracks(pieces: list[Piece]) -> list[np.ndarray]:
         if len(leaving) and len(piece.entering):
             old, new = ((each * frames_apart)[:, 1:] for each in (leaving, piece.entering))
             apart, nearest = KDTree(old).query(new)
-            same = (apart < SAME_OUTLINE_PX) & (
-                KDTree(new).query(old)[1][nearest] == range(len(new))
-            )
+            mutual = KDTree(new).query(old)[1][nearest] == np.arange(len(new))
+            same = mutual & (apart < SAME_OUTLINE_PX)
             before = leaving[nearest[same], 0].astype(int)
             number[piece.entering[same, 0].astype(int)] = numbers[-1][before]
         fresh = np.flatnonzero((number < 0) & (piece.lives[0] >= 0))
