@@ -8,11 +8,12 @@ import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any, Protocol, TypeVar, cast
 
 import cv2
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ...calibration.errors import InputError
 from ...vision.events import Frames
@@ -217,6 +218,7 @@ class _Call:
         args = list(self.known)
         if away:
             cv2.setNumThreads(1)
+            _limit_threads()
             np.empty(KEPT_BYTES, np.uint8)
         if self.check:
             self.check()
@@ -228,6 +230,12 @@ class _Call:
                     result._check = None if away else self.check
                 args[place] = result
             return self.step(*args)
+
+
+@cache
+def _limit_threads() -> None:
+    """A worker may have been started with several, on which matrix products round otherwise."""
+    threadpool_limits(1)
 
 
 def _check_visible(recording: Recording) -> None:

@@ -5,6 +5,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadP
 from typing import Any
 
 import cv2
+from threadpoolctl import threadpool_limits
 
 from .graph import Graph, Key, WorkerDied
 
@@ -27,7 +28,9 @@ class Threads:
         threads = cv2.getNumThreads()
         cv2.setNumThreads(1)
         try:
-            _compute(graph, pool, self.count)
+            # A matrix product rounds otherwise on several threads, and the tables would show it.
+            with threadpool_limits(1):
+                _compute(graph, pool, self.count)
         finally:
             self._stopping = True
             if pool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from threadpoolctl import threadpool_limits
 
 from boilscope.pipelines import analyze, read_results
 from boilscope.pipelines.parallel import scratch
@@ -35,7 +36,7 @@ def files_in(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-@pytest.mark.parametrize("view", ["side", "top"])
+@pytest.mark.parametrize("view", ["side", pytest.param("top", marks=pytest.mark.slow)])
 def test_the_result_is_the_same_with_no_room_on_disk_and_nothing_is_left_there(
     small_clips, tmp_path, temporary, short_stretches, monkeypatch, view
 ):
@@ -114,7 +115,8 @@ def test_threads_processes_and_a_cluster_store_the_same_long_recording(
     frames = tifffile.imread(small_clips / "a.tif")
     tifffile.imwrite(clip := tmp_path / "a.tif", np.tile(frames, (41, 1, 1)))
     options = RIG | {"view": view, "segmenter": "contrast"}
-    analyze(clip, out=tmp_path / "threads", workers=2, **options)
+    with threadpool_limits(2):  # as in a notebook
+        analyze(clip, out=tmp_path / "threads", workers=2, **options)
     monkeypatch.setattr(workers, "MOST_THREADS", 0)
     monkeypatch.setattr(workers, "WORK_PER_PROCESS_PX", 1)
     analyze(clip, out=tmp_path / "processes", workers=2, **options)

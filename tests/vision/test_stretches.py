@@ -86,6 +86,7 @@ def test_a_top_views_departure_at_a_seam_is_neither_lost_nor_counted_twice(short
     pd.testing.assert_frame_equal(cut.sites, whole.sites, atol=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["side", "top"])
 @pytest.mark.parametrize("length", [40, 100])
 def test_a_bubble_that_is_older_than_the_margin_keeps_its_track_and_its_birth(
