@@ -16,20 +16,28 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def compiled(function: F, *, fastmath: bool = False) -> F:
+def compiled(function: F, **options: bool) -> F:
     """Compile a function at its first call, and keep the code on disk if there is a place."""
     # numba names the stored code after the function, and checks only the function's own file.
     if borrowed := _borrowed(function.__module__):
         function.__qualname__ += f"_{borrowed}"
     try:
-        return njit(cache=True, fastmath=fastmath, **_OPTIONS)(function)
+        return njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # neither the installation nor the home folder can be written to
-        return njit(fastmath=fastmath, **_OPTIONS)(function)
+        return njit(**_OPTIONS, **options)(function)
+
+
+def in_place(function: F) -> F:
+    """Like `compiled`, for a loop that neither makes nor returns an array.
+
+    It then counts no references to its slices, which can take a sixth of its time.
+    """
+    return compiled(function, _nrt=False)
 
 
 def vectorised(function: F) -> F:
-    """Like `compiled`, but sums may be reordered, and the loop must meet no NaN or infinity."""
-    return compiled(function, fastmath=True)
+    """Like `in_place`, but sums may be reordered, and the loop must meet no NaN or infinity."""
+    return compiled(function, _nrt=False, fastmath=True)
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .compiled import compiled
+from .compiled import compiled, in_place
 from .events import RAY_DIRECTIONS, RAY_UNIT, RAYS
 from .outlines import (
     BASE_SHARE,
@@ -83,7 +83,7 @@ def _measure(
         shape[NECK], shape[SHARED] = widths.min(), touching.sum() / len(own)
 
 
-@compiled
+@in_place
 def _measure_one(points: np.ndarray, floor: np.ndarray, rows: int, shape: np.ndarray) -> None:
     area = x = y = 0.0
     left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
@@ -124,7 +124,7 @@ def _measure_one(points: np.ndarray, floor: np.ndarray, rows: int, shape: np.nda
         shape[FIRST_RAY + ray] = min(reach / shape[DIAMETER] / RAY_UNIT + 0.5, 255)
 
 
-@compiled
+@in_place
 def _chord(points: np.ndarray, y: float, x: float) -> tuple[float, float, bool]:
     """The length of row ``y`` inside a polygon, its moment, and whether ``x`` lies in it."""
     length = moment = 0.0

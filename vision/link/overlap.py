@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import compiled
+from ..compiled import compiled, in_place
 from ..settings import LinkSettings
 
 LEAST_HIDDEN_FRAMES = 8  # a bubble may go unseen inside another for this long, or for its age
@@ -33,7 +33,7 @@ def link_by_overlap(
     )
 
 
-@compiled
+@in_place
 def _cost(
     last: np.ndarray, on_wall: bool, path: np.ndarray, unseen: int, circle: np.ndarray, rates: Costs
 ) -> float:
@@ -49,7 +49,7 @@ def _cost(
     return apart + max(growing * change, -shrinking * change) + (UNSEEN_COST if unseen else 0.0)
 
 
-@compiled
+@in_place
 def most_overlapping(
     circles: np.ndarray, start: int, stop: int, x: float, y: float, radius: float, reach: float
 ) -> int:

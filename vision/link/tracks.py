@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..compiled import compiled
+from ..compiled import in_place
 from ..settings import LinkSettings
 from .drift import usual_step
 from .fast import link_fast
@@ -125,7 +125,7 @@ def _covers(
     return rows
 
 
-@compiled
+@in_place
 def _cover_each(
     circles: np.ndarray,
     starts: np.ndarray,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..compiled import compiled
+from ..compiled import in_place
 
 BLOCK_PX = 256  # sorted at once: with a hundred frames they stay in the processor's cache
 
@@ -19,7 +19,7 @@ def ranked(frames: np.ndarray | Sequence[np.ndarray], ranks: Sequence[int]) -> n
     return chosen
 
 
-@compiled
+@in_place
 def _select(frames: np.ndarray, chosen: np.ndarray, ranks: np.ndarray, block: np.ndarray) -> None:
     """Batcher's sorting network, whose steps are the same for all pixels and run side by side."""
     count, pixels = frames.shape

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import compiled
+from ..compiled import compiled, in_place
 
 # A neck must be this much narrower than the smaller bubble beside it, as a share and in pixels of
 # radius. Wobble and a ragged outline make shallower waists in a single bubble.
@@ -62,7 +62,7 @@ def _squared_depths(solid: np.ndarray) -> np.ndarray:
     return squares
 
 
-@compiled
+@in_place
 def _root(parent: np.ndarray, basin: int) -> int:
     while parent[basin] != basin:
         basin = parent[basin]

@@ -6,18 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled import vectorised
+from .flags import Flags, list_flagged
 from .gradient import Change, gradient_row
 
-WORD_PX = 8  # edges are looked for, and counted, by so many pixels at once
-_GROUP = 8  # numbers that the processor works on side by side
+# Numbers that the processor works on side by side. Short loops run on to the end of a group.
+GROUP = 16
+# Rows whose edges vote together, so that the loops over them are long.
+_BAND_ROWS = 8
 # Smoothed votes that make a place worth a fit; a whole, sharp rim collects about 3.
 _MIN_VOTES = 0.62
 
 
 class Edges(NamedTuple):
-    """The crests of a gradient in raster order: x, y, unit normal, length and gradient.
+    """The crests of a gradient, in raster order.
 
-    ``before[row, word]`` counts those ahead of a pixel, so that a stretch of a row is one slice.
+    ``points`` has rows for x, y, the unit normal, length and gradient, and a group's room to spare.
+    ``before`` counts the edges above each row of the picture, and lastly all.
     """
 
     points: np.ndarray
@@ -28,29 +32,26 @@ def trace_edges(change: Change, threshold: float) -> Edges:
     """The edges whose gradient is over the `threshold`."""
     # The compiled loops are handed their arrays: making one inside takes long to compile.
     height, width = change.picture.shape
-    words, crest = _flags(width)
-    points = np.empty((height * width, 6), np.float32)
-    before = np.zeros((height, len(words)), np.int32)
-    scratch = change.scratch(), np.zeros((3, 3, width), np.float32), words, crest
-    return Edges(
-        points[: _trace(change, np.float32(threshold**2), points, before, *scratch)], before
-    )
+    edges = Edges(np.empty((6, height * width + GROUP), np.float32), np.zeros(height + 1, np.int32))
+    scratch = change.scratch(), np.zeros((3, 3, width), np.float32)
+    _trace(change, np.float32(threshold**2), *edges, *scratch, *Flags.for_row(width))
+    return edges
 
 
 def find_centres(edges: Edges, shape: tuple[int, ...], reach: int) -> np.ndarray:
     """Column and row of each place that the normals of many edges within `reach` point from."""
+    height, width = shape
     # A margin as wide as the longest ray spares the inner loop a test of bounds.
-    votes = np.zeros((1 << (2 * reach + 6).bit_length(), shape[1] + 2 * reach + 4), np.float32)
-    peaks = np.empty((shape[0] * shape[1] + 1, 2), np.int32)
-    smooth = np.zeros((4, shape[1] + 4), np.float32)
-    scratch = np.zeros((4, shape[1] + _GROUP), np.float32), np.zeros(shape[1] + _GROUP, np.uint32)
-    return peaks[: _vote(*edges, reach, votes, peaks, smooth, *scratch, *_flags(shape[1]))]
+    rows = 1 << (2 * reach + 5 + _BAND_ROWS).bit_length()
+    votes = np.zeros((rows, width + 2 * reach + 4), np.float32)
+    peaks, smooth = np.empty((height * width, 2), np.int32), np.zeros((4, width + 4), np.float32)
+    scratch = smooth, np.empty(_BAND_ROWS * width + GROUP, np.uint32), *Flags.for_row(width)
+    return peaks[: _vote(*edges, reach, votes, votes.ravel(), peaks, *scratch)]
 
 
-def _flags(width: int) -> tuple[np.ndarray, np.ndarray]:
-    """One row of flags, by word and by pixel."""
-    words = np.zeros(width // WORD_PX + 2, np.uint64)
-    return words, words.view(np.uint8)
+@vectorised
+def whole_groups(count: int) -> int:
+    return (count + GROUP - 1) // GROUP * GROUP
 
 
 @vectorised
@@ -61,12 +62,14 @@ def _trace(
     before: np.ndarray,
     rows: np.ndarray,
     gradient: np.ndarray,
-    words: np.ndarray,
     crest: np.ndarray,
-) -> int:
-    """List the edges, and give their number. The last four arrays are scratch."""
+    words: np.ndarray,
+    busy: np.ndarray,
+    columns: np.ndarray,
+) -> None:
+    """Fill the ``edges`` and ``before``. The arrays after those are scratch."""
     height, width = change.picture.shape
-    count = 0
+    count, one = 0, np.uint32(1)
     for row in range(height - 1):
         above, here, below = (
             gradient[2, (row - 1) % 3],
@@ -85,25 +88,51 @@ def _trace(
             across = (value > here[i]) & (value >= here[i + 2])
             down = (value > above[i + 1]) & (value >= below[i + 1])
             crest[i + 1] = (value > floor) & ((sideways & across) | ((not sideways) & down))
-        for word in range(len(words)):
-            before[row, word], marks, column = count, words[word], WORD_PX * word
-            while marks:
-                while not crest[column]:
-                    column += 1
-                size = math.sqrt(here[column])
-                nx, ny = gx[column] / size, gy[column] / size
-                sideways = abs(nx) > abs(ny)
-                low = math.sqrt(here[column - 1] if sideways else above[column])
-                high = math.sqrt(here[column + 1] if sideways else below[column])
-                shift = (high - low) / (
-                    np.float32(2) * (size + size - low - high) + np.float32(1e-12)
-                )
-                edges[count, 0] = column + shift * sideways
-                edges[count, 1] = row + shift * (not sideways)
-                edges[count, 2], edges[count, 3] = nx, ny
-                edges[count, 4], edges[count, 5] = np.float32(1) / max(abs(nx), abs(ny)), size
-                count, column, marks = count + 1, column + 1, marks & (marks - np.uint64(1))
-    return count
+        for k in range(list_flagged(crest, words, busy, columns)):
+            column, at = columns[k], np.uint32(count)
+            size, sideways = math.sqrt(here[column]), abs(gx[column]) > abs(gy[column])
+            left, right = here[column - one], here[column + one]
+            over, under = above[column], below[column]
+            low = math.sqrt(left if sideways else over)
+            high = math.sqrt(right if sideways else under)
+            shift = (high - low) / (np.float32(2) * (size + size - low - high) + np.float32(1e-12))
+            shift = min(max(shift, np.float32(-0.5)), np.float32(0.5))
+            along = shift * np.float32(sideways)
+            edges[0, at], edges[1, at] = np.float32(column) + along, np.float32(row) + shift - along
+            nx, ny = gx[column] / size, gy[column] / size
+            edges[2, at], edges[3, at] = nx, ny
+            edges[4, at], edges[5, at] = np.float32(1) / max(abs(nx), abs(ny)), size
+            count += 1
+        before[row + 1] = count
+    before[height] = count
+    for k in range(count, count + GROUP):
+        edges[0, k] = edges[1, k] = edges[2, k] = edges[3, k] = 0
+
+
+@vectorised
+def _cast(
+    edges: np.ndarray,
+    first: int,
+    count: int,
+    reach: int,
+    votes: np.ndarray,
+    flat: np.ndarray,
+    cells: np.ndarray,
+) -> None:
+    """Add the votes of so many edges, against their normals. ``flat`` is a view of ``votes``."""
+    stride, wrap = np.int32(votes.shape[1]), np.int32(len(votes) - 1)
+    xs, ys, across, along = edges[0, first:], edges[1, first:], edges[2, first:], edges[3, first:]
+    corner = np.float32(reach + 2.5)
+    for step in range(2, reach):
+        radius = np.float32(step)
+        for i in range(whole_groups(count)):
+            x = np.int32(xs[i] + corner - radius * across[i])
+            y = np.int32(ys[i] + corner - radius * along[i])
+            cells[i] = np.int32(y & wrap) * stride + x
+        # Large rims have more edges, but scatter their votes more widely.
+        weight = np.float32(1) / radius + np.float32(0.04)
+        for i in range(count):
+            flat[cells[i]] += weight
 
 
 @vectorised
@@ -112,35 +141,22 @@ def _vote(
     before: np.ndarray,
     reach: int,
     votes: np.ndarray,
+    flat: np.ndarray,
     peaks: np.ndarray,
     smooth: np.ndarray,
-    rays: np.ndarray,
     cells: np.ndarray,
-    words: np.ndarray,
     crest: np.ndarray,
+    words: np.ndarray,
+    busy: np.ndarray,
+    columns: np.ndarray,
 ) -> int:
     """List the peaks, and give their number. The rows of `votes` and `smooth` are used in turn."""
-    height, width, margin = len(before), smooth.shape[1] - 4, reach + 2
-    flat, stride, wrap = votes.ravel(), np.int32(votes.shape[1]), np.int32(len(votes) - 1)
+    height, width, margin = len(before) - 1, smooth.shape[1] - 4, reach + 2
     count, down, least = 0, smooth[3], np.float32(16 * _MIN_VOTES)
-    corner = np.float32(margin + 0.5)
-    xs, ys, across, along = rays[0], rays[1], rays[2], rays[3]
     for row in range(height + margin + 1):
-        own = edges[before[row, 0] : before[row, -1]] if row < height else edges[:0]
-        # Where the votes go is worked out side by side, for whole groups of edges.
-        for i in range(len(own)):
-            xs[i], ys[i] = own[i, 0] + corner, own[i, 1] + corner
-            across[i], along[i] = own[i, 2], own[i, 3]
-        groups = (len(own) + _GROUP - 1) // _GROUP * _GROUP
-        for step in range(2, reach):
-            radius = np.float32(step)
-            for i in range(groups):
-                x, y = np.int32(xs[i] - radius * across[i]), np.int32(ys[i] - radius * along[i])
-                cells[i] = np.int32(y & wrap) * stride + x
-            # Large rims have more edges, but scatter their votes more widely.
-            weight = np.float32(1) / radius + np.float32(0.04)
-            for i in range(len(own)):
-                flat[cells[i]] += weight
+        if row < height and not row % _BAND_ROWS:
+            first, stop = np.int64(before[row]), before[min(row + _BAND_ROWS, height)]
+            _cast(edges, first, stop - first, reach, votes, flat, cells)
         # No later edge reaches the picture's row ``row - margin``, nor the one below it.
         oldest = votes[(row - 1) % len(votes)]
         above, here = oldest[reach:], votes[row % len(votes), reach:]
@@ -156,11 +172,12 @@ def _vote(
             continue
         for i in range(width):
             value = here[i + 1]
-            top = (value > least) & (value >= here[i]) & (value >= here[i + 2])
-            top &= (value >= above[i]) & (value >= above[i + 1]) & (value >= above[i + 2])
-            crest[i] = top & (value >= below[i]) & (value >= below[i + 1]) & (value >= below[i + 2])
-        for word in range(len(words)):
-            for column in range(WORD_PX * word, WORD_PX * (word + 1) if words[word] else 0):
-                peaks[count, 0], peaks[count, 1] = column, row - margin - 1
-                count += crest[column]
+            crest[i] = (value > least) & (value >= above[i + 1]) & (value >= below[i + 1])
+        for k in range(list_flagged(crest, words, busy, columns)):
+            i = np.int64(columns[k])
+            value = here[i + 1]
+            top = (value >= here[i]) & (value >= above[i]) & (value >= below[i])
+            top &= (value >= here[i + 2]) & (value >= above[i + 2]) & (value >= below[i + 2])
+            peaks[count, 0], peaks[count, 1] = i, row - margin - 1
+            count += top
     return count

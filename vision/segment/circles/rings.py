@@ -10,7 +10,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from ...compiled import vectorised
+from ...compiled import in_place, vectorised
 from .finder import SPOKES, RimFinder
 from .gradient import bell
 from .segmenter import Circles
@@ -47,15 +47,15 @@ class RingProbe:
         faint = _FAINT * max(segmenter.rim_gradient, 1e-6)
         return cls(segmenter.finder, centres.astype(np.float32), lean.astype(np.float32), faint)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """Sites and radii."""
         return len(self.centres), int(self.finder.max_radius / STEP) + 5
 
     def __call__(self, picture: np.ndarray) -> np.ndarray:
         """How far the gradient points outwards, rather than inwards, by site and radius."""
-        finder, pixels, x, y = self._strip
-        picture = picture if pixels is None else self.finder.bin(picture).take(pixels)
+        finder, squares, x, y = self._strip
+        picture = picture if squares is None else _side_by_side(self.finder.bin(picture), squares)
         u, v = (cv2.remap(g, x, y, cv2.INTER_LINEAR) for g in finder.gradients(picture)[:2])
         seen = self._places[2]
         total, by_spoke = np.zeros(self.shape, np.float32), seen.shape
@@ -66,7 +66,7 @@ class RingProbe:
     def _strip(self) -> tuple[RimFinder, np.ndarray | None, np.ndarray, np.ndarray]:
         """The squares around the sites side by side, if that is less work than the whole picture.
 
-        Gives the finder for that strip, its pixels' flat indices, and the samples' places in it.
+        Gives the finder for that strip, each square's rows and columns, and the samples' places.
         """
         (x, y, _), scene = self._places, self.finder.bin(self.finder.background)
         margin = len(bell(self.finder.smoothing)) + 1
@@ -74,16 +74,16 @@ class RingProbe:
         side = int(max(np.ptp(x[0]), np.ptp(y[0]))) + 2 * margin + 2
         if len(x) * side**2 > _STRIP_SHARE * scene.size or len(x) * side > _WIDEST_STRIP:
             return self.finder, None, x, y
-        rows, columns = (
+        lines = [
             np.pad(np.arange(length), side, "reflect").take(
                 first[:, None] + side + np.arange(side), mode="clip"
             )
             for first, length in zip((top, left), scene.shape, strict=True)
-        )
-        pixels = np.hstack(rows[:, :, None] * scene.shape[1] + columns[:, None])
+        ]
+        squares = np.array(lines, np.uint32)
         corners = np.array([left - side * np.arange(len(x)), top], np.float32)[..., None]
-        finder = replace(self.finder, background=scene.take(pixels), binning=1)
-        return finder, pixels, x - corners[0], y - corners[1]
+        finder = replace(self.finder, background=_side_by_side(scene, squares), binning=1)
+        return finder, squares, x - corners[0], y - corners[1]
 
     @cached_property
     def _places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -96,6 +96,24 @@ class RingProbe:
         count = seen.sum(axis=1, keepdims=True).clip(SPOKES.shape[1] / 2)
         x, y = (np.ascontiguousarray(each).reshape(len(seen), -1) for each in (x, y))
         return x, y, np.ascontiguousarray(_FULL_SCALE * seen / count, np.float32)
+
+
+def _side_by_side(picture: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    _, count, side = squares.shape
+    strip = np.empty((side, count * side), np.float32)
+    _copy_squares(picture, squares, strip)
+    return strip
+
+
+@in_place
+def _copy_squares(picture: np.ndarray, squares: np.ndarray, strip: np.ndarray) -> None:
+    _, count, side = squares.shape
+    for square in range(count):
+        columns = squares[1, square]
+        for row in range(side):
+            source, target = picture[squares[0, square, row]], strip[row, square * side :]
+            for i in range(side):
+                target[i] = source[columns[i]]
 
 
 @vectorised

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...compiled import vectorised
-from .centres import WORD_PX, find_centres, trace_edges
+from .centres import GROUP, find_centres, trace_edges, whole_groups
 from .gradient import Change
 
 # Columns of a table of circles. SUPPORT is the share of the rim that was seen, and STRENGTH the
@@ -28,6 +28,8 @@ _MIN_IN_VIEW = 0.4
 _GLINT_SIZE = 0.45
 # Rings whose centres are closer than this many radii belong to one bubble.
 _CONCENTRIC = 0.08
+# The edges are sorted into upright strips so wide, in which those near a place lie in one slice.
+_STRIP_PX = 16
 
 
 def find_circles(change: Change, threshold: float, max_radius: float) -> np.ndarray:
@@ -36,23 +38,26 @@ def find_circles(change: Change, threshold: float, max_radius: float) -> np.ndar
     `threshold` is the least gradient of an edge.
     """
     reach, traced = int(max_radius) + 1, trace_edges(change, threshold)
-    edges, peaks = traced.points, find_centres(traced, change.picture.shape, reach)
+    (height, width), total = change.picture.shape, int(traced.before[-1])
+    peaks = find_centres(traced, (height, width), reach)
+    edges = np.zeros((len(traced.points), total + GROUP), np.float32)
+    before = np.zeros((width // _STRIP_PX + 1, height + 1), np.int32)
+    _sort_into_strips(*traced, edges, before)
     circles, ends = (
         np.empty((3 * len(peaks), 5), np.float32),
         np.zeros(3 * len(peaks) + 1, np.int64),
     )
     members = np.empty(len(circles) * 16 * reach, np.int32)
-    nearby = (2 * reach + 2 * WORD_PX) ** 2
-    scratch = np.empty((2, nearby), np.uint32), np.empty(nearby), np.empty(2 * reach + 4)
+    nearby = (2 * reach + 2 * _STRIP_PX) ** 2
+    scratch = np.empty((2, nearby), np.uint32), np.zeros((7, nearby), np.float32)
+    found = circles, members, ends
     circles = circles[
-        : _fit_rims(
-            *traced, peaks, change.picture.shape[1], reach, circles, members, ends, *scratch
-        )
+        : _fit_rims(edges, before, peaks, width, reach, *found, *scratch, np.empty(2 * reach + 4))
     ]
     # Of two circles that share an arc, the larger is less likely to be chance.
     order = np.argsort(0.8 / circles[:, RADIUS] - circles[:, SUPPORT], kind="stable")
     best, inside = np.empty((5, len(order)), np.float32), np.empty(len(order), bool)
-    count = _claim_edges(circles, members, ends, order, np.zeros(len(edges), bool), best, inside)
+    count = _claim_edges(circles, members, ends, order, np.zeros(total, bool), best, inside)
     return best.T[:count][~inside[:count]]
 
 
@@ -88,6 +93,30 @@ def _mark_inner(x: np.ndarray, y: np.ndarray, radius: np.ndarray, inside: np.nda
 
 
 @vectorised
+def _sort_into_strips(
+    points: np.ndarray, above: np.ndarray, edges: np.ndarray, before: np.ndarray
+) -> None:
+    """Copy the `Edges` strip after strip. ``before[strip, row]`` counts those ahead of that row."""
+    strips, height = len(before), len(above) - 1
+    for row in range(height):
+        for i in range(np.uint32(above[row]), np.uint32(above[row + 1])):
+            before[np.uint32(points[0, i] + np.float32(0.5)) // _STRIP_PX, row] += 1
+    count = 0
+    for strip in range(strips):
+        for row in range(height + 1):
+            count += before[strip, row]
+            before[strip, row] = count
+    for row in range(height - 1, -1, -1):
+        for k in range(above[row + 1] - 1, above[row] - 1, -1):
+            i = np.uint32(k)
+            strip = np.uint32(points[0, i] + np.float32(0.5)) // _STRIP_PX
+            before[strip, row] -= 1
+            at = np.uint32(before[strip, row])
+            for value in range(6):
+                edges[value, at] = points[value, i]
+
+
+@vectorised
 def _fit_rims(
     edges: np.ndarray,
     before: np.ndarray,
@@ -98,35 +127,37 @@ def _fit_rims(
     members: np.ndarray,
     ends: np.ndarray,
     lists: np.ndarray,
-    distances: np.ndarray,
+    near: np.ndarray,
     lengths: np.ndarray,
 ) -> int:
     """Fit `circles` about each guessed centre, and give their number.
 
     The edges of circle i are ``members[ends[i]:ends[i + 1]]``. The last three arrays are scratch.
     """
-    height = len(before)
-    facing, band = lists[0], lists[1]
+    height = before.shape[1] - 1
+    facing, band, distances, trials = lists[0], lists[1], near[5], near[6]
     count = 0
     for guess in range(len(peaks)):
         x, y = int(peaks[guess, 0]), int(peaks[guess, 1])
-        left, right = max(x - reach, 0) // WORD_PX, min(x + reach, width) // WORD_PX + 1
         at_x, at_y, widest = np.float32(x), np.float32(y), np.float32(reach + 0.5)
         n_facing = 0
-        for row in range(max(y - reach, 0), min(y + reach + 1, height)):
-            for i in range(np.uint32(before[row, left]), np.uint32(before[row, right])):
-                dx, dy = edges[i, 0] - at_x, edges[i, 1] - at_y
-                along = dx * edges[i, 2] + dy * edges[i, 3]
-                miss = abs(dx * edges[i, 3] - dy * edges[i, 2])
-                facing[np.uint32(n_facing)] = i
+        for strip in range(max(x - reach, 0) // _STRIP_PX, min(x + reach, width) // _STRIP_PX + 1):
+            first = np.uint32(before[strip, max(y - reach, 0)])
+            total = before[strip, min(y + reach + 1, height)] - first
+            xs, ys, nx, ny = edges[0, first:], edges[1, first:], edges[2, first:], edges[3, first:]
+            for i in range(whole_groups(total)):
+                dx, dy = xs[i] - at_x, ys[i] - at_y
+                along, miss = dx * nx[i] + dy * ny[i], abs(dx * ny[i] - dy * nx[i])
                 slack = np.float32(0.6) + np.float32(_MAX_TURN) * along
-                n_facing += (along > np.float32(0.5)) & (miss < slack) & (abs(dx) < widest)
+                faces = (along > np.float32(0.5)) & (miss < slack) & (abs(dx) < widest)
+                trials[i] = math.sqrt(dx * dx + dy * dy) if faces else np.float32(0)
+            for i in range(total):
+                facing[np.uint32(n_facing)], distances[np.uint32(n_facing)] = first + i, trials[i]
+                n_facing += trials[i] > np.float32(0)
         for k in range(len(lengths)):
             lengths[k] = 0.0
         for k in range(n_facing):
-            i = facing[k]
-            distances[k] = math.sqrt((edges[i, 0] - x) ** 2 + (edges[i, 1] - y) ** 2)
-            lengths[int(distances[k])] += edges[i, 4]
+            lengths[np.uint32(distances[k])] += edges[4, facing[k]]
         for radius in range(2, reach):
             length = lengths[radius - 1] + lengths[radius]
             if (
@@ -138,14 +169,15 @@ def _fit_rims(
                 continue
             n_band = count * 0  # not a constant, for which `_refine` would be compiled again
             for k in range(n_facing):
-                band[n_band] = facing[k]
-                n_band += abs(distances[k] - radius) < 2.5
+                band[np.uint32(n_band)] = facing[k]
+                n_band += abs(distances[k] - np.float32(radius)) < np.float32(2.5)
             circle = circles[count]
             circle[X], circle[Y], circle[RADIUS] = x, y, radius
-            n_rim = min(_refine(circle, edges, band, n_band, height, width), 16 * reach)
+            n_rim = min(_refine(circle, edges, band, n_band, near, height, width), 16 * reach)
             if circle[RADIUS] >= MIN_RADIUS and circle[SUPPORT] >= _least_support(circle[RADIUS]):
+                own = members[ends[count] :]
                 for k in range(n_rim):
-                    members[ends[count] + k] = band[k]
+                    own[k] = band[k]
                 ends[count + 1] = ends[count] + n_rim
                 count += 1
     return count
@@ -159,22 +191,35 @@ def _least_support(radius: float) -> float:
 
 @vectorised
 def _refine(
-    circle: np.ndarray, edges: np.ndarray, band: np.ndarray, n_band: int, height: int, width: int
+    circle: np.ndarray,
+    edges: np.ndarray,
+    band: np.ndarray,
+    n_band: int,
+    near: np.ndarray,
+    height: int,
+    width: int,
 ) -> int:
     """Fit `circle` in place with Tukey's weights; move its edges to the front of `band`."""
-    x, y, radius = float(circle[X]), float(circle[Y]), float(circle[RADIUS])
+    one, zero = np.float32(1), np.float32(0)
+    xs, ys, nx, ny, fits = near[0], near[1], near[2], near[3], near[4]
+    for k in range(n_band):
+        i = band[k]
+        xs[k], ys[k] = edges[0, i] - circle[X], edges[1, i] - circle[Y]
+        nx[k], ny[k] = edges[2, i], edges[3, i]
+    padded = whole_groups(n_band)
+    x, y, radius = 0.0, 0.0, np.float64(circle[RADIUS])
     circle[SUPPORT] = 0
     tolerance = 0.55 + 0.04 * radius
     for slack in (0.8, 0.4, 0.2):
-        w = wx = wy = wxx = wxy = wyy = we = wxe = wye = 0.0
-        for k in range(n_band):
-            i = band[k]
-            dx, dy = edges[i, 0] - x, edges[i, 1] - y
-            distance = math.sqrt(dx * dx + dy * dy) + 1e-6
-            ux, uy, error = dx / distance, dy / distance, distance - radius
-            turn = (ux * edges[i, 3] - uy * edges[i, 2]) / (_MAX_TURN + 0.3 * slack)
-            weight = max(1 - (error / (tolerance + slack)) ** 2, 0.0) ** 2
-            weight *= max(1 - turn * turn, 0.0)
+        w = wx = wy = wxx = wxy = wyy = we = wxe = wye = zero
+        worst_turn, worst_error = np.float32(_MAX_TURN + 0.3 * slack), np.float32(tolerance + slack)
+        for k in range(padded):
+            dx, dy = xs[k] - np.float32(x), ys[k] - np.float32(y)
+            distance = math.sqrt(dx * dx + dy * dy) + np.float32(1e-6)
+            ux, uy, error = dx / distance, dy / distance, distance - np.float32(radius)
+            turn, off = (ux * ny[k] - uy * nx[k]) / worst_turn, error / worst_error
+            weight = max(one - off * off, zero) if k < n_band else zero
+            weight *= weight * max(one - turn * turn, zero)
             w += weight
             wx += weight * ux
             wy += weight * uy
@@ -195,17 +240,19 @@ def _refine(
         step_x, step_y = (c * p - b * q) / determinant, (a * q - b * p) / determinant
         x, y = x + step_x, y + step_y
         radius += (we - wx * step_x - wy * step_y) / w
-    n_rim, length, gradient = 0, 0.0, 0.0
+    for k in range(padded):
+        dx, dy = xs[k] - np.float32(x), ys[k] - np.float32(y)
+        distance, miss = math.sqrt(dx * dx + dy * dy), abs(dx * ny[k] - dy * nx[k])
+        close = abs(distance - np.float32(radius)) < np.float32(tolerance)
+        fits[k] = close & (miss < np.float32(_MAX_TURN) * distance)
+    n_rim, length, gradient = 0, zero, zero
     for k in range(n_band):
         i = band[k]
-        dx, dy = edges[i, 0] - x, edges[i, 1] - y
-        distance = math.sqrt(dx * dx + dy * dy)
-        miss = abs(dx * edges[i, 3] - dy * edges[i, 2])
-        on_rim = (abs(distance - radius) < tolerance) & (miss < _MAX_TURN * distance)
-        band[n_rim] = i
-        n_rim += on_rim
-        length += on_rim * edges[i, 4]
-        gradient += on_rim * edges[i, 4] * edges[i, 5]
+        band[np.uint32(n_rim)] = i
+        n_rim += fits[k] > zero
+        length += fits[k] * edges[4, i]
+        gradient += fits[k] * edges[4, i] * edges[5, i]
+    x, y = x + circle[X], y + circle[Y]
     in_view = 1.0
     for gap in (x - 0.5, y - 0.5, width - 1.5 - x, height - 1.5 - y):
         if abs(gap) < radius:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import compiled
+from ...compiled import in_place
 from ..silhouettes.split import Vapour
 
 
@@ -27,7 +27,7 @@ def cut_at_half(picture: np.ndarray, background: np.ndarray, cut: Cut) -> Vapour
     return Vapour(mask, contrast, level)
 
 
-@compiled
+@in_place
 def _cut(
     picture: np.ndarray,
     background: np.ndarray,
@@ -56,17 +56,19 @@ def _cut(
                 own[i] = np.int32(value if value < np.float32(255) else np.float32(255))
             for i in range(width if len(slack) else 0):
                 own[i] -= min(own[i], slack[newest, i])
-        for i in range(width):
-            down[i] = peak[i] = 0
-        for other in range(max(row - reach, 0), stop):
-            own = contrast[other]
-            for i in range(width):
-                down[i] = max(down[i], own[i])
-        for shift in range(2 * reach + 1):
-            beside = padded[shift:]
-            for i in range(width):
-                peak[i] = max(peak[i], beside[i])
         own, inside, edge = contrast[row], mask[row], level[row]
+        for i in range(width):
+            down[i] = own[i]
+        for step in range(1, reach + 1):
+            above, below = contrast[max(row - step, 0)], contrast[min(row + step, height - 1)]
+            for i in range(width):
+                down[i] = max(down[i], max(above[i], below[i]))
+        for i in range(width):
+            peak[i] = down[i]
+        for step in range(1, reach + 1):
+            left, right = padded[reach - step :], padded[reach + step :]
+            for i in range(width):
+                peak[i] = max(peak[i], max(left[i], right[i]))
         for i in range(width):
             half = max(np.uint8(peak[i] >> 1), least_edge)
             edge[i], inside[i] = half, (own[i] > half) & (peak[i] > least_peak)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...compiled import vectorised
+from ...compiled import compiled
 
 SLACK_SHARE, LEAST_SLACK_PX = 0.05, 0.6  # how far off the network is: of the radius, and at least
 STEPS_A_SLACK = 2
@@ -121,7 +121,7 @@ def _slope() -> np.ndarray:
     return np.asarray(np.gradient(np.eye(len(ACROSS), dtype=np.float32), axis=1))
 
 
-@vectorised
+@compiled
 def _steepest(slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The place and height of each profile's best peak. A nearer one may be lower."""
     shifts, tops = np.zeros(slopes.shape[:2]), np.zeros(slopes.shape[:2])

@@ -5,7 +5,7 @@ OpenCV has all three, but a call for each bubble would keep the threads waiting 
 
 import numpy as np
 
-from ...compiled import compiled
+from ...compiled import compiled, in_place
 
 LEAST_POINTS = 5  # shorter borders are those of specks, two pixels across or less
 WORD_PX = 8  # liquid is passed over by so many pixels at once
@@ -50,7 +50,7 @@ def borders_above(mask: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.n
     return points, starts[: count + 1]
 
 
-@compiled
+@in_place
 def _follow(marks: np.ndarray, first_x: int, first_y: int, points: np.ndarray, used: int) -> int:
     """Mark and list the border from its first pixel on, and give the end of the list."""
     way = 3
@@ -74,7 +74,7 @@ def _follow(marks: np.ndarray, first_x: int, first_y: int, points: np.ndarray, u
             return used
 
 
-@compiled
+@in_place
 def bounds(points: np.ndarray) -> tuple[int, int, int, int]:
     """The left, top, right and bottom of some points."""
     left = right = int(points[0, 0])
@@ -141,7 +141,9 @@ def filled(points: np.ndarray) -> tuple[np.ndarray, int, int]:
         x, y = x0, y0
         for step in range(1, steps + 1):
             was_x, was_y = x, y
-            x, y = int(x0 + dx * step / steps + 0.5), int(y0 + dy * step / steps + 0.5)
+            x, y = x0 + dx, y0 + dy
+            if step < steps:  # most points are neighbours, and need no division
+                x, y = int(x0 + dx * step / steps + 0.5), int(y0 + dy * step / steps + 0.5)
             solid[y, x] |= _ON_EDGE
             if y != was_y:
                 solid[min(y, was_y), x if y < was_y else was_x] ^= _CROSSING

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compiled import compiled
+from ...compiled import compiled, in_place
 from ...events import RAY_DIRECTIONS, RAY_UNIT, RAYS
 from ...outlines import (
     BASE_SHARE,
@@ -144,7 +144,7 @@ def _measure_one(
     shape[SHARED] = shared / max(shared + free, 1.0)
 
 
-@compiled
+@in_place
 def _cast_rays(labels: np.ndarray, label: int, x: float, y: float, shape: np.ndarray) -> None:
     step = 1.0
     for ray in range(RAYS):
@@ -159,7 +159,7 @@ def _cast_rays(labels: np.ndarray, label: int, x: float, y: float, shape: np.nda
         shape[FIRST_RAY + ray] = min(reach / shape[DIAMETER] / RAY_UNIT + 0.5, 255)
 
 
-@compiled
+@in_place
 def _add_point(moments: np.ndarray, x: float, y: float) -> None:
     square = x * x + y * y
     terms = (x, y, x * x, x * y, y * y, square, square * x, square * y)
@@ -167,7 +167,7 @@ def _add_point(moments: np.ndarray, x: float, y: float) -> None:
         moments[k] += terms[k]
 
 
-@compiled
+@in_place
 def _hidden_part(
     labels: np.ndarray, label: int, moments: np.ndarray, points: float
 ) -> tuple[float, float, float]:

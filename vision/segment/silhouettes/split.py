@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import compiled
+from ...compiled import compiled, in_place
 from ...outlines import SHAPE_LENGTH
 from ..necks import split_at_necks
 from .borders import borders_above, filled, hull_of
@@ -80,7 +80,7 @@ def _bubbles_in(
     return labels, count, left, top
 
 
-@compiled
+@in_place
 def _copy_rows(source: np.ndarray, target: np.ndarray) -> int:
     count = min(len(source), len(target))
     for row in range(count):
