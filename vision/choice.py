@@ -67,6 +67,8 @@ def analyse_best(
             survey = step.survey or tasks.add(
                 survey_recording, frames, step.indices, named, step.proven
             )
+            checked = auto and step.segmenter == "contrast"
+            agreement = tasks.add(_agreement, frames, survey, request) if checked else None
             outlines = {}
             for stretch in cut_stretches(count):
                 chunks = tasks.chunks(outline_frames, frames, stretch, survey, with_polygons)
@@ -75,8 +77,7 @@ def analyse_best(
             sound = tasks.add(_unless_missed, survey, largest, frames, named, step)
             followed = follow(tasks, frames, outlines, survey, named)
             analysed = tasks.add(join_stretches, followed, sound, named)
-            if auto and step.segmenter == "contrast":
-                agreement = tasks.add(_agreement, frames, survey, request)
+            if checked:
                 return tasks.add(_keep_or_try, analysed, agreement, request)
             return tasks.add(_compare, analysed, step, request) if auto else analysed
         except Again as again:

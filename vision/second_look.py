@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from .events import RAY_DIRECTIONS, Frames
 from .link.candidates import Candidates
@@ -98,7 +97,7 @@ def add_rings(
     smallest = max(MIN_RADIUS, _SMALLEST_RING * segmenter.radius / binning)
 
     every = sites.tracks.circles
-    centres = KDTree(candidates.foot(every), balanced_tree=False)
+    feet = np.ascontiguousarray(candidates.foot(every).T)
     confidence, found = table["confidence"].to_numpy().copy(), []
     for number, place in enumerate(candidates.places):
         scores, here = profiles[:, number] @ matcher, np.flatnonzero(site == number)
@@ -108,7 +107,7 @@ def add_rings(
         # A ring that is an outline adds nothing, and one that is a passing bubble misleads.
         new = (size > smallest) & ~_coincide(frame, size, when[here], sizes[here])
         # The rear of a bubble that slides off looks like a shrinking ring.
-        over = np.array(centres.query_ball_point(place, segmenter.radius / 2), int)
+        over = _within(feet, place, segmenter.radius / 2)
         rear = every[over, 2] - np.hypot(*(candidates.foot(every[over]) - place).T)
         new &= ~_coincide(frame, size, sites.tracks.frame[over], rear / binning)
         # Nor is one a bubble that lies deep inside a clear one: it is the glints, or their mark.
@@ -133,6 +132,13 @@ def add_rings(
     both = both[kept].reset_index(drop=True)
     both.attrs = table.attrs
     return replace(outlined, table=both)
+
+
+def _within(points: np.ndarray, place: np.ndarray, reach: float) -> np.ndarray:
+    """Which of the ``points``, a row of x and one of y, lie so near. A tree would not repay."""
+    (x, y), (at_x, at_y) = points, place.tolist()
+    near = np.flatnonzero((x >= at_x - reach) & (x <= at_x + reach))
+    return near[np.hypot(x[near] - at_x, y[near] - at_y) <= reach]
 
 
 def _ring_table(rings: np.ndarray, footage: Footage, shake: np.ndarray) -> pd.DataFrame:

@@ -3,6 +3,8 @@
 import atexit
 import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -89,11 +91,11 @@ def command(
     # Spares the last search for garbage, which takes most of a second with these libraries loaded.
     atexit.register(gc.freeze)
     gc.set_threshold(GARBAGE_AFTER)
-
-    from ..analysis.job import run_analysis
-    from ..analysis.plan import settings_among
-    from ..parallel.progress import ProgressBar
-    from ._summary import print_summary
+    with _loading():
+        from ..analysis.job import run_analysis
+        from ..analysis.plan import settings_among
+        from ..parallel.progress import ProgressBar
+        from ._summary import print_summary
 
     try:
         with ProgressBar("Analysing") as bar:
@@ -116,3 +118,15 @@ def command(
         raise typer.Exit(INTERRUPTED) from None
     print_summary(result)
     raise typer.Exit(SOME_FAILED if problems else 0)
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """What the libraries make as they load is there to stay, so no search need look at it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not gc.get_freeze_count():
+            gc.freeze()
+        gc.enable()

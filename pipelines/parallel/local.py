@@ -1,7 +1,8 @@
 """Dask's local scheduler, on this machine's threads or processes. It opens no port."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
+from operator import itemgetter
 from typing import Any
 
 import cv2
@@ -81,13 +82,28 @@ def _compute(graph: Graph, pool: Executor | None, count: int) -> None:
     def started(key: Key, *_: object) -> None:
         running.add(key)
 
-    def finished(key: Key, result: Any, *_: object) -> None:
+    def finished(key: Key, result: Any, tasks: object, state: dict[str, Any], *_: object) -> None:
         running.discard(key)
+        _in_noted_order(state["ready"], state["dependents"][key])
         graph.finished(key, result)
 
-    submit, callbacks = (pool or synchronous_executor).submit, (None, None, started, finished, None)
+    def begun(tasks: object, state: dict[str, Any]) -> None:
+        _in_noted_order(state["ready"], state["ready"])
+
+    submit = (pool or synchronous_executor).submit
+    callbacks = None, begun, started, finished, None
     try:
         wanted = list(graph.receivers)
         get_async(submit, count, graph.tasks, wanted, callbacks=[callbacks], chunksize=1)
     except BrokenExecutor:
         raise WorkerDied(running) from None
+
+
+def _in_noted_order(ready: list[Key], freed: Collection[Key]) -> None:
+    """Of the tasks just ``freed``, have the first that was noted run first. Dask takes the last.
+
+    It has no priorities here, and would take a recording's chunks in any order. Then the shortest
+    would not come last, and the stretches would all be complete only at the end.
+    """
+    first = len(ready) - len(set(ready[max(len(ready) - len(freed), 0) :]).intersection(freed))
+    ready[first:] = sorted(ready[first:], key=itemgetter(1), reverse=True)

@@ -50,6 +50,23 @@ def _cost(
 
 
 @in_place
+def _list_near(
+    circles: np.ndarray, count: int, radius: float, path: np.ndarray, rates: Costs, near: np.ndarray
+) -> int:
+    """List and count the columns of ``circles`` whose cost may be under the worst match's."""
+    xs, ys, radii, (x, y, dx, dy) = circles[0], circles[1], circles[2], path
+    for i in range(count):
+        reach = rates[0] * (radius + radii[i] + 1)
+        near[i] = (abs(xs[i] - x) < reach + abs(dx)) & (abs(ys[i] - y) < reach + abs(dy))
+    found = 0
+    for i in range(count):
+        if near[i]:
+            near[found] = i
+            found += 1
+    return found
+
+
+@in_place
 def most_overlapping(
     circles: np.ndarray, start: int, stop: int, x: float, y: float, radius: float, reach: float
 ) -> int:
@@ -78,10 +95,16 @@ def _link(
     speed = np.zeros((rows, 2), np.float32)
     alive = np.zeros(rows, np.int32)
     living = tracks = 0
-    path = np.zeros(4)
+    path, most = np.zeros(4), 0
+    for frame in range(len(starts) - 1):
+        most = max(most, starts[frame + 1] - starts[frame])
+    newest, near = np.zeros((3, most), np.float32), np.zeros(most, np.int32)
     for frame in range(len(starts) - 1):
         start, stop = starts[frame], starts[frame + 1]
         options = [(0, 0, 0.0) for _ in range(0)]
+        for row in range(start, stop):
+            for value in range(3):
+                newest[value, row - start] = circles[row, value]
         for k in range(living):
             last, born, seen, _ = state[alive[k]]
             steps = frame - seen
@@ -92,13 +115,11 @@ def _link(
             else:  # from half its speed to one and a half times
                 path[2], path[3] = steps * speed[alive[k], 0], steps * speed[alive[k], 1]
                 path[0], path[1] = circles[last, 0] + path[2] / 2, circles[last, 1] + path[3] / 2
-            for row in range(start, stop):
-                reach = rates[0] * (circles[last, 2] + circles[row, 2] + 1)
-                dx, dy = abs(circles[row, 0] - path[0]), abs(circles[row, 1] - path[1])
-                if (dx < reach + abs(path[2])) & (dy < reach + abs(path[3])):
-                    cost = _cost(circles[last], on_wall[last], path, steps - 1, circles[row], rates)
-                    if cost < rates[0]:
-                        options.append((k, row - start, cost))
+            for n in range(_list_near(newest, stop - start, circles[last, 2], path, rates, near)):
+                row = start + near[n]
+                cost = _cost(circles[last], on_wall[last], path, steps - 1, circles[row], rates)
+                if cost < rates[0]:
+                    options.append((k, row - start, cost))
 
         for k, column in _cheapest_pairs(options, living, stop - start):
             number, row = alive[k], start + column

@@ -72,14 +72,14 @@ class ChangeMeter:
     def __init__(self, sample: Sequence[np.ndarray]) -> None:
         small = np.array(sample)
         few = np.s_[:: 1 + len(small) // SCENE_FRAMES]
-        self._scene = np.median(small[few], axis=0)
+        self._scene = _median(small[few])
         self._contrast = max(np.ptp(small), LEAST_CONTRAST * np.abs(small).max()) or 1.0
         self._black = min(small.min(), 0) - 0.1 * self._contrast
         self._rows = self._scene.mean(axis=1, keepdims=True) - self._black
-        levelled = np.array([self._levelled(frame) for frame in small])
-        steps = np.abs(np.diff(levelled, axis=0))[few]
-        noise = float(np.median(steps)) if len(steps) else 0
-        self._scene = np.median(levelled[few], axis=0)
+        levelled, after = ([self._levelled(f) for f in each[few]] for each in (small, small[1:]))
+        steps = np.abs(np.subtract(after, levelled[: len(after)]))
+        noise = float(_median(steps.ravel())) if len(steps) else 0
+        self._scene = _median(levelled)
         self._floor = float(np.clip(NOISE_TIMES * noise, FAINTEST_MOTION, CLEAR_MOTION))
 
     def measure(self, frames: Iterable[np.ndarray]) -> Changes:
@@ -106,6 +106,12 @@ class ChangeMeter:
 
     def _amount(self, step: np.ndarray) -> float:
         return float(step[step > self._floor].sum())
+
+
+def _median(values: np.ndarray | list[np.ndarray]) -> np.ndarray:
+    """Along the first axis. numpy sorts several times as fast as it finds a median."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def binned(frame: np.ndarray) -> np.ndarray:
