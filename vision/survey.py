@@ -15,6 +15,7 @@ from .outlines import DIAMETER, Found, paint, usual_diameter
 from .preprocess.background import estimate_background
 from .preprocess.footage import Footage, Picture, spread_indices
 from .preprocess.motion import WINDOW_PX, changed
+from .preprocess.ranks import quantile_over_time
 from .preprocess.viewport import Viewport
 from .preprocess.wall import Wall, find_wall, wall_sides, young_on_wall
 from .preprocess.wall_view import floor_of
@@ -234,11 +235,8 @@ def _segmenter(
 
         circles = Circles.fit(stack, background, size, settings.faintest_rim)
         return circles, circles.finder.background
-    bare = (
-        np.median([each.pixels for each in samples[:: 1 + len(samples) // NETWORK_SAMPLES]], axis=0)
-        if background is None
-        else background
-    )
+    few = stack[:: 1 + len(samples) // NETWORK_SAMPLES]
+    bare = quantile_over_time(few, 0.5) if background is None else background
     if kind == "given":
         return Given.fit(footage.viewport, choice if callable(choice) else None, samples), bare
     from .segment.learned import Learned

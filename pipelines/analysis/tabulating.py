@@ -8,7 +8,6 @@ from ...vision.events import Events
 from ...vision.readers import Recording
 from ...vision.shelf import Shelf
 from ..corrections.corrected import all_tables
-from ..parallel.memory import give_back
 from ..store.parts import encode
 from ..store.record import Record, plain
 from ..store.results import RecordingResult
@@ -25,7 +24,6 @@ def tabulate_events(
     events: Events, recording: Recording, settings: Settings, record: Record
 ) -> Measured:
     """The summary and the tables."""
-    give_back()
     numbers, times = recording.frame_numbers, recording.times(settings.fps)
     notes = [note for note in recording.notes if note not in recording.doubts]
     summary, parts = all_tables(events, settings, numbers, times, notes)

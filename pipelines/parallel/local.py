@@ -9,6 +9,7 @@ import cv2
 from threadpoolctl import threadpool_limits
 
 from .graph import Graph, Key, WorkerDied
+from .memory import give_back
 
 
 class Threads:
@@ -86,6 +87,8 @@ def _compute(graph: Graph, pool: Executor | None, count: int) -> None:
         running.discard(key)
         _in_noted_order(state["ready"], state["dependents"][key])
         graph.finished(key, result)
+        if key not in graph.watchers:  # one chunk's memory serves the next
+            give_back()
 
     def begun(tasks: object, state: dict[str, Any]) -> None:
         _in_noted_order(state["ready"], state["ready"])

@@ -19,7 +19,7 @@ def share_one_pool() -> None:
 
 
 def give_back() -> None:
-    """Hand the system what has been freed, before further libraries load on top of it."""
+    """Hand the system what has been freed, before other steps and libraries add to it."""
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
             ctypes.CDLL(None).malloc_trim(0)

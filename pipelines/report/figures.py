@@ -108,6 +108,7 @@ def make_figure(
         png, svg = _png(np.asarray(canvas.buffer_rgba()), dpi), io.BytesIO()
         figure.set_layout_engine(None)  # the SVG keeps the layout that the PNG found
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    del canvas.renderer  # a figure refers to itself, so its megabytes of pixels would linger
     text = _LARGE_PICTURE.sub(_as_jpeg, _NOT_XML.sub(b" ", svg.getvalue()))
     return SavedFigure(name, caption, text, png)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .infill import guesses_along_rows
 from .motion import SIGMA_PER_MAD, white_noise
-from .ranks import ranked
+from .ranks import quantile_over_time, ranked
 
 SIGMA_PER_QUARTER = 2.2  # the narrowest range that holds a quarter of a hundred normal samples
 NOISE_MARGIN = 1.5  # by which those two measures of the noise may fall short
@@ -25,6 +25,7 @@ FEATURE_PX = 25  # how far around
 BRIGHT_SHARE = 0.9  # this quantile is liquid under dark bubbles that leave a tenth of the time bare
 SHADOWS_ONLY = 30.0  # where passing bubbles darken this much more than they lighten, they are dark
 SHADOWS_IN_CROWD = 7.0  # the same where the median is itself a little dark
+BLOCK_PX = 4000  # worked on at once, so that their samples stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,9 @@ class _Samples:
     tolerance: float
 
     def at(self, pixels: np.ndarray) -> "_Samples":
-        return _Samples(self.raw[:, pixels], self.smooth[:, pixels], self.tolerance)
+        """At these flat indices."""
+        raw, smooth = (a.reshape(len(a), -1).take(pixels, 1) for a in (self.raw, self.smooth))
+        return _Samples(raw, smooth, self.tolerance)
 
     def near(self, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each pixel's mean over the samples that show a level, and their share."""
@@ -77,10 +80,10 @@ def estimate_background(frames: np.ndarray, upright: bool | None = None) -> np.n
     else:
         guess, doubtful = _guess(samples, scene, busy, held, upright)
     expected = _blurred(guess, blur)[doubtful]
-    hidden = samples.at(doubtful)
-    steady, found = _nearest_steady_level(np.sort(hidden.smooth.T), expected, samples.tolerance)
-    bare, share = hidden.near(steady)
-    seen = found & (np.abs(steady - expected) < samples.tolerance / 2)
+    pixels, count = np.flatnonzero(doubtful), 1 + len(expected) // BLOCK_PX
+    blocks = zip(np.array_split(pixels, count), np.array_split(expected, count), strict=True)
+    views = [_bare_views(samples.at(some), level) for some, level in blocks]
+    bare, share, seen = map(np.concatenate, zip(*views, strict=True))
 
     bare_share = held.copy()
     bare_share[doubtful] = share * seen
@@ -110,11 +113,11 @@ def _prepare(frames: np.ndarray) -> tuple[_Samples, float, float]:
 def _noise_and_contrast(frames: np.ndarray) -> tuple[float, float]:
     step = max(1, int(np.sqrt(frames[0].size / 6000)))
     grid = frames[:, ::step, ::step]
-    usual = np.median(grid, axis=0)
+    usual = quantile_over_time(grid, 0.5)
     changes = np.abs(grid - usual)
     # The calmer of the lit pixels, since bubbles may pass over most of them.
     lit = usual >= np.median(usual)
-    noise = SIGMA_PER_MAD * np.percentile(np.median(changes, axis=0)[lit], 30)
+    noise = SIGMA_PER_MAD * np.percentile(quantile_over_time(changes, 0.5)[lit], 30)
     # Where they pass nearly all the time, the samples that agree best still show the noise, and
     # so do neighbouring pixels.
     ordered, quarter = np.sort(grid[:, lit], axis=0), max(len(grid) // 4, 1)
@@ -158,6 +161,12 @@ def _guess(
 
 def _blurred(picture: np.ndarray, blur: float) -> np.ndarray:
     return cv2.GaussianBlur(picture, (0, 0), blur) if blur else picture
+
+
+def _bare_views(hidden: _Samples, expected: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The mean and share of the samples that agree near the expected level, and if they meet it."""
+    steady, found = _nearest_steady_level(np.sort(hidden.smooth.T), expected, hidden.tolerance)
+    return *hidden.near(steady), found & (np.abs(steady - expected) < hidden.tolerance / 2)
 
 
 def _nearest_steady_level(

@@ -3,6 +3,8 @@
 import cv2
 import numpy as np
 
+from .ranks import quantile_over_time
+
 FIT_FRAMES = 16
 CALM = 0.2  # of the usual pixel's noise: lettering is drawn after the sensor, so it has none
 SHARP = 0.3  # of the picture's range, between neighbouring pixels: it never passed the lens
@@ -49,7 +51,7 @@ def wipe(picture: np.ndarray, stamps: tuple[Box, ...]) -> np.ndarray:
 
 def _flutter(frames: np.ndarray, quantile: float) -> np.ndarray:
     """A quantile of each pixel's change from one frame to the next."""
-    return np.quantile(np.abs(np.diff(frames.astype(np.float32), axis=0)), quantile, axis=0)
+    return quantile_over_time(np.abs(np.diff(frames.astype(np.float32), axis=0)), quantile)
 
 
 def _steps(picture: np.ndarray) -> np.ndarray:

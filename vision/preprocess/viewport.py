@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,6 +29,12 @@ class Viewport:
 
     def turn(self, crop: np.ndarray) -> np.ndarray:
         """A crop, or a stack of them, with the wall at the bottom."""
+        if self.vertical and crop.ndim == 2 and crop.dtype == np.float32:  # several times as quick
+            return (
+                cv2.rotate(crop, cv2.ROTATE_90_COUNTERCLOCKWISE)
+                if self.flipped
+                else cv2.transpose(crop)
+            )
         turned = crop.swapaxes(-1, -2) if self.vertical else crop
         return np.ascontiguousarray(turned[..., ::-1, :] if self.flipped else turned)
 

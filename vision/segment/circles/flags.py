@@ -25,7 +25,9 @@ class Flags(NamedTuple):
 
 
 @in_place
-def list_flagged(flags: np.ndarray, words: np.ndarray, busy: np.ndarray, columns: np.ndarray) -> int:
+def list_flagged(
+    flags: np.ndarray, words: np.ndarray, busy: np.ndarray, columns: np.ndarray
+) -> int:
     """Fill the ``columns`` of some `Flags`, and give their number."""
     used = count = 0
     for word in range(len(words)):

@@ -136,7 +136,8 @@ class Lighting:
         differences = [self._difference(each) for each in samples[:: 1 + len(samples) // 24]]
         change = np.zeros_like(scene)
         for slope in np.gradient(scene):
-            edges = np.argsort(np.abs(slope), axis=None)[-2 * max(scene.shape) :]
+            count = min(2 * max(scene.shape), scene.size)
+            edges = np.argpartition(-np.abs(slope), count - 1, axis=None)[:count]
             edges = edges[slope.flat[edges] != 0]
             if len(edges):
                 shifts = [np.median(each.flat[edges] / slope.flat[edges]) for each in differences]

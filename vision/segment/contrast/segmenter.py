@@ -8,6 +8,7 @@ import numpy as np
 from ...outlines import BOTTOM, CUT, DIAMETER, SHARED, VOLUME, Found, X
 from ...preprocess.footage import GOLDEN, Footage, Picture
 from ...preprocess.stabilise import Stabiliser
+from ...preprocess.viewport import Viewport
 from ..silhouettes.split import above_wall, find_shapes
 from .lighting import Lighting
 from .rim import OUTSIDE_PX, UNKNOWN, Rim, fit_rim
@@ -30,12 +31,12 @@ class Silhouettes:
     ) -> "Silhouettes":
         unsteady = np.zeros_like(background)
         if footage.stabiliser:
-            shaken = replace(footage, stabiliser=None)
+            shaken = replace(footage, viewport=Viewport(footage.viewport.roi), stabiliser=None)
             few = (
                 shaken.prepare(each.frame)
                 for each in samples[:: 1 + len(samples) // Stabiliser.FIT_FRAMES]
             )
-            crops = [footage.viewport.turn_back(each.pixels) for each in few if each]
+            crops = (each.pixels for each in few if each)
             unsteady = footage.viewport.turn(footage.stabiliser.smear_of_fixed_marks(crops))
         lighting = Lighting.fit([each.pixels for each in samples], background, unsteady, faintest)
         return cls(lighting, np.flatnonzero(footage.stamped()))
