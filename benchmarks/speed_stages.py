@@ -22,7 +22,7 @@ STAGES = {
     ),
     "stitching": ("find_candidates", "true_sites", "join_stretches", "_keep_or_try", "_events"),
     "tables": ("tabulate_events", "pack_files"),
-    "report": ("load_matplotlib", "report_files"),
+    "report": ("load_ahead", "report_files"),
 }
 
 

@@ -18,11 +18,12 @@ from ..parallel.chunks import work_px
 from ..parallel.graph import ChunksAtOnce, Failure, Graph, RecordingTasks, Scheduler, WorkerDied
 from ..parallel.progress import ProgressBar
 from ..parallel.scratch import Scratch
-from ..report.writing import Reports, load_matplotlib, report_files
+from ..report.writing import Reports, report_files
 from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
 from ..store.record import FAILED, Record, plain
 from ..store.results import RecordingResult
+from .loading import load_ahead
 from .measure import find_events
 from .plan import Plan
 from .tabulating import Measured, after_others, pack_files, tabulate_events, unstored_result
@@ -189,7 +190,7 @@ class Batch:
         if not item.reported:
             # The figures are drawn beside the packing, unless they may be what killed a worker.
             first = list(after) if item.suspect else []
-            first += [graph.once(load_matplotlib)] if scheduler.shares_memory else []
+            first += [graph.once(load_ahead)] if scheduler.shares_memory else []
             report = tasks.add(report_files, result, recording, *first)
             report = tasks.add(after_others, report, *after)
             graph.send(report, partial(self._receive_report, item, item.result))

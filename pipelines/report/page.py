@@ -82,6 +82,12 @@ def render_page(template: str, **context: Any) -> bytes:
     return page.encode(errors="replace")
 
 
+def load_pages() -> None:
+    """Compile the templates ahead of their first use."""
+    for name in _templates().list_templates(["html", "css", "js"]):
+        _templates().get_template(name)
+
+
 def _known(value: Any) -> bool:
     return not pd.isna(value) and math.isfinite(value)
 

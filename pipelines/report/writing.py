@@ -20,11 +20,6 @@ def report_files(result: RecordingResult, recording: Frames, *after: object) -> 
     return recording_report(result, recording)
 
 
-def load_matplotlib() -> None:
-    """It takes a second, which a thread can spend while another works on pixels."""
-    from . import recording  # noqa: F401
-
-
 class Reports:
     """Writes the reports of a result folder."""
 
