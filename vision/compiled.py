@@ -16,13 +16,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def compiled(function: F, **options: bool) -> F:
+def compiled(function: F, **options: Any) -> F:
     """Compile a function at its first call, and keep the code on disk if there is a place."""
     # numba names the stored code after the function, and checks only the function's own file.
     if borrowed := _borrowed(function.__module__):
         function.__qualname__ += f"_{borrowed}"
     try:
-        return njit(cache=True, **_OPTIONS, **options)(function)
+        return njit(**_OPTIONS, **options, cache=True)(function)
     except RuntimeError:  # neither the installation nor the home folder can be written to
         return njit(**_OPTIONS, **options)(function)
 

@@ -23,6 +23,7 @@ from ..store.folder import Store
 from ..store.results import RecordingResult, Result
 from .batch import Batch
 from .inputs import Input, as_inputs
+from .loading import explaining_the_wait
 from .plan import Plan, Sources, settings_among
 from .planning import make_plans
 from .workers import check_parallelism, choose_scheduler, noting_a_crash, trying_elsewhere
@@ -177,7 +178,7 @@ def run_analysis(
         scheduler = choose_scheduler(
             plans, workers, cluster, reports=store is not None, wary=wary, tell=tell
         )
-        with closing(scheduler):
+        with closing(scheduler), explaining_the_wait(bar):
             if store:
                 store.create()
             recordings = Batch(plans, store, scheduler, chunk_frames, bar, finished, tell).run()

@@ -1,13 +1,19 @@
-"""What a run will need later, for a thread to load while another decodes or surveys."""
+"""The waits that are no work on the frames: loading libraries, and compiling after an install."""
+
+from contextlib import AbstractContextManager
 
 import numpy as np
+from numba.core import event
 
 from ...vision.preprocess.ranks import ranked
+from ..parallel.progress import ProgressBar
+
+COMPILING = "Analysing (a first run compiles too)"
 
 
 def load_ahead() -> None:
-    """numba's machinery, which the survey would wait for, and what the report needs."""
-    ranked(np.zeros((1, 1, 1), np.float32), [0])
+    """For one thread to load what is needed later, while another decodes or surveys."""
+    ranked(np.zeros((1, 1, 1), np.float32), [0])  # numba sets itself up at the first loop
 
     import matplotlib.backends.backend_svg  # noqa: F401
     import pyarrow.parquet  # noqa: F401
@@ -16,3 +22,16 @@ def load_ahead() -> None:
     from ..report.page import load_pages
 
     load_pages()
+
+
+def explaining_the_wait(bar: ProgressBar) -> AbstractContextManager[object]:
+    """Within this block, the bar says so if this process has to compile a loop."""
+
+    class Listener(event.Listener):
+        def on_start(self, compiling: event.Event) -> None:
+            bar.retitle(COMPILING)
+
+        def on_end(self, compiling: event.Event) -> None:
+            """The title stays, since the next loop follows at once."""
+
+    return event.install_listener("numba:compile", Listener())

@@ -63,6 +63,10 @@ class ProgressBar:
         """Count steps as done."""
         self._bar.advance(self._task, steps)
 
+    def retitle(self, title: str) -> None:
+        """Change the words beside the bar."""
+        self._bar.update(self._task, description=title)
+
     def print(self, text: str) -> None:
         """Write a line above the bar, exactly as given."""
         self._console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)

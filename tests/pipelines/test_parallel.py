@@ -6,14 +6,16 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
+import numba
 import numpy as np
 import psutil
 import pytest
 import tifffile
 
 from boilscope.pipelines import analyze, read_results
-from boilscope.pipelines.analysis import batch, workers
+from boilscope.pipelines.analysis import batch, loading, workers
 from boilscope.pipelines.parallel.chunks import cut
 from boilscope.pipelines.parallel.graph import Failure, Graph, RecordingTasks
 from boilscope.pipelines.parallel.local import Processes, Threads
@@ -48,6 +50,33 @@ def test_steps_that_do_not_depend_on_one_another_overlap_and_a_failure_stops_onl
     assert results["total"] == 1
     assert isinstance(results["failure"], Failure)
     assert isinstance(results["failure"].error, ZeroDivisionError)
+
+
+def test_chunks_run_in_order_and_a_step_follows_as_soon_as_it_can():
+    graph, order = Graph(), []
+
+    def step(name, *after):
+        order.append(name)
+
+    survey = graph.add(None, step, ["survey"])
+    chunks = [graph.add(None, step, [number, survey]) for number in range(12)]
+    joined = [graph.add(None, step, [f"join {k}", chunks[k : k + 4]]) for k in (0, 4, 8)]
+    graph.send(graph.add(None, step, ["stitch", joined]), lambda result: None)
+    Threads(1).run(graph)
+    stretches = [each for k in (0, 4, 8) for each in (*range(k, k + 4), f"join {k}")]
+    assert order == ["survey", *stretches, "stitch"]
+
+
+def test_the_bar_explains_the_wait_only_if_a_loop_is_compiled():
+    loop, titles = numba.njit(lambda x: x + 1), []
+    bar = SimpleNamespace(retitle=titles.append)
+    with loading.explaining_the_wait(bar):
+        loop(1)
+        assert set(titles) == {loading.COMPILING}
+        titles.clear()
+        loop(2)
+    loop(3.0)
+    assert not titles
 
 
 def test_a_short_clip_runs_on_threads_and_opens_no_port(small_clips, monkeypatch):

@@ -155,7 +155,7 @@ def _vote(
     count, down, least = 0, smooth[3], np.float32(16 * _MIN_VOTES)
     for row in range(height + margin + 1):
         if row < height and not row % _BAND_ROWS:
-            first, stop = np.int64(before[row]), before[min(row + _BAND_ROWS, height)]
+            first, stop = before[row], before[min(row + _BAND_ROWS, height)]
             _cast(edges, first, stop - first, reach, votes, flat, cells)
         # No later edge reaches the picture's row ``row - margin``, nor the one below it.
         oldest = votes[(row - 1) % len(votes)]
@@ -174,7 +174,7 @@ def _vote(
             value = here[i + 1]
             crest[i] = (value > least) & (value >= above[i + 1]) & (value >= below[i + 1])
         for k in range(list_flagged(crest, words, busy, columns)):
-            i = np.int64(columns[k])
+            i = columns[k]
             value = here[i + 1]
             top = (value >= here[i]) & (value >= above[i]) & (value >= below[i])
             top &= (value >= here[i + 2]) & (value >= above[i + 2]) & (value >= below[i + 2])

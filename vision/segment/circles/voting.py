@@ -108,12 +108,11 @@ def _sort_into_strips(
             before[strip, row] = count
     for row in range(height - 1, -1, -1):
         for k in range(above[row + 1] - 1, above[row] - 1, -1):
-            i = np.uint32(k)
-            strip = np.uint32(points[0, i] + np.float32(0.5)) // _STRIP_PX
-            before[strip, row] -= 1
-            at = np.uint32(before[strip, row])
+            own = np.uint32(points[0, np.uint32(k)] + np.float32(0.5)) // _STRIP_PX
+            before[own, row] -= 1
+            at = np.uint32(before[own, row])
             for value in range(6):
-                edges[value, at] = points[value, i]
+                edges[value, at] = points[value, np.uint32(k)]
 
 
 @vectorised
@@ -207,7 +206,7 @@ def _refine(
         xs[k], ys[k] = edges[0, i] - circle[X], edges[1, i] - circle[Y]
         nx[k], ny[k] = edges[2, i], edges[3, i]
     padded = whole_groups(n_band)
-    x, y, radius = 0.0, 0.0, np.float64(circle[RADIUS])
+    x, y, radius = 0.0, 0.0, float(circle[RADIUS])
     circle[SUPPORT] = 0
     tolerance = 0.55 + 0.04 * radius
     for slack in (0.8, 0.4, 0.2):
@@ -215,7 +214,7 @@ def _refine(
         worst_turn, worst_error = np.float32(_MAX_TURN + 0.3 * slack), np.float32(tolerance + slack)
         for k in range(padded):
             dx, dy = xs[k] - np.float32(x), ys[k] - np.float32(y)
-            distance = math.sqrt(dx * dx + dy * dy) + np.float32(1e-6)
+            distance = np.sqrt(dx * dx + dy * dy) + np.float32(1e-6)
             ux, uy, error = dx / distance, dy / distance, distance - np.float32(radius)
             turn, off = (ux * ny[k] - uy * nx[k]) / worst_turn, error / worst_error
             weight = max(one - off * off, zero) if k < n_band else zero
@@ -238,11 +237,11 @@ def _refine(
         if determinant < 0.01 * w * w:
             return 0  # one short arc fits many circles
         step_x, step_y = (c * p - b * q) / determinant, (a * q - b * p) / determinant
-        x, y = x + step_x, y + step_y
-        radius += (we - wx * step_x - wy * step_y) / w
+        x, y = x + float(step_x), y + float(step_y)
+        radius += float((we - wx * step_x - wy * step_y) / w)
     for k in range(padded):
         dx, dy = xs[k] - np.float32(x), ys[k] - np.float32(y)
-        distance, miss = math.sqrt(dx * dx + dy * dy), abs(dx * ny[k] - dy * nx[k])
+        distance, miss = np.sqrt(dx * dx + dy * dy), abs(dx * ny[k] - dy * nx[k])
         close = abs(distance - np.float32(radius)) < np.float32(tolerance)
         fits[k] = close & (miss < np.float32(_MAX_TURN) * distance)
     n_rim, length, gradient = 0, zero, zero
