@@ -1,5 +1,6 @@
 """The network segmenter as the video chain calls it, and its files."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -132,3 +133,12 @@ def test_a_large_top_view_is_shrunk_only_if_it_loses_no_bubble(small, shrunk):
     learned = Learned(Network(), "network", 0.4).sharpened([picture], floor, small)
     assert (learned.largest_zoom < 0.7) == shrunk
     np.testing.assert_allclose(learned(picture, floor).shapes[:, DIAMETER], [small] * 7, atol=0.6)
+
+
+def test_the_network_keeps_no_telemetry(tmp_path):
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "TMPDIR"), str(tmp_path))
+    # No variable of this process or of a CI service may switch it off in the product's place.
+    needed = {name: os.environ[name] for name in ("PATH", "SYSTEMROOT") if name in os.environ}
+    code = "from boilscope.vision.segment.network import Network; Network()"
+    subprocess.run([sys.executable, "-c", code], env=needed | places, check=True)
+    assert not list(tmp_path.iterdir())

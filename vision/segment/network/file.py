@@ -1,5 +1,6 @@
 """Open a network file with onnxruntime, and refuse one that is not ours."""
 
+import os
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -32,8 +33,11 @@ def close_sessions() -> None:
 
 @lru_cache(maxsize=4)
 def _open(path: Path, *stamp: int) -> Any:
+    # Its makers' builds would keep an identifier of the machine, and report their use.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
 
+    onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
