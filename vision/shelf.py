@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+from ..calibration.errors import InputError
+
 T = TypeVar("T")
 Shelved = Callable[[], T]  # gives what was put on the shelf
 
@@ -39,6 +41,17 @@ class Shelf:
         with suppress(OSError):
             path.unlink()
         return None
+
+    def explained(self, error: Exception) -> Exception:
+        """The error, in plain words if its cause is that something has left the shelf."""
+        if not (
+            self.folder and isinstance(error, FileNotFoundError) and self.folder.name in str(error)
+        ):
+            return error
+        return InputError(
+            f"its temporary files in {self.folder.parent} were removed during the run. Run the "
+            "command again. If that folder is cleaned often, set TMPDIR to another."
+        )
 
     def clear(self) -> None:
         """Give the room back."""

@@ -259,7 +259,7 @@ class Batch:
             self._receive_report(item, item.result, Failure(problem))
         else:
             assert isinstance(problem, Exception)
-            item.plan.problem = problem
+            item.plan.problem = item.shelf.explained(problem)
             self._conclude(item, self._save(item.plan, _failure(item.plan), {}))
 
     def _conclude(self, item: _Item, result: RecordingResult) -> None:

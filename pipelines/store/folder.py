@@ -20,7 +20,7 @@ from .archive import csv_bytes
 from .correcting import correct, corrected_files, loader_of
 from .fingerprint import program
 from .ledger import LEDGER, MARKER, Content, Ledger, cannot_write, digest, lies_inside
-from .parts import BUBBLES, CORRECTED, EVENTS, MEASURED_FILES, RECORD, load
+from .parts import BUBBLES, EVENTS, MEASURED_FILES, RECORD, load, load_as_recorded
 from .parts import encode as encode
 from .record import Record, summarise
 from .results import RecordingResult, Result
@@ -101,8 +101,8 @@ class Store:
 
     def result(self, place: str, record: Record) -> RecordingResult:
         """A stored recording, which reads its tables when they are asked for."""
-        folder, corrected = self.root / place, CORRECTED in record.files
-        return RecordingResult(record, folder, partial(load, folder, corrected=corrected))
+        folder = self.root / place
+        return RecordingResult(record, folder, partial(load_as_recorded, folder, record))
 
     def read(self, *, corrected: bool = True) -> Result:
         """All that is stored, with the user's corrections or without."""
@@ -260,7 +260,7 @@ class Store:
                 self._catch_up(behind)
                 self._tell(
                     f"The tables in {self.root} have been brought up to date with the corrections. "
-                    "Run `boilscope review` or `boilscope analyze` to renew the reports."
+                    "The reports follow in any run of `boilscope analyze` or `boilscope review`."
                 )
         return self._records()
 

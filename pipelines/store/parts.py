@@ -25,6 +25,7 @@ from .archive import (
     unpack,
 )
 from .ledger import Content
+from .record import Record
 from .results import SMALL_TABLES
 
 RECORD = "result.json"
@@ -38,6 +39,7 @@ MEASURED_FILES = (
     *(RECORD, EVENTS, CORRECTED, TABLES, BUBBLES),
     *(f"{name}.csv" for name in SMALL_TABLES),
 )
+_FILES = {"events": [EVENTS, CORRECTED], "bubbles": [BUBBLES]}  # of each part that is not in TABLES
 
 
 def encode(parts: Mapping[str, Any], shelf: Shelf = IN_MEMORY) -> dict[str, Content]:
@@ -87,7 +89,7 @@ def _shelve_events(file: Path, shelf: Shelf) -> Events | None:
 
 def load(folder: Path, part: str, *, corrected: bool = False, shelf: Shelf = IN_MEMORY) -> Any:
     """One stored table, or the events. What an earlier release did not store is derived."""
-    path = folder / {"events": EVENTS, "bubbles": BUBBLES}.get(part, TABLES)
+    path = folder / _FILES.get(part, [TABLES])[0]
     try:
         if part == "bubbles":
             return pd.read_parquet(path)
@@ -106,6 +108,19 @@ def load(folder: Path, part: str, *, corrected: bool = False, shelf: Shelf = IN_
     if part == "departures" and "source" not in table:
         table["source"] = pd.Series("found", table.index, dtype=str)
     return table
+
+
+def load_as_recorded(folder: Path, record: Record, part: str, shelf: Shelf = IN_MEMORY) -> Any:
+    """`load`, unless the folder has since been given that part of another result."""
+    try:
+        return load(folder, part, corrected=CORRECTED in record.files, shelf=shelf)
+    finally:
+        now = (Record.read(folder / RECORD) or record).files
+        if any(now.get(name) != record.files.get(name) for name in _FILES.get(part, [TABLES])):
+            raise InputError(
+                f"{folder} no longer holds this result's {part}: a later run or a correction has "
+                "replaced them. Call read_results for the new ones, or give each run its own out=."
+            ) from None
 
 
 def derive_tracks(events: Events, frame_numbers: np.ndarray) -> pd.DataFrame:

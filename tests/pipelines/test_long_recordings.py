@@ -9,6 +9,7 @@ import pytest
 import tifffile
 from threadpoolctl import threadpool_limits
 
+from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, read_results
 from boilscope.pipelines.parallel import scratch
 from boilscope.pipelines.parallel.scratch import Scratch
@@ -126,3 +127,18 @@ def test_threads_processes_and_a_cluster_store_the_same_long_recording(
     first, *others = (files_in(tmp_path / n / "a") for n in ("threads", "processes", "cluster"))
     assert others == [first, first]
     assert read_results(tmp_path / "threads").recordings["a"].bubbles["frame"].max() == 4099
+
+
+def test_a_temporary_folder_that_is_cleaned_in_mid_run_is_named(
+    small_clips, tmp_path, temporary, short_stretches, monkeypatch
+):
+    put = shelf.Shelf.put
+
+    def put_and_clean(self, value):
+        shelved = put(self, value)
+        self.clear()
+        return shelved
+
+    monkeypatch.setattr(shelf.Shelf, "put", put_and_clean)
+    with pytest.raises(InputError, match=r"temporary files in .* were removed .* TMPDIR"):
+        analyze(small_clips / "a.tif", out=tmp_path / "out", workers=1, **RIG)

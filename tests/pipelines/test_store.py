@@ -202,3 +202,16 @@ def test_an_open_ended_interval_and_a_missing_value_survive_as_strict_json(tmp_p
     row = summarise([Record.read(tmp_path / "result.json")]).iloc[0]
     assert row["departure_frequency_hz_high"] == float("inf")
     assert pd.isna(row["site_density_per_m2"])
+
+
+def test_a_result_never_gives_a_later_runs_tables_for_its_own(small_clips, out):
+    first = read_results(out).recordings["a"]
+    bubbles, departures = first.bubbles, first.departures
+    analyze(small_clips / "a.tif", out=out, force=True, **RIG)
+    pd.testing.assert_frame_equal(first.bubbles, bubbles)
+    analyze(small_clips / "a.tif", out=out, **RIG | {"scale": "80um"})
+    for part in ("bubbles", "tracks", "coverage", "pairs"):
+        with pytest.raises(InputError, match=f"no longer holds this result's {part}"):
+            getattr(first, part)
+    assert first.departures is departures
+    assert len(first.events.bubbles) == len(bubbles)  # which a scale does not change
