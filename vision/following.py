@@ -161,7 +161,7 @@ def _link_top(
     seen = stretch.widened()
     table = outlined_in(seen, near, survey, request.view).table
     tracks = link_table(table, request.linking)
-    hints = gather_hints(tracks, usual_size(table) / 2, seen.overlap(stretch), stretch.frames)
+    hints = gather_hints(tracks, usual_size(table) / 2, seen.overlap(stretch), stretch)
     return _LinkedTop(shelf.put(tracks), hints)
 
 

@@ -15,6 +15,7 @@ from boilscope.vision.link import candidates
 from boilscope.vision.link.tracks import Tracks
 from boilscope.vision.segment.circles import rings
 from boilscope.vision.segment.circles.finder import RimFinder
+from boilscope.vision.stretches import Stretch
 from boilscope.vision.tasks import AT_ONCE, Tasks
 
 SHAPE, FRAMES = (64, 112), 90
@@ -293,15 +294,19 @@ def test_a_bubble_that_dims_but_stays_to_the_end_has_not_departed():
     assert_finds(find_top_events(film(sliding, Staying(x=60, y=46)), segmenter="contrast"), sliding)
 
 
-def test_a_long_and_regular_recording_has_no_more_candidate_sites_than_a_short_one(monkeypatch):
+@pytest.mark.parametrize("stretches", [1, 100])
+def test_a_long_and_regular_recording_has_no_more_candidate_sites_than_a_short_one(
+    monkeypatch, stretches
+):
     monkeypatch.setattr(candidates, "_MOST_ROWS", 1001)
-    frame = np.arange(10_000)
+    frame = np.arange(10_000 // stretches)
     age = frame % 100  # each bubble stands for a third of the time, and then slides off
     circles = np.column_stack([20 + 2.0 * (age - 33).clip(0), 20 + 0 * age, 8 + 0 * age])
     tracks = Tracks(frame, circles.astype(np.float32), frame // 100, len(frame))
     monkeypatch.setattr(candidates, "_PROMINENCE", 0.015)
-    hints = candidates.gather_hints(tracks, 8)
-    np.testing.assert_allclose(candidates._piles_of_centres([hints], 1), [[20, 20]], atol=0.5)
+    parts = [Stretch(start, start + len(frame), 10_000) for start in range(0, 10_000, len(frame))]
+    hints = [candidates.gather_hints(tracks, 8, stretch=each) for each in parts]
+    np.testing.assert_allclose(candidates._piles_of_centres(hints, 1), [[20, 20]], atol=0.5)
 
 
 @pytest.mark.parametrize("binning", [1, 2])

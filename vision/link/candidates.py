@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..preprocess.footage import GOLDEN
 from ..sites import cluster_sites
+from ..stretches import Stretch
 from .tracks import Tracks
 
 # Tolerances are in *grains*: a pixel, or more where the usual radius would be over so many grains,
@@ -133,16 +134,19 @@ def find_lean(early: np.ndarray, late: np.ndarray, radius: float) -> np.ndarray:
 
 
 def gather_hints(
-    tracks: Tracks, radius: float, own: slice | None = None, recording_frames: int = 0
+    tracks: Tracks, radius: float, own: slice | None = None, stretch: Stretch | None = None
 ) -> Hints:
-    """What tracks show of the sites in their ``own`` frames, which may be a part of a recording."""
+    """What tracks show of the sites in their ``own`` frames, which may be a ``stretch``."""
     own = own or slice(0, tracks.frames)
     grain, frames = find_grain(tracks, radius), own.stop - own.start
     circles = tracks.circles[slice(*np.searchsorted(tracks.frame, [own.start, own.stop]))]
-    # One row of each so many, but not in step: regular boiling would show the same few each time.
-    stride = 1 + len(circles) * max(recording_frames, frames) // (frames * _MOST_ROWS)
+    # One row of each so many, but not in step, nor in step with other stretches: regular boiling
+    # would show the same few each time, and each would pass for a site.
+    start, _, recording_frames = stretch or Stretch.whole(frames)
+    stride = 1 + len(circles) * recording_frames // (frames * _MOST_ROWS)
     steps = np.arange(len(circles) // stride)
-    circles = circles[stride * steps + (stride * (steps * GOLDEN % 1)).astype(int)]
+    phases = (steps + start // frames) * GOLDEN % 1
+    circles = circles[stride * steps + (stride * phases).astype(int)]
     centres = circles[circles[:, 2] > 0.5 * radius, :2]
     return Hints(radius, grain, frames, stride, centres, *_births(tracks, radius, grain, own))
 
