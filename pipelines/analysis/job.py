@@ -20,6 +20,7 @@ from ..parallel.progress import ProgressBar
 from ..report.writing import Reports
 from ..statistics.dataset import PathLike, fluid_faults
 from ..store.folder import Store
+from ..store.parts import Overtaken
 from ..store.results import RecordingResult, Result
 from .batch import Batch
 from .inputs import Input, as_inputs
@@ -131,7 +132,13 @@ dry_patches, background, frames, min_departures, heater_area, cavities
         )
     if problems and len(result.recordings) == 1:
         raise problems[0]
-    return result._settled()
+    try:
+        return result._settled()
+    except Overtaken:  # by a correction or another run, during this one
+        assert result.folder is not None
+        stored = Store(result.folder, warnings.warn).read().recordings
+        own = (stored.get(name, each) for name, each in result.recordings.items())
+        return Result(own, result.folder)._settled()
 
 
 def run_analysis(

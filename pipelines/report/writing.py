@@ -10,6 +10,7 @@ from ...calibration import InputError
 from ...vision.events import Frames
 from ..store.folder import Store
 from ..store.ledger import DISK_FULL, cannot_write
+from ..store.parts import Overtaken
 from ..store.results import RecordingResult, Result
 
 
@@ -56,6 +57,8 @@ class Reports:
     def _may_fail(self, what: str) -> Iterator[None]:
         try:
             yield
+        except Overtaken:
+            pass  # whoever replaced the result makes its report
         except Exception as error:
             if isinstance(error, OSError) and error.errno in DISK_FULL:
                 raise cannot_write(self._store.root, error) from None

@@ -16,6 +16,7 @@ from ...calibration import InputError
 from ..report.writing import Reports
 from ..store.folder import Store
 from ..store.ledger import cannot_write
+from ..store.parts import Overtaken
 from .film import Analysed, Film, masks_of, open_footage
 
 # Seconds without a correction before the files are renewed: a run of corrections costs one go.
@@ -41,6 +42,8 @@ def renew(root: Path, tell: Callable[[str], None]) -> None:
             film = Film(open_footage(record), masks_of=masks_of(record.settings))
             files = recording_report(result, Analysed(film, result.coverage["frame"].to_numpy()))
             store.add(files, recording=result.name, made_from=[result])
+        except Overtaken:
+            continue  # the correction that did so asks for the report again
         except (InputError, OSError) as error:
             tell(f"{record.recording} has no report. {error}")
     Reports(store, tell).write_campaign()

@@ -42,6 +42,10 @@ MEASURED_FILES = (
 _FILES = {"events": [EVENTS, CORRECTED], "bubbles": [BUBBLES]}  # of each part that is not in TABLES
 
 
+class Overtaken(InputError):
+    """A result's files have been replaced since it was stored or read."""
+
+
 def encode(parts: Mapping[str, Any], shelf: Shelf = IN_MEMORY) -> dict[str, Content]:
     """A recording's events and tables as the files of its folder. Large ones go on the shelf."""
     events: Events = parts["events"]
@@ -117,7 +121,7 @@ def load_as_recorded(folder: Path, record: Record, part: str, shelf: Shelf = IN_
     finally:
         now = (Record.read(folder / RECORD) or record).files
         if any(now.get(name) != record.files.get(name) for name in _FILES.get(part, [TABLES])):
-            raise InputError(
+            raise Overtaken(
                 f"{folder} no longer holds this result's {part}: a later run or a correction has "
                 "replaced them. Call read_results for the new ones, or give each run its own out=."
             ) from None

@@ -14,7 +14,7 @@ import tifffile
 
 from boilscope.calibration import InputError
 from boilscope.pipelines import analyze, compare, read_results
-from boilscope.pipelines.analysis import batch
+from boilscope.pipelines.analysis import batch, job
 from boilscope.pipelines.store.folder import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore:The tables in")
@@ -197,10 +197,23 @@ def test_two_servers_and_a_run_at_once_lose_nothing(lab, tab):
 
     with ThreadPoolExecutor() as pool:
         jobs = [*map(pool.submit, [reject] * 2, pages, (40, 110)), pool.submit(lab.run)]
-        for job in jobs:
-            job.result()
+        for each in jobs:
+            each.result()
     assert (lab.stored().summary["corrections"], len(lab.stored().departures)) == (10, 7)
     assert "another tab" in pages[1].do("reject", (20, 40), status=409)["error"]
+
+
+def test_a_correction_made_as_a_run_ends_is_in_its_summary_and_its_tables(lab, tab, monkeypatch):
+    before, page, conclude = len(lab.run().departures), tab(), job._conclude
+
+    def corrected_meanwhile(*args):
+        page.do("reject", (20, 40))
+        Store(lab.out).catch_up()
+        return conclude(*args)
+
+    monkeypatch.setattr(job, "_conclude", corrected_meanwhile)
+    result = lab.run()
+    assert result.summary["departures"] == len(result.departures) == before - 1
 
 
 def test_a_report_of_an_overtaken_result_is_not_stored(lab, tab):

@@ -1,9 +1,11 @@
 """Lay bubbles over a picture."""
 
+from functools import partial
+
 import cv2
 import numpy as np
 
-from ...compiled import compiled, vectorised
+from ...compiled import compiled
 from .bodies import Body
 from .disc import GLOW, LENS, THROUGH
 from .draws import Draws, blur
@@ -72,7 +74,7 @@ class Painter:
         return picture * blur(through, blur_px) + blur(glow, blur_px), owner
 
 
-@vectorised
+@partial(compiled, fastmath=True)
 def _paint(
     through: np.ndarray,
     glow: np.ndarray,
