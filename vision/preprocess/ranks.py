@@ -26,7 +26,7 @@ def ranked(frames: np.ndarray | Sequence[np.ndarray], ranks: Sequence[int]) -> n
 
 
 def quantile_over_time(frames: np.ndarray | Sequence[np.ndarray], share: float) -> np.ndarray:
-    """As ``np.quantile(frames, share, axis=0)``, in a tenth of the time."""
+    """As ``np.quantile(frames, share, axis=0)``, by the sorting network and as float32."""
     place = share * (len(frames) - 1)
     low, high = ranked(frames, [math.floor(place), math.ceil(place)])
     return low + np.float32(place % 1) * (high - low)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import cv2
@@ -16,8 +15,6 @@ SMOOTHING_PX = 1.0  # makes edges wide enough for their gradient to hold over a 
 LEAST_SHAKE_PX = 0.12  # root mean square; less than this leaves no mark in a difference picture
 LEAST_GAIN = 0.6  # registration must cut the landmarks' misfit to this share, or it chased bubbles
 FIXED_SHARE = 0.3  # of the shake: an edge that moves less is on the sensor
-_STEPS = np.arange(-REACH_PX, REACH_PX + 1, 2)
-_DY, _DX = (grid.ravel() for grid in np.meshgrid(_STEPS, _STEPS, indexing="ij"))  # tried first
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,6 @@ class Stabiliser:
     columns: np.ndarray
     levels: np.ndarray
     gradients: np.ndarray
-    width: int  # of the frames
 
     @classmethod
     def fit(cls, chosen: list[np.ndarray]) -> "Stabiliser | None":
@@ -71,7 +67,7 @@ class Stabiliser:
             return None
         rows, columns = (margin + i for i in np.unravel_index(places, scene[inner].shape))
         slopes = np.column_stack([gradient[rows, columns] for gradient in gradients])
-        return cls(rows, columns, scene[rows, columns], slopes, scene.shape[1])
+        return cls(rows, columns, scene[rows, columns], slopes)
 
     def shift(self, frame: np.ndarray) -> np.ndarray:
         """How far the scene lies from its usual place in this frame, as ``(dx, dy)`` in pixels."""
@@ -91,16 +87,15 @@ class Stabiliser:
         steps = cv2.morphologyEx(usual, cv2.MORPH_GRADIENT, reach)
         return cv2.dilate(np.minimum(steps, slopes * largest) * fixed, reach)
 
-    @cached_property
-    def _tried(self) -> np.ndarray:
-        """The landmarks' flat indices at each shift that is tried."""
-        return (_DY * self.width + _DX)[:, None] + (self.rows * self.width + self.columns)
-
     def _register(self, smooth: np.ndarray) -> np.ndarray:
-        misfit = np.sqrt(np.abs(smooth.take(self._tried) - self.levels)).mean(axis=1)
+        steps = np.arange(-REACH_PX, REACH_PX + 1, 2)
+        dy, dx = (grid.ravel() for grid in np.meshgrid(steps, steps, indexing="ij"))
+        width = smooth.shape[1]
+        seen = smooth.take((dy * width + dx)[:, None] + (self.rows * width + self.columns))
+        misfit = np.sqrt(np.abs(seen - self.levels)).mean(axis=1)
         # Along a bare straight edge all shifts fit alike; the smallest then wins.
-        best = np.argmin(misfit * (1 + 0.005 * np.hypot(_DX, _DY)))
-        coarse = self._refine(smooth, np.array([_DX[best], _DY[best]], float))
+        best = np.argmin(misfit * (1 + 0.005 * np.hypot(dx, dy)))
+        coarse = self._refine(smooth, np.array([dx[best], dy[best]], float))
         if np.abs(coarse).max() < 2:
             return coarse
         # A pattern such as pin fins also fits one pitch away.
@@ -112,13 +107,12 @@ class Stabiliser:
         design = np.column_stack([-self.gradients, self.levels])
         for _ in range(5):
             residual = self._residual(smooth, shift)
-            sizes = np.sort(np.abs(residual))  # `np.median` takes as long as all the rest
-            spread = 3 * ((sizes[(len(sizes) - 1) // 2] + sizes[len(sizes) // 2]) / 2) + 1e-6
+            spread = 3 * np.median(np.abs(residual)) + 1e-6
             weighted = design / (1 + (residual / spread) ** 2)[:, None]
             normal = weighted.T @ design
-            normal.flat[::4] += 1e-3 * (normal[0, 0] + normal[1, 1]) + 1e-9
+            normal += np.eye(3) * (1e-3 * np.trace(normal[:2, :2]) + 1e-9)
             step = np.linalg.solve(normal, weighted.T @ residual)[:2]
-            shift = (shift + step.clip(-1, 1)).clip(-REACH_PX, REACH_PX)
+            shift = np.clip(shift + np.clip(step, -1, 1), -REACH_PX, REACH_PX)
         return shift
 
     def _residual(self, smooth: np.ndarray, shift: np.ndarray) -> np.ndarray:
